@@ -1,0 +1,117 @@
+"""The forms of `fem.weak_form` for many triangles at once, as a few matrix products."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from skfem.quadrature import get_quadrature_tri
+
+from poleshim.arrays import Floats, Ints
+from poleshim.errors import ComputationError
+from poleshim.fem.element import element_of
+from poleshim.fem.mapping import determinant
+from poleshim.fem.space import Space, curl_matrix
+from poleshim.materials import Steel
+
+
+class TangledMeshError(ComputationError):
+    """A curved edge crosses its own triangle."""
+
+
+def quadrature_degree(order: int, axisymmetric: bool) -> int:
+    """Exact for straight triangles of air. Rules of even degree have only positive weights."""
+    return 2 * order + 2 * axisymmetric
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A quadrature rule with an element's derivatives (and values, if axisymmetric) on it."""
+
+    points: Floats
+    weights: Floats
+    shapes: Floats
+    pairs: tuple[Ints, ...]
+
+    @cached_property
+    def products(self) -> Floats:
+        """For each pair (a ≤ b) and point, the symmetric matrix of shapes[a] × shapes[b]."""
+        a, b = self.pairs
+        outer = self.shapes[a][..., :, None] * self.shapes[b][..., None, :]
+        outer[a != b] += outer[a != b].swapaxes(2, 3)
+        return outer.reshape(-1, self.shapes.shape[2] ** 2)
+
+
+@cache
+def rule_of(order: int, axisymmetric: bool) -> Rule:
+    """The rule for one order and geometry."""
+    points, weights = get_quadrature_tri(quadrature_degree(order, axisymmetric))
+    shapes = element_of(order).at(points.T)[: 2 + axisymmetric]
+    return Rule(points.T, weights, shapes, np.triu_indices(len(shapes)))
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """B (2, q, n) at the quadrature points, with the secant and differential reluctivity."""
+
+    b: Floats
+    secant: Floats
+    differential: Floats
+
+
+class Block:
+    """Triangles of one steel, or all those of constant reluctivity. Arrays end in (point, triangle)."""
+
+    def __init__(self, space: Space, triangles: Ints, law: Steel | Floats) -> None:
+        self.space, self.triangles, self.law = space, triangles, law
+        self.rule = rule_of(space.order, space.axisymmetric)
+        self.dofs = np.ascontiguousarray(space.dofs[:, triangles])
+        self.places, jacobians = space.mapping.on_grid(triangles, self.rule.points)
+        stretch = determinant(jacobians) * np.sign(space.mesh.areas[triangles])
+        if stretch.min() <= 0:
+            x, y = 1e3 * self.places.reshape(2, -1)[:, stretch.argmin()]
+            raise TangledMeshError(f"the mesh cannot follow the curve near ({x:g}, {y:g}) mm")
+        self.area = self.rule.weights[:, None] * stretch
+        self.volume = self.area * self.places[0] if space.axisymmetric else self.area
+        self.curl = curl_matrix(self.places, jacobians, space.axisymmetric)
+        self._shapes = self.rule.shapes.reshape(-1, len(self.dofs))
+
+    def flux_density(self, u: Floats) -> Floats:
+        """B at the quadrature points."""
+        derivatives = (self._shapes @ u.take(self.dofs)).reshape(self.curl.shape[1:])
+        return np.einsum("caqn,aqn->cqn", self.curl, derivatives)
+
+    def respond(self, b: Floats) -> Response:
+        """What the material does at the flux density `b`."""
+        if isinstance(self.law, Steel):
+            return Response(b, *self.law.reluctivities(np.sqrt(b[0] * b[0] + b[1] * b[1])))
+        return Response(b, self.law, self.law)
+
+    def force(self, response: Response) -> Floats:
+        """∫ ν B·B(v) dV for every shape function v of the space."""
+        pulled = np.einsum("caqn,cqn->aqn", self.curl, response.b * (self.volume * response.secant))
+        local = self._shapes.T @ pulled.reshape(len(self._shapes), -1)
+        return np.bincount(self.dofs.ravel(), local.ravel(), self.space.size)
+
+    def load(self, density: Floats) -> Floats:
+        """∫ density · A(v) dV for every shape function v of the space."""
+        arm = self.places[0] if self.space.axisymmetric else 1.0
+        local = self.space.element.values(self.rule.points).T @ (density * arm * self.volume)
+        return np.bincount(self.dofs.ravel(), local.ravel(), self.space.size)
+
+    @cached_property
+    def _metric(self) -> Floats:
+        a, b = self.rule.pairs
+        return (self.curl[0, a] * self.curl[0, b] + self.curl[1, a] * self.curl[1, b]) * self.volume
+
+    def tangents(self, response: Response) -> Floats:
+        """Each triangle's Jacobian matrix; shape (triangles, functions, functions)."""
+        weights = self._metric * response.secant
+        if isinstance(self.law, Steel):
+            field = response.b
+            along = np.einsum("caqn,cqn->aqn", self.curl, field)
+            stiffening = (response.differential - response.secant) * self.volume
+            scaled = along * (stiffening / (field[0] * field[0] + field[1] * field[1] + 1e-200))
+            for row, a, b in zip(weights, *self.rule.pairs, strict=True):
+                row += scaled[a] * along[b]
+        flat = weights.reshape(-1, len(self.triangles)).T @ self.rule.products
+        return flat.reshape(-1, len(self.dofs), len(self.dofs))

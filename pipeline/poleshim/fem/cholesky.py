@@ -1,0 +1,93 @@
+"""Solve with the Jacobian: interior unknowns are condensed, and CHOLMOD factors the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cvxopt
+import numpy as np
+from cvxopt import cholmod
+
+from poleshim.arrays import Floats, Ints
+from poleshim.errors import ComputationError
+from poleshim.fem.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Condensed:
+    """Triangles' matrices [[Kss, Ksi], [Kis, Kii]] over shared and interior unknowns, reduced.
+
+    `inverse` is Kii⁻¹, `extension` is Kii⁻¹ Kis, and `values` holds Kss − Ksi Kii⁻¹ Kis summed
+    into the sparse matrix's pattern.
+    """
+
+    inverse: Floats
+    extension: Floats
+    values: Floats
+
+
+class Cholesky:
+    """A sparse matrix of fixed pattern over groups of triangles, ordered once."""
+
+    def __init__(self, space: Space, groups: Sequence[Ints]) -> None:
+        self._space, self._count = space, 3 * space.order
+        self._free = np.flatnonzero(~space.fixed[: space.shared])
+        size = len(self._free)
+        number = np.full(space.shared, -1)
+        number[self._free] = np.arange(size)
+        self._dofs = [np.ascontiguousarray(space.dofs.T[group]) for group in groups]
+        i, j = np.tril_indices(self._count)
+        self._lower = i * self._count + j
+        shared = number[np.concatenate(self._dofs)[:, : self._count]]
+        rows, columns = np.maximum(shared[:, i], shared[:, j]), np.minimum(shared[:, i], shared[:, j])
+        keys = np.where(columns < 0, size * size, columns * size + rows)
+        keys, slots = np.unique(keys, return_inverse=True)
+        self._slots = np.split(slots.reshape(rows.shape), np.cumsum([len(g) for g in groups])[:-1])
+        columns, rows = np.divmod(keys[keys < size * size], max(size, 1))
+        self._diagonal, self._entries = np.flatnonzero(rows == columns), len(rows)
+        self._matrix = cvxopt.spmatrix(1.0, cvxopt.matrix(rows), cvxopt.matrix(columns), (size, size))
+        self._factor = cholmod.symbolic(self._matrix)
+        self._parts: Sequence[Condensed] = []
+
+    def condense(self, group: int, matrices: Floats) -> Condensed:
+        """Eliminate the interior unknowns from the matrices of one group's triangles."""
+        n = self._count
+        inverse = np.linalg.inv(matrices[:, n:, n:])
+        extension = inverse @ matrices[:, n:, :n]
+        reduced = matrices[:, :n, :n] - matrices[:, :n, n:] @ extension
+        lower = reduced.reshape(len(reduced), -1).take(self._lower, axis=1)
+        values = np.bincount(self._slots[group].ravel(), lower.ravel(), self._entries + 1)
+        return Condensed(inverse, extension, values[:-1])
+
+    def factor(self, parts: Sequence[Condensed]) -> None:
+        """Factor the sum of the groups' parts.
+
+        Ideal iron can leave the matrix singular to rounding. A slightly heavier diagonal then
+        gives a factor that Newton's method still converges with.
+        """
+        self._parts, values = parts, sum((part.values for part in parts), np.zeros(self._entries))
+        for shift in (0.0, 1e-14, 1e-12, 1e-10):
+            values[self._diagonal] *= 1 + shift
+            self._matrix.V = cvxopt.matrix(values)
+            try:
+                cholmod.numeric(self._matrix, self._factor)
+            except ArithmeticError:
+                self._factor = cholmod.symbolic(self._matrix)
+            else:
+                return
+        raise ComputationError("the equations are singular: part of the domain has no boundary")
+
+    def solve(self, right: Floats) -> Floats:
+        """The solution for one right-hand side, or for each row of several."""
+        sides, n, shared = np.atleast_2d(right).T, self._count, self._space.shared
+        reduced, solution = sides[:shared].copy(), np.zeros(sides.shape)
+        for dofs, part in zip(self._dofs, self._parts, strict=True):
+            pulled = part.extension.transpose(0, 2, 1) @ sides[dofs[:, n:]]
+            for column, values in enumerate(pulled.transpose(2, 0, 1)):
+                reduced[:, column] -= np.bincount(dofs[:, :n].ravel(), values.ravel(), shared)
+        unknowns = cvxopt.matrix(reduced[self._free])
+        cholmod.solve(self._factor, unknowns)
+        solution[self._free] = np.asarray(unknowns)
+        for dofs, part in zip(self._dofs, self._parts, strict=True):
+            inner = part.inverse @ sides[dofs[:, n:]] - part.extension @ solution[dofs[:, :n]]
+            solution[dofs[:, n:]] = inner
+        return solution.T.reshape(right.shape)

@@ -1,0 +1,179 @@
+"""Solve a case to a tolerance, refining the mesh for the points that are asked for."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from poleshim import limits
+from poleshim.arrays import Floats
+from poleshim.errors import ComputationError, InputError
+from poleshim.fem.assembly import TangledMeshError
+from poleshim.fem.level import Goal, Guess, Level, Outcome, TooLargeError
+from poleshim.fem.mapping import outside_error
+from poleshim.fem.marking import refined
+from poleshim.fem.solution import Solution, as_points
+from poleshim.geometry import Case
+from poleshim.meshing.generate import mesh_case
+from poleshim.meshing.mesh import Mesh
+from poleshim.meshing.refine import Refinement
+from poleshim.meshing.sizes import nearest
+
+PATIENCE = 6
+"""Refinement is given up when this many meshes in a row have not halved the error."""
+
+
+def solve(
+    case: Case,
+    points: ArrayLike | None = None,
+    *,
+    tolerance: float = 1e-5,
+    scale: float | None = None,
+    central_field: float | None = None,
+) -> Solution:
+    """The field of `case`, with an error at each of the `points` (metres; by default the centre)
+    of at most `tolerance` times the largest field there.
+
+    The case's currents are multiplied by `scale`, or by whatever gives a field of the size
+    `central_field` (tesla) at its centre. Raises `ComputationError` rather than miss the tolerance.
+    """
+    scales, fields = (None if value is None else [value] for value in (scale, central_field))
+    return sweep(case, points, tolerance=tolerance, scales=scales, central_fields=fields)[0]
+
+
+def sweep(
+    case: Case,
+    points: ArrayLike | None = None,
+    *,
+    tolerance: float = 1e-5,
+    scales: Sequence[float] | Floats | None = None,
+    central_fields: Sequence[float] | Floats | None = None,
+) -> list[Solution]:
+    """As `solve`, for several excitations. They share a mesh, which is much faster."""
+    if scales is not None and central_fields is not None:
+        raise InputError("both a current scale and a central field are given", mend="Give one")
+    gauge = None if central_fields is None else np.array(case.centre, float)
+    goal = Goal(as_points(case.centre if points is None else points), tolerance, gauge)
+    targets = central_fields if central_fields is not None else [1.0] if scales is None else scales
+    return Solver(case, goal).sweep(targets)
+
+
+def order_for(tolerance: float) -> int:
+    """The order of elements that reaches a tolerance soonest."""
+    return 4 + sum(tolerance < bar for bar in (3e-4, 3e-6, 3e-7, 3e-8))
+
+
+def first_mesh(case: Case, goal: Goal, fineness: float = 1.0) -> Mesh:
+    """A mesh that is graded for the goal, from experience, before anything is solved."""
+    order = order_for(goal.tolerance)
+    points = goal.points if goal.gauge is None else np.vstack([goal.points, goal.gauge])
+    focus = 5.0 * goal.tolerance ** (1 / (order - 1))
+    fit = min(max(0.1 * goal.tolerance, 1e-10), 1e-4)
+    mesh = mesh_case(case, points, focus=min(focus, 1.0), fit=fit, fineness=fineness)
+    return Refinement.of(mesh).graded(1 * (mesh.corners.kink > 0.5)).mesh
+
+
+class Solver:
+    """Solves one case for one goal, on a mesh that it refines as needed and keeps.
+
+    A `fineness` above 1 starts from a finer, independent mesh; a `mesh` replaces the first one.
+    """
+
+    def __init__(
+        self, case: Case, goal: Goal, *, fineness: float = 1.0, mesh: Mesh | None = None
+    ) -> None:
+        if not limits.SMALLEST_TOLERANCE / 1e10 < goal.tolerance < 1:
+            raise InputError(
+                f"the tolerance {goal.tolerance:g} is not between 0 and 1",
+                mend="Give a share of the largest field, such as 1e-5",
+            )
+        self._asked = goal.tolerance
+        # Past the smallest tolerance there is only rounding: go that far, and say what was reached.
+        goal = replace(goal, tolerance=max(goal.tolerance, limits.SMALLEST_TOLERANCE))
+        _check_inside(case, goal.points)
+        self.level = _first_level(case, goal, fineness, mesh)
+        self._guess: Guess | None = None
+        _check_corners(self.level.mesh, goal.points)
+
+    def sweep(
+        self, targets: Sequence[float] | Floats, progress: Callable[[], object] | None = None
+    ) -> list[Solution]:
+        """Solutions in the order of `targets`. The strongest is solved first: it needs most mesh."""
+        solutions = {}
+        for target in sorted({float(target) for target in targets}, key=abs, reverse=True):
+            solutions[target] = self.solve(target)
+            if progress:
+                progress()
+        return [solutions[float(target)] for target in targets]
+
+    def solve(self, target: float) -> Solution:
+        """The solution at a current scale, or at a field if the goal has a gauge."""
+        if not math.isfinite(target):
+            raise InputError(f"the excitation {target} is not a finite number")
+        steps, reached = 0, []
+        while True:
+            outcome = self.level.solve(target, self._guess)
+            self._guess, solution = outcome.guess if target else self._guess, outcome.solution
+            steps += solution.newton_steps
+            peak = float(np.hypot(*solution.samples.b.T).max())
+            if solution.error_estimate <= self._asked * peak:
+                return replace(solution, newton_steps=steps)
+            reached.append(solution.error_estimate / (peak + 1e-300))
+            if reached[-1] <= self.level.goal.tolerance:
+                raise self._missed(solution, min(reached), "rounding error allows no less")
+            if len(reached) > PATIENCE and min(reached[-PATIENCE:]) > min(reached[:-PATIENCE]) / 2:
+                raise self._missed(solution, min(reached), "refining no longer helps")
+            try:
+                self._refine(outcome, self.level.goal.tolerance * max(peak, solution.error_estimate))
+            except TooLargeError as error:
+                raise self._missed(solution, min(reached), str(error)) from None
+
+    def _refine(self, outcome: Outcome, allowed: float) -> None:
+        old, refinement = self.level, refined(self.level, outcome, allowed)
+        self.level = Level(refinement.mesh, old.order, old.goal)
+        u = self.level.lower.space.inherited(old.higher.space, outcome.higher.u, refinement)
+        self._guess = Guess(u, outcome.higher.scale)
+
+    def _missed(self, solution: Solution, reached: float, cause: str) -> ComputationError:
+        worst = int(solution.samples.error.argmax())
+        x, y = 1e3 * solution.samples.points[worst]
+        mend = "Ask for a larger tolerance"
+        if reached > 0.1:
+            mend = "The field at the points is zero within its error: add a point where it is not"
+        return ComputationError(
+            f"the tolerance {self._asked:g} was not reached, because {cause}. The error reached is "
+            f"{reached:.2g} of the largest field, at point {worst + 1}, ({x:g}, {y:g}) mm. {mend}."
+        )
+
+
+def _first_level(case: Case, goal: Goal, fineness: float, mesh: Mesh | None) -> Level:
+    order = order_for(goal.tolerance)
+    for retry in (1, 2):
+        try:
+            return Level(mesh or first_mesh(case, goal, fineness * retry), order, goal)
+        except TangledMeshError:
+            mesh = None
+    return Level(first_mesh(case, goal, fineness * 4), order, goal)
+
+
+def _check_inside(case: Case, points: Floats) -> None:
+    """Refuse points far outside before they steer the mesh; the mesh itself decides the rest."""
+    low, high = case.domain.bounds + 1e-3 * case.domain.size * np.array([[-1], [1]])
+    outside = ((points < low) | (points > high)).any(axis=1)
+    if outside.any():
+        raise outside_error(points, int(outside.argmax()))
+
+
+def _check_corners(mesh: Mesh, points: Floats) -> None:
+    sharp = mesh.points[np.flatnonzero(mesh.corners.kink > 0.05)]
+    if len(sharp):
+        on_corner = nearest(sharp, points)[1] < 1e-9 * mesh.case.domain.size
+        if on_corner.any():
+            x, y = 1e3 * points[on_corner.argmax()]
+            raise InputError(
+                f"({x:g}, {y:g}) mm is a sharp corner, where the field has no value",
+                place=f"point {on_corner.argmax() + 1}",
+                mend="Move the point off the corner",
+            )

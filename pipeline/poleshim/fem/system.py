@@ -1,0 +1,79 @@
+"""The discrete equations of one case on one space: force(u) = scale · load."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from poleshim.arrays import Floats
+from poleshim.fem.assembly import Block, Response
+from poleshim.fem.cholesky import Cholesky, Condensed
+from poleshim.fem.space import Space
+from poleshim.materials import LinearIron, Steel
+from poleshim.units import MU0
+
+
+class System:
+    """Evaluates the equations, and keeps the factor of the Jacobian that was last asked for."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, mesh = space, space.mesh
+        materials = mesh.case.materials
+        constants = [1 / m.permeability if isinstance(m, LinearIron) else 0.0 for m in materials]
+        reluctivity = np.array([*constants, 1.0])[mesh.material]
+        linear = np.flatnonzero(reluctivity)
+        self.blocks = [Block(space, linear, reluctivity[linear])] if len(linear) else []
+        for number, material in enumerate(materials):
+            if isinstance(material, Steel):
+                self.blocks.append(Block(space, np.flatnonzero(mesh.material == number), material))
+        self.is_linear = len(linear) == len(reluctivity)
+        self.is_factored = False
+        self._constant: Condensed | None = None
+
+    @cached_property
+    def load(self) -> Floats:
+        """The currents' side of the equations, at a scale of 1."""
+        mesh = self.space.mesh
+        currents = np.array([*(region.ampere_turns for region in mesh.case.regions), 0.0, 0.0])
+        region = mesh.region % len(currents)
+        areas = np.bincount(region, self.per_triangle([b.area.sum(axis=0) for b in self.blocks]))
+        density = MU0 * currents[region] / areas[region]
+        return np.sum([block.load(density[block.triangles]) for block in self.blocks], axis=0)
+
+    @cached_property
+    def _cholesky(self) -> Cholesky:
+        return Cholesky(self.space, [block.triangles for block in self.blocks])
+
+    def per_triangle(self, parts: Sequence[Floats]) -> Floats:
+        """One array over the mesh's triangles from one for each block."""
+        values = np.empty(len(self.space.mesh.triangles))
+        for block, part in zip(self.blocks, parts, strict=True):
+            values[block.triangles] = part
+        return values
+
+    def respond(self, u: Floats) -> list[Response]:
+        """The state of each block's material."""
+        return [block.respond(block.flux_density(u)) for block in self.blocks]
+
+    def force(self, state: Sequence[Response]) -> Floats:
+        """The field's side of the equations."""
+        force = np.zeros(self.space.size)
+        for block, response in zip(self.blocks, state, strict=True):
+            force += block.force(response)
+        return force
+
+    def factor(self, state: Sequence[Response]) -> None:
+        """Factor the Jacobian at `state`. Triangles of constant reluctivity are condensed once."""
+        parts = []
+        for group, (block, response) in enumerate(zip(self.blocks, state, strict=True)):
+            if isinstance(block.law, Steel):
+                parts.append(self._cholesky.condense(group, block.tangents(response)))
+            else:
+                self._constant = self._constant or self._cholesky.condense(group, block.tangents(response))
+                parts.append(self._constant)
+        self._cholesky.factor(parts)
+        self.is_factored = True
+
+    def solve(self, right: Floats) -> Floats:
+        """Solve with the last factor, for one right-hand side or for each row of several."""
+        return self._cholesky.solve(right)

@@ -1,0 +1,30 @@
+"""Sizes past which input is refused before memory is taken. All lie well above real use."""
+
+from poleshim.errors import InputError
+
+VERTICES = 20_000
+"""Outline vertices and curve points in one case."""
+
+UNKNOWNS = 2_000_000
+"""Unknowns of one solve: about 5 GB."""
+
+POINTS = 1_000_000
+"""Points at which one field is asked for."""
+
+TABLE_ROWS = 2_000_000
+"""Rows of a field map or any other table."""
+
+CURVE_ROWS = 20_000
+"""Rows of a B(H) table."""
+
+FILE_BYTES = 200_000_000
+"""Size of an input file."""
+
+SMALLEST_TOLERANCE = 1e-10
+"""Below this, rounding error outweighs the error that the solver estimates."""
+
+
+def enforce(count: float, limit: int, what: str, mend: str) -> None:
+    """Refuse `count` things if they are more than `limit`."""
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}", mend=mend)

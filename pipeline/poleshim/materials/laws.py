@@ -1,0 +1,176 @@
+"""Linear iron, ideal iron and saturating steel."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from poleshim import limits
+from poleshim.arrays import Floats
+from poleshim.errors import InputError
+from poleshim.materials.polarisation import Polarisation
+from poleshim.units import MU0
+
+IDEAL_PERMEABILITY = 1e9
+"""Stands for infinity: the iron then takes about 1e-8 of the ampere-turns."""
+
+ROUNDING = 1e-9
+"""Relative fall of J from one row to the next that is put down to the rounding of B."""
+
+
+def _check_packing(factor: float) -> None:
+    if not 0 < factor <= 1:
+        raise InputError(
+            f"the packing factor {factor:g} is not above 0 and at most 1",
+            mend="Give the iron's share of the stack as a fraction, such as 0.97",
+        )
+
+
+@dataclass(frozen=True)
+class LinearIron:
+    """Constant relative permeability; `math.inf` is ideal iron."""
+
+    mu_r: float
+    packing_factor: float = 1.0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        _check_packing(self.packing_factor)
+        if not self.mu_r > 0:
+            raise InputError(f"mu_r = {self.mu_r:g} is not positive", mend="Air has mu_r = 1")
+
+    @property
+    def permeability(self) -> float:
+        """Relative permeability of the stack, as the solver uses it."""
+        return 1 + self.packing_factor * (min(self.mu_r, IDEAL_PERMEABILITY) - 1)
+
+    def packed(self, factor: float) -> "LinearIron":
+        """The same iron, laminated in the plane of the field with this packing factor."""
+        return replace(self, packing_factor=factor)
+
+    def field_strength(self, b: ArrayLike) -> Floats:
+        """H in A/m at flux density `b` in tesla."""
+        return np.asarray(b, float) / (MU0 * self.permeability)
+
+    def reluctivities(self, b: Floats) -> tuple[Floats, Floats]:
+        """μ0 H/B and μ0 dH/dB."""
+        value = np.full(np.shape(b), 1 / self.permeability)
+        return value, value
+
+
+IDEAL_IRON = LinearIron(math.inf, name="ideal")
+
+
+@dataclass(frozen=True, eq=False)
+class Steel:
+    """A saturating B(H) law through a table of `b` (T) and `h` (A/m), both increasing.
+
+    B = μ0 H + packing_factor · J(H), where the polarisation J is smooth, never decreases and
+    settles past the table. The origin is added if it is missing. No such law passes through a row
+    whose J is lower than an earlier row's: those rows are left out and listed in `dropped_rows`.
+    """
+
+    b: Floats
+    h: Floats
+    packing_factor: float = 1.0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        _check_packing(self.packing_factor)
+        b, h = np.array(self.b, float), np.array(self.h, float)
+        if b.ndim != 1 or b.shape != h.shape or not np.isfinite([b, h]).all():
+            raise InputError("B and H are not two lists of finite numbers of one length")
+        limits.enforce(len(b), limits.CURVE_ROWS, "rows", "Thin the table")
+        object.__setattr__(self, "b", b)
+        object.__setattr__(self, "h", h)
+        first = int(len(b) > 0 and b[0] == 0 and h[0] == 0)
+        rising = (np.diff(b[first:], prepend=0) > 0) & (np.diff(h[first:], prepend=0) > 0)
+        if not rising.all():
+            row = first + int(np.argmin(rising))
+            raise InputError(
+                f"B = {b[row]:g} T, H = {h[row]:g} A/m does not lie above the point before it",
+                place=f"point {row + 1}",
+                mend="B and H must both increase from the origin",
+            )
+        if len(b) - first < 2 or b[first] <= MU0 * h[first]:
+            raise InputError(
+                "the table does not describe a steel",
+                mend="Give at least two points besides the origin, with B above μ0 H",
+            )
+
+    @cached_property
+    def dropped_rows(self) -> tuple[int, ...]:
+        """Indices of the rows that only a curve flatter than vacuum could reach."""
+        j = self.b - MU0 * self.h
+        return tuple(np.flatnonzero(j < np.maximum.accumulate(j) - ROUNDING * self.b).tolist())
+
+    @cached_property
+    def _curve(self) -> Polarisation:
+        keep = self.b > 0
+        keep[list(self.dropped_rows)] = False
+        h = np.r_[0.0, MU0 * self.h[keep]]
+        return Polarisation.through(h, np.maximum.accumulate(np.r_[0.0, self.b[keep]] - h))
+
+    @property
+    def saturation(self) -> float:
+        """The polarisation that the stack tends to, in tesla."""
+        return self.packing_factor * self._curve.saturation
+
+    @property
+    def table_end(self) -> float:
+        """The flux density, in tesla, past which the law is a continuation of the table."""
+        return float(self._curve.h[-1] + self.packing_factor * self._curve.j[-1])
+
+    def packed(self, factor: float) -> "Steel":
+        """The same steel, laminated in the plane of the field with this packing factor."""
+        return replace(self, packing_factor=factor)
+
+    def flux_density(self, h: ArrayLike) -> Floats:
+        """B in tesla at field strength `h` in A/m."""
+        h = MU0 * np.asarray(h, float)
+        return h + np.sign(h) * self.packing_factor * self._curve(np.abs(h))[0]
+
+    def field_strength(self, b: ArrayLike) -> Floats:
+        """H in A/m at flux density `b` in tesla."""
+        b = np.asarray(b, float)
+        return b * self.reluctivities(np.abs(b))[0] / MU0
+
+    def reluctivities(self, b: Floats) -> tuple[Floats, Floats]:
+        """The secant μ0 H/B and the differential μ0 dH/dB at flux densities `b` ≥ 0."""
+        knots, c0, c1, c2, c3 = self._inverse
+        b = np.maximum(b, 1e-100)
+        i = np.searchsorted(knots, b, side="right") - 1
+        t = b - knots.take(i)
+        linear, square, cube = c1.take(i), c2.take(i) * t, c3.take(i) * t * t
+        return (c0.take(i) + t * (linear + square + cube)) / b, linear + 2 * square + 3 * cube
+
+    @cached_property
+    def _inverse(self) -> tuple[Floats, ...]:
+        """μ0 H(B) as cubic Hermite pieces, halved until they match the law to 1e-9."""
+
+        def law(h: Floats) -> tuple[Floats, Floats]:
+            j, slope = self._curve(h)
+            return h + self.packing_factor * j, 1 / (1 + self.packing_factor * slope)
+
+        h = np.r_[self._curve.h, np.geomspace(self._curve.h[-1], 1e5, 40)[1:]]
+        for _ in range(30):
+            b, slope = law(h)
+            width = np.diff(b)
+            chord = np.diff(h) / width
+            c2 = (3 * chord - 2 * slope[:-1] - slope[1:]) / width
+            c3 = (slope[:-1] + slope[1:] - 2 * chord) / width**2
+            middle = (h[:-1] + h[1:]) / 2
+            t = law(middle)[0] - b[:-1]
+            coarse = np.abs(h[:-1] + t * (slope[:-1] + t * (c2 + t * c3)) - middle) > 1e-9 * middle
+            if not coarse.any():
+                break
+            knots, h = h, np.sort(np.r_[h, middle[coarse]])
+        else:
+            h = knots
+        return b, h, np.r_[slope[:-1], 1.0], np.r_[c2, 0.0], np.r_[c3, 0.0]
+
+
+Material: TypeAlias = LinearIron | Steel

@@ -1,0 +1,1 @@
+"""Triangle meshes of a case: made by Gmsh, then refined or morphed."""

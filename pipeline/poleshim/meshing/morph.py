@@ -1,0 +1,58 @@
+"""Move a mesh onto a case with other dimensions, so that results change smoothly with them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from poleshim.arrays import Floats
+from poleshim.errors import ComputationError
+from poleshim.geometry import Case
+from poleshim.meshing.corners import find_corners
+from poleshim.meshing.mesh import Mesh
+
+
+class MorphError(ComputationError):
+    """The mesh cannot follow the new case, which needs a mesh of its own."""
+
+
+class Morpher:
+    """Moves one mesh. Points on outlines keep their share of their segment; the others follow
+    by a Laplace equation in which small triangles are stiff, and so keep their shape."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        from scipy.sparse import coo_array
+        from scipy.sparse.linalg import splu
+
+        self.mesh = mesh
+        self._on_layout = np.flatnonzero(mesh.traces.segment >= 0)
+        self._free = np.ones(len(mesh.points), bool)
+        self._free[mesh.traces.ends] = False
+        self._free[mesh.edges[np.bincount(mesh.triangle_edges.ravel()) == 1]] = False
+        corners = mesh.points[mesh.triangles]
+        sides = np.roll(corners, 1, axis=1) - np.roll(corners, -1, axis=1)
+        local = sides @ sides.transpose(0, 2, 1) / np.abs(mesh.areas)[:, None, None] ** 1.5
+        rows, columns = np.repeat(mesh.triangles, 3, axis=1), np.tile(mesh.triangles, 3)
+        matrix = coo_array((local.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
+        self._coupling = matrix[self._free]
+        self._factor = splu(self._coupling[:, self._free].tocsc())
+
+    def onto(self, case: Case) -> Mesh:
+        """The mesh on `case`, whose outlines must have the same vertices, joined the same way."""
+        mesh, old, new = self.mesh, self.mesh.case.layout, case.layout
+        same = old.loops == new.loops and np.array_equal(old.ends, new.ends)
+        if not same or case.conditions != mesh.case.conditions:
+            raise MorphError("the outlines of the two cases are not joined in the same way")
+        shift = self._shift(case)
+        moved = replace(mesh, case=case, points=mesh.points + shift, corners=find_corners(case))
+        if (moved.areas / mesh.areas).min() < 0.02:
+            raise MorphError("the change of dimensions folds the mesh")
+        return moved
+
+    def _shift(self, case: Case) -> Floats:
+        mesh, rows = self.mesh, self._on_layout
+        segment, span = mesh.traces.segment[rows], mesh.traces.span[rows]
+        shift = np.zeros_like(mesh.points)
+        before = mesh.case.layout.at(segment, span)
+        shift[mesh.traces.ends[rows]] = case.layout.at(segment, span) - before
+        shift[self._free] = -self._factor.solve(self._coupling @ shift)
+        return shift

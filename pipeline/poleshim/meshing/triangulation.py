@@ -1,0 +1,139 @@
+"""Fill the divided outlines with triangles. This is the only module that imports Gmsh."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from poleshim.arrays import Floats, Ints
+from poleshim.errors import ComputationError
+from poleshim.geometry.layout import Layout
+from poleshim.meshing.division import Division
+from poleshim.meshing.sizes import Sizes
+
+SYSTEM_LIBRARIES = (
+    "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 "
+    "libxinerama1 libgomp1"
+)
+
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "Geometry.AutoCoherence": 0,
+    "Geometry.Tolerance": 1e-14,
+    "Mesh.Algorithm": 6,
+    "Mesh.ElementOrder": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.RandomFactor": 1e-11,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+}
+
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def _model() -> Iterator[Any]:
+    """A fresh Gmsh model. A caller's own Gmsh session is left as it was found."""
+    try:
+        import gmsh
+    except OSError as error:
+        raise ComputationError(
+            f"Gmsh cannot load a system library ({error}). On Debian or Ubuntu, run: "
+            f"sudo apt-get install {SYSTEM_LIBRARIES}"
+        ) from None
+    with _LOCK:
+        ours = not gmsh.isInitialized()
+        if ours:
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
+        options = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
+        current = gmsh.model.getCurrent()
+        for name, value in _OPTIONS.items():
+            gmsh.option.setNumber(name, value)
+        gmsh.model.add("poleshim")
+        try:
+            yield gmsh.model
+        finally:
+            if ours:
+                gmsh.finalize()
+            else:
+                gmsh.model.remove()
+                gmsh.model.setCurrent(current)
+                for name, value in options.items():
+                    gmsh.option.setNumber(name, value)
+
+
+def triangulate(
+    layout: Layout, borders: list[int], division: Division, sizes: Sizes, longest: float
+) -> tuple[Floats, Ints]:
+    """Points and triangles inside the loop `borders[0]` and outside the other `borders`.
+
+    The division's points come first, unmoved, and each of its edges is an edge of the mesh.
+    """
+    origin, unit = division.points.min(axis=0), np.ptp(division.points, axis=0).max()
+    count = len(division.points)
+    with _model() as model:
+        spots = (np.r_[division.points, sizes.spots] - origin) / unit
+        for tag, (x, y) in enumerate(spots.tolist(), start=1):
+            model.geo.addPoint(x, y, 0, tag=tag)
+        _add_surface(model, layout, borders, division)
+        spot_sizes = np.r_[_point_sizes(division), sizes.sizes] / unit
+        _add_size_field(model.mesh.field, spot_sizes, sizes.growth, longest / unit)
+        try:
+            model.mesh.generate(2)
+        except Exception as error:  # Gmsh raises nothing more specific
+            raise ComputationError(f"Gmsh could not mesh the case: {error}") from None
+        given = model.mesh.getNodes(0)[0][:count]
+        inner, places, _ = model.mesh.getNodes(2, 1)
+        triangles = model.mesh.getElementsByType(2)[1]
+        number = np.full(int(model.mesh.getMaxNodeTag()) + 1, -1)
+    number[np.r_[given, inner]] = np.arange(count + len(inner))
+    triangles = np.sort(number[triangles].reshape(-1, 3), axis=1)
+    if not len(triangles) or triangles.min() < 0:
+        raise ComputationError("Gmsh could not mesh the case: two outlines are too close together")
+    return np.r_[division.points, origin + unit * places.reshape(-1, 3)[:, :2]], triangles
+
+
+def _add_surface(model: Any, layout: Layout, borders: list[int], division: Division) -> None:
+    for tag, (a, b) in enumerate((division.ends + 1).tolist(), start=1):
+        model.geo.addLine(a, b, tag)
+        model.geo.mesh.setTransfiniteCurve(tag, 2)
+    firsts = 1 + np.searchsorted(division.segment, np.arange(len(layout.segments) + 1))
+    embedded, loops = set(range(1, len(division.ends) + 1)), []
+    for border in borders:
+        lines: list[int] = []
+        for passage in layout.loops[border]:
+            chain = range(firsts[passage.segment], firsts[passage.segment + 1])
+            lines += chain if passage.forward else [-tag for tag in reversed(chain)]
+            embedded -= set(chain)
+        loops.append(model.geo.addCurveLoop(lines))
+    model.geo.addPlaneSurface(loops, 1)
+    model.geo.synchronize()
+    model.mesh.embed(1, sorted(embedded), 2, 1)
+
+
+def _point_sizes(division: Division) -> Floats:
+    """The geometric mean of the lengths of the edges at each point."""
+    a, b = division.points[division.ends].transpose(1, 0, 2)
+    ends, logs = division.ends.ravel(), np.repeat(np.log(np.hypot(*(b - a).T)), 2)
+    return np.exp(np.bincount(ends, logs) / np.bincount(ends))
+
+
+def _add_size_field(field: Any, sizes: Floats, growth: float, longest: float) -> None:
+    """One distance field for each octave of sizes, and the least of them."""
+    octaves, thresholds = np.round(np.log2(np.minimum(sizes, longest) / longest)), []
+    for octave in np.unique(octaves):
+        distance, threshold, size = field.add("Distance"), field.add("Threshold"), longest * 2**octave
+        field.setNumbers(distance, "PointsList", (1 + np.flatnonzero(octaves == octave)).tolist())
+        settings = {"InField": distance, "SizeMin": size, "SizeMax": longest, "DistMin": 0}
+        for name, value in {**settings, "DistMax": (longest - size) / growth + 1e-9}.items():
+            field.setNumber(threshold, name, value)
+        thresholds.append(threshold)
+    least = field.add("Min")
+    field.setNumbers(least, "FieldsList", thresholds)
+    field.setAsBackgroundMesh(least)

@@ -1,0 +1,27 @@
+"""Print a number to no more digits than its error allows."""
+
+import math
+
+
+def round_error(error: float) -> str:
+    """An error to two significant digits, rounded up so that it stays a bound."""
+    if error == 0 or not math.isfinite(error):
+        return f"{error:g}"
+    step = 10.0 ** (math.floor(math.log10(abs(error))) - 1)
+    return f"{math.ceil(abs(error) / step - 1e-9) * step:.2g}"
+
+
+def round_to_error(value: float, error: float) -> str:
+    """`value` up to the first significant digit of `error`, and to twelve digits at most."""
+    if not math.isfinite(value) or not math.isfinite(error):
+        return f"{value:g}"
+    error = max(abs(error), 1e-11 * abs(value))
+    if error == 0:
+        return "0"
+    decimals = -math.floor(math.log10(error))
+    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
+
+
+def with_error(value: float, error: float) -> str:
+    """`1.47173 ± 0.000012`, for people."""
+    return f"{round_to_error(value, error)} ± {round_error(error)}"

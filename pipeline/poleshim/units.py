@@ -1,0 +1,102 @@
+"""Units. Everything inside poleshim is an SI float; this module converts on the way in and out."""
+
+import math
+import re
+import unicodedata
+from typing import Literal
+
+from poleshim.errors import InputError
+
+MU0 = 4e-7 * math.pi
+"""Permeability of vacuum, in T m/A."""
+
+Kind = Literal["length", "field", "magnetic field strength", "angle", "current"]
+
+_OERSTED = 1e-4 / MU0
+
+# The first spelling of each unit is the one that messages offer.
+_UNITS: dict[Kind, dict[str, float]] = {
+    "length": {
+        "mm millimeter millimeters millimetre millimetres": 1e-3,
+        "cm centimeter centimeters centimetre centimetres": 1e-2,
+        "m meter meters metre metres": 1.0,
+        "um μm micron microns micrometer micrometers micrometre micrometres": 1e-6,
+        'in inch inches "': 0.0254,
+        "mil mils thou": 2.54e-5,
+        "ft foot feet": 0.3048,
+    },
+    "field": {
+        "T tesla teslas Wb/m2 Wb/m^2": 1.0,
+        "mT millitesla": 1e-3,
+        "uT μT microtesla": 1e-6,
+        "G Gs gauss": 1e-4,
+        "kG kGs kgauss kilogauss": 0.1,
+        "mG milligauss": 1e-7,
+    },
+    "magnetic field strength": {
+        "A/m A_per_m A_per_meter A_per_metre amp/m amps/m At/m Am-1 Am^-1 A.m-1": 1.0,
+        "kA/m kA_per_m kA_per_meter": 1e3,
+        "A/cm A_per_cm": 1e2,
+        "A/mm A_per_mm": 1e3,
+        "A/in At/in": 1 / 0.0254,
+        "Oe oersted oersteds": _OERSTED,
+        "kOe kilooersted": 1e3 * _OERSTED,
+    },
+    "angle": {
+        "deg ° degree degrees": math.pi / 180,
+        "rad radian radians": 1.0,
+        "mrad": 1e-3,
+        "urad μrad": 1e-6,
+    },
+    "current": {"A amp amps ampere amperes At": 1.0, "kA kAt": 1e3},
+}
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+
+
+def _folded(text: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", text).replace("−", "-").split()).casefold()
+
+
+_FACTORS = {
+    kind: {_folded(name): factor for names, factor in table.items() for name in names.split()}
+    for kind, table in _UNITS.items()
+}
+
+
+def unit_names(kind: Kind) -> str:
+    """The units of one kind, as a message offers them."""
+    return ", ".join(names.split()[0] for names in _UNITS[kind])
+
+
+def unit_kind(unit: str) -> Kind | None:
+    """What `unit` measures, or None if it is not a unit that poleshim knows."""
+    return next((kind for kind, table in _FACTORS.items() if _folded(unit) in table), None)
+
+
+def unit_factor(unit: str, kind: Kind) -> float:
+    """The size of `unit` in SI. Letter case is ignored: no two of our units differ only by it."""
+    try:
+        return _FACTORS[kind][_folded(unit)]
+    except KeyError:
+        raise InputError(
+            f"'{unit}' is not a unit of {kind}", mend=f"Use one of: {unit_names(kind)}"
+        ) from None
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit of `25 mm`; the unit is empty for a bare number."""
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    if match is None or not math.isfinite(float(match[1])):
+        raise InputError(f"'{text}' is not a number", mend="Write it like 25mm, 1.2T or 1e-4")
+    return float(match[1]), match[2]
+
+
+def parse_quantity(text: str, kind: Kind) -> float:
+    """The SI value of `25mm`, `1.5 in` or `12kG`. A bare number other than zero is refused."""
+    number, unit = split_quantity(text)
+    if unit:
+        return number * unit_factor(unit, kind)
+    if number == 0:
+        return 0.0
+    raise InputError(f"'{text}' has no unit", mend=f"Add one of: {unit_names(kind)}")
