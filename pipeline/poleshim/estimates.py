@@ -46,7 +46,8 @@ class Samples:
         """A real function of `b`, with its error. It need not be smooth."""
         value = quantity(self.b)
         squares = sum(
-            np.maximum(*(np.abs(quantity(self.b + sign * deviation) - value) for sign in (1, -1))) ** 2
+            np.maximum(*(np.abs(quantity(self.b + sign * deviation) - value) for sign in (1, -1)))
+            ** 2
             for deviation in self.deviations
         )
         return Estimate(value, squares**0.5)

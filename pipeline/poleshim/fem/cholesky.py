@@ -38,13 +38,18 @@ class Cholesky:
         i, j = np.tril_indices(self._count)
         self._lower = i * self._count + j
         shared = number[np.concatenate(self._dofs)[:, : self._count]]
-        rows, columns = np.maximum(shared[:, i], shared[:, j]), np.minimum(shared[:, i], shared[:, j])
+        rows, columns = (
+            np.maximum(shared[:, i], shared[:, j]),
+            np.minimum(shared[:, i], shared[:, j]),
+        )
         keys = np.where(columns < 0, size * size, columns * size + rows)
         keys, slots = np.unique(keys, return_inverse=True)
         self._slots = np.split(slots.reshape(rows.shape), np.cumsum([len(g) for g in groups])[:-1])
         columns, rows = np.divmod(keys[keys < size * size], max(size, 1))
         self._diagonal, self._entries = np.flatnonzero(rows == columns), len(rows)
-        self._matrix = cvxopt.spmatrix(1.0, cvxopt.matrix(rows), cvxopt.matrix(columns), (size, size))
+        self._matrix = cvxopt.spmatrix(
+            1.0, cvxopt.matrix(rows), cvxopt.matrix(columns), (size, size)
+        )
         self._factor = cholmod.symbolic(self._matrix)
         self._parts: Sequence[Condensed] = []
 

@@ -86,7 +86,9 @@ class Estimator:
         source = higher.first_residual[self._top]
         sides = np.zeros((SCATTER_SAMPLES + 2, system.space.size))
         sides[0], sides[1, self._top] = system.load, (weights - 1) * source
-        sides[2:, self._top] = self._signs * weights * source * SCATTER_WEIGHT / SCATTER_SAMPLES**0.5
+        sides[2:, self._top] = (
+            self._signs * weights * source * SCATTER_WEIGHT / SCATTER_SAMPLES**0.5
+        )
         slope, corners, *scatter = system.solve(sides)
         difference = higher.u - lower.u - (higher.scale - lower.scale) * slope
         shared = ROUNDING + TRUNCATION * self.mesh.case.open_sides.any()
@@ -99,7 +101,8 @@ class Estimator:
             modes += np.outer(scale, slope)
             difference += scale[0] * slope
         squares = [
-            ((block.flux_density(difference) ** 2).sum(axis=0) * block.area).sum(0) / block.area.sum(0)
+            ((block.flux_density(difference) ** 2).sum(axis=0) * block.area).sum(0)
+            / block.area.sum(0)
             for block in system.blocks
         ]
         return Errors(modes, scale, LOCAL_WEIGHT * np.sqrt(system.per_triangle(squares)))

@@ -101,7 +101,10 @@ class Level:
             if target and not lower.system.is_linear and self.order > 3:
                 cheap = Stage(self, 2)  # the many damped steps from zero cost least here
                 rough = cheap.solve(target, Guess(np.zeros(cheap.space.size), 0.0), 3e-3)
-                guess, steps = Guess(lower.space.raised(cheap.space, rough.u), rough.scale), rough.steps
+                guess, steps = (
+                    Guess(lower.space.raised(cheap.space, rough.u), rough.scale),
+                    rough.steps,
+                )
         elif guess.scale * target < 0:
             guess = Guess(-guess.u, -guess.scale)
         low = lower.solve(target, guess)

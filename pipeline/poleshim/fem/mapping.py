@@ -22,7 +22,9 @@ _EDGE_MODES = slice(3, 3 * CURVE_DEGREE)
 def _edge_fit() -> Floats:
     """The matrix from an edge's offsets from its chord to the coefficients of its modes."""
     inner = CURVE_NODES[1:-1]
-    return np.linalg.inv(element_of(CURVE_DEGREE).values(np.c_[inner, 0 * inner])[:, 3 : 2 + CURVE_DEGREE])
+    return np.linalg.inv(
+        element_of(CURVE_DEGREE).values(np.c_[inner, 0 * inner])[:, 3 : 2 + CURVE_DEGREE]
+    )
 
 
 class Mapping:
@@ -95,7 +97,9 @@ class Mapping:
         point, triangle = self._boxes.query(shapely.points(points))
         reference, outside = self._invert(triangle, points[point])
         size = self.mesh.case.domain.size
-        rank = np.where(outside > 1e-13 * size, 2 + outside / size, self.mesh.material[triangle] >= 0)
+        rank = np.where(
+            outside > 1e-13 * size, 2 + outside / size, self.mesh.material[triangle] >= 0
+        )
         order = np.lexsort((rank, point))
         best = order[np.diff(point[order], prepend=-1) > 0]
         best = best[outside[best] <= BORDER * size]
@@ -144,4 +148,7 @@ def determinant(jacobians: Floats) -> Floats:
 
 def _solve(matrix: Floats, right: Floats) -> Floats:
     (a, b), (c, d) = matrix
-    return (np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]]) / (determinant(matrix) + 1e-300)).T
+    return (
+        np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]])
+        / (determinant(matrix) + 1e-300)
+    ).T

@@ -60,7 +60,12 @@ class Drive:
 
 
 def newton(
-    system: System, u: Floats, scale: float, watch: csr_array, accuracy: float, drive: Drive | None = None
+    system: System,
+    u: Floats,
+    scale: float,
+    watch: csr_array,
+    accuracy: float,
+    drive: Drive | None = None,
 ) -> Iterate:
     """Iterate from `u` until, for the step du and the field B that `watch` gives,
 

@@ -93,7 +93,9 @@ class Solution:
         triangles, reference = space.mapping.locate(inside)
         chunks = (slice(start, start + _CHUNK) for start in range(0, len(asked), _CHUNK))
         parts = [
-            self._state.sample(asked[c], triangles[c], space.field_matrix(triangles[c], reference[c]))
+            self._state.sample(
+                asked[c], triangles[c], space.field_matrix(triangles[c], reference[c])
+            )
             for c in chunks
         ]
         b = np.concatenate([part.b for part in parts])

@@ -126,7 +126,9 @@ class Solver:
             if len(reached) > PATIENCE and min(reached[-PATIENCE:]) > min(reached[:-PATIENCE]) / 2:
                 raise self._missed(solution, min(reached), "refining no longer helps")
             try:
-                self._refine(outcome, self.level.goal.tolerance * max(peak, solution.error_estimate))
+                self._refine(
+                    outcome, self.level.goal.tolerance * max(peak, solution.error_estimate)
+                )
             except TooLargeError as error:
                 raise self._missed(solution, min(reached), str(error)) from None
 

@@ -69,7 +69,9 @@ class System:
             if isinstance(block.law, Steel):
                 parts.append(self._cholesky.condense(group, block.tangents(response)))
             else:
-                self._constant = self._constant or self._cholesky.condense(group, block.tangents(response))
+                self._constant = self._constant or self._cholesky.condense(
+                    group, block.tangents(response)
+                )
                 parts.append(self._constant)
         self._cholesky.factor(parts)
         self.is_factored = True

@@ -282,7 +282,11 @@ class Case:
             if not math.isfinite(region.ampere_turns):
                 raise InputError("ampere_turns is not finite", place=f"region '{region.name}'")
         through_axis = self.axisymmetric and self.hull.bounds[0, 0] == 0
-        if self.net_current and not through_axis and set(self.conditions.values()) == {"flux-normal"}:
+        if (
+            self.net_current
+            and not through_axis
+            and set(self.conditions.values()) == {"flux-normal"}
+        ):
             names = ", ".join(f"'{r.name}'" for r in self.regions if r.ampere_turns)
             raise InputError(
                 f"the net current of {self.net_current:g} A in {names} is enclosed by flux-normal "

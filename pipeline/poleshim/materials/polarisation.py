@@ -69,7 +69,9 @@ def _smooth_slopes(widths: Floats, chords: Floats) -> Floats:
     for _ in range(200):  # any positive slopes give a monotone C¹ curve; this loop adds C²
         rest = a * d[:-2] + b * d[2:] - c
         root = np.sqrt(rest**2 + 4 * (a + b) * e)
-        inner = np.where(rest > 0, 2 * e / (root + np.abs(rest) + 1e-300), (root - rest) / (a + b) / 2)
+        inner = np.where(
+            rest > 0, 2 * e / (root + np.abs(rest) + 1e-300), (root - rest) / (a + b) / 2
+        )
         inner *= live
         ends = chords[[0, -1]]
         ends = ends**2 / np.maximum(inner[[0, -1]], np.array([0.2, 1e-3]) * ends + 1e-300)

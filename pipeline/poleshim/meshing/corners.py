@@ -62,4 +62,6 @@ def _classify(jumps: list[complex], borders: list[tuple[complex, bool]]) -> tupl
     if len(jumps) > 1 or mixed:
         return math.pi / 2, True
     # Mirrored in either border, the one edge makes a corner of twice its slant.
-    return 2 * max(abs(abs(cmath.phase(jumps[0] / side)) - math.pi / 2) for side in (first, last)), False
+    return 2 * max(
+        abs(abs(cmath.phase(jumps[0] / side)) - math.pi / 2) for side in (first, last)
+    ), False

@@ -23,7 +23,9 @@ def with_exterior(mesh: Mesh) -> Mesh:
     segments = [segment for segment, condition in case.conditions.items() if condition == "open"]
     rim, rim_edges = np.unique(traces.ends[np.isin(traces.segment, segments)], return_inverse=True)
     a, b = rim_edges.reshape(-1, 2).T
-    copies = centre + np.multiply.outer(RING_RATIO ** np.arange(1, RINGS + 1), mesh.points[rim] - centre)
+    copies = centre + np.multiply.outer(
+        RING_RATIO ** np.arange(1, RINGS + 1), mesh.points[rim] - centre
+    )
     rings = np.vstack([rim, len(mesh.points) + np.arange(RINGS * len(rim)).reshape(RINGS, -1)])
     inner, outer = rings[:-1], rings[1:]
     reach = np.hypot(*(mesh.points[rim] - centre).T)

@@ -64,7 +64,9 @@ class Refinement:
             wanted = np.zeros(len(mesh.points), bool)
             wanted[: len(levels)] = levels > level
             first, second = wanted[mesh.edges].T
-            fractions = np.select([first & second, first, second], [0.5, CORNER_RATIO, 1 - CORNER_RATIO])
+            fractions = np.select(
+                [first & second, first, second], [0.5, CORNER_RATIO, 1 - CORNER_RATIO]
+            )
             refinement = refinement._split(fractions)
         return refinement
 
@@ -87,13 +89,17 @@ class Refinement:
         order = np.argsort(nodes[owner[:, None], local], axis=1)
         local = np.take_along_axis(local, order, axis=1)
         a, b = self.within[:, LOCAL_EDGES[:, 0]], self.within[:, LOCAL_EDGES[:, 1]]
-        places = np.concatenate([self.within, a + fractions[mesh.triangle_edges, None] * (b - a)], 1)
+        places = np.concatenate(
+            [self.within, a + fractions[mesh.triangle_edges, None] * (b - a)], 1
+        )
         finer = replace(
             mesh,
             points=points,
             triangles=nodes[owner[:, None], local],
             region=mesh.region[owner],
-            traces=_split_traces(mesh.traces, number[mesh.trace_edges], fractions[mesh.trace_edges]),
+            traces=_split_traces(
+                mesh.traces, number[mesh.trace_edges], fractions[mesh.trace_edges]
+            ),
         )
         return Refinement(finer, self.parent[owner], places[owner[:, None], local])
 

@@ -128,7 +128,11 @@ def _add_size_field(field: Any, sizes: Floats, growth: float, longest: float) ->
     """One distance field for each octave of sizes, and the least of them."""
     octaves, thresholds = np.round(np.log2(np.minimum(sizes, longest) / longest)), []
     for octave in np.unique(octaves):
-        distance, threshold, size = field.add("Distance"), field.add("Threshold"), longest * 2**octave
+        distance, threshold, size = (
+            field.add("Distance"),
+            field.add("Threshold"),
+            longest * 2**octave,
+        )
         field.setNumbers(distance, "PointsList", (1 + np.flatnonzero(octaves == octave)).tolist())
         settings = {"InField": distance, "SizeMin": size, "SizeMax": longest, "DistMin": 0}
         for name, value in {**settings, "DistMax": (longest - size) / growth + 1e-9}.items():
