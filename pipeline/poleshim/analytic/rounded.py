@@ -1,0 +1,108 @@
+"""The rounded shim (Planche et al., 2018, §2.4). With γ = α/π,
+
+    g(t) ∝ (1 − t)^(γ/2) [(1 − t)^(1 − γ) + λ (t2 − t)^(1 − γ)] (t2 − t)^((γ − 1)/2)
+
+λ cancels the slowest term of the decay, and t2 brings the outline back to the level of the face.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from poleshim.analytic.edge_map import EdgeMap, power
+from poleshim.arrays import Complexes, Floats
+from poleshim.errors import InputError
+
+TIP_LIMIT = 1.5
+"""Tesla. Planche's rule of thumb keeps the shim's tip under this."""
+
+_TURNS = (1e-6, 0.999)
+
+
+@dataclass(frozen=True)
+class RoundedShim(EdgeMap):
+    """A rounded shim, in half gaps. Get one from `rounded_shim` or `from_turn`."""
+
+    turn: float
+    """Planche's α/π: the outline leaves the pole at α/2 from the vertical, at both ends."""
+
+    t2: float
+
+    @classmethod
+    def from_turn(cls, turn: float) -> "RoundedShim":
+        """The shim whose α/π is `turn`."""
+        most = (1 - turn) / (2 - turn)
+        t2 = brentq(
+            lambda t2: cls(turn, t2)._sides()[0].imag, 1e-3 * most, most, xtol=1e-18, rtol=1e-15
+        )
+        return cls(turn, t2)
+
+    @property
+    def weight(self) -> float:
+        """Planche's λ, from his (18)."""
+        turn, t2 = self.turn, self.t2
+        return t2 ** (turn - 1) * (1 - turn + turn * t2 - 2 * t2) / (1 - turn + turn * t2)
+
+    @property
+    def _knots(self) -> Floats:
+        return np.array([math.log(self.t2), 0.0])
+
+    def _factor(self, w: Floats) -> Complexes:
+        turn, mix = self.turn, self.weight * self.t2 ** (1 - self.turn)
+        blend = (power(w[1], 1 - turn) + mix * power(w[0], 1 - turn)) / (1 + mix)
+        return power(w[1], turn / 2) * blend * power(w[0], (turn - 1) / 2)
+
+    @property
+    def _tip(self) -> float:
+        """t at the lowest point, where g is real."""
+        share = self.weight ** (-1 / (1 - self.turn))
+        return (self.t2 + share) / (1 + share)
+
+    @cached_property
+    def height(self) -> float:
+        """The shim's height."""
+        return -float(self._along(0, math.log(self._tip / self.t2))[0].imag)
+
+    @property
+    def tip_field(self) -> float:
+        """|B|/B0 at the shim's lowest point."""
+        return float(1 / np.abs(self._factor(np.array([1 - self._tip / self.t2, 1 - self._tip]))))
+
+    def allowed_field(self, tip_limit: float = TIP_LIMIT) -> float:
+        """The nominal field, in tesla, at which the tip reaches `tip_limit`."""
+        return tip_limit / self.tip_field
+
+    def outline(self, points: int = 41) -> Floats:
+        """(distance inward from the edge, height), from the inner end to the edge.
+
+        The points crowd towards the ends, where the curvature has no bound.
+        """
+        u = np.linspace(0, 1, points)[1:-1]
+        inner, outer = u ** (2.4 / (0.5 + self.turn / 2)), (1 - u) ** (2.4 / (1 + self.turn / 2))
+        z = self.width + self._along(0, -self._knots[0] * inner / (inner + outer))
+        return np.r_[[[self.width, 0]], np.c_[z.real, -z.imag], [[0, 0]]]
+
+
+@lru_cache(maxsize=256)
+def rounded_shim(*, height: float | None = None, width: float | None = None) -> RoundedShim:
+    """Planche's rounded shim of a given `height` or `width`, in half gaps."""
+    if (height is None) == (width is None):
+        raise InputError(
+            "a rounded shim has one free dimension", mend="Give the height or the width"
+        )
+    name, size = ("width", width) if height is None else ("height", height)
+    assert size is not None
+
+    def dimension(turn: float) -> float:
+        return getattr(RoundedShim.from_turn(turn), name)
+
+    low, high = sorted(map(dimension, _TURNS))
+    if not low <= size <= high:
+        raise InputError(
+            f"no rounded shim has a {name} of {size:g} half gaps",
+            mend=f"Give a {name} between {low:.3g} and {high:.4g} half gaps",
+        )
+    return RoundedShim.from_turn(brentq(lambda turn: dimension(turn) - size, *_TURNS, xtol=1e-14))
