@@ -81,6 +81,11 @@ class EdgeMap(ABC):
         return 0.0 - float(self._sides().sum().real)
 
     @cached_property
+    def height(self) -> float:
+        """The shim's height."""
+        return 0.0 - float(self._sides()[:1].sum().imag)
+
+    @cached_property
     def accuracy(self) -> float:
         """A bound on the error of lengths: what half the quadrature points change, or rounding."""
         return max(float(np.abs(self._sides() - self._sides(2)).sum()), 1e-11)
@@ -166,8 +171,6 @@ class EdgeMap(ABC):
 
 class PlainEdge(EdgeMap):
     """A square edge without a shim."""
-
-    height = 0.0
 
     @property
     def _knots(self) -> Floats:

@@ -8,7 +8,6 @@ The shim's step is the image of [t2, t1] and its face that of [t1, 1].
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -59,11 +58,6 @@ class RectangularShim(EdgeMap):
 
     def _factor(self, w: Floats) -> Complexes:
         return power(w[0], -0.5) * power(w[1], 0.5) * power(w[2], 0.5)
-
-    @cached_property
-    def height(self) -> float:
-        """The shim's height."""
-        return -float(self._sides()[0].imag)
 
     def elliptic_dimensions(self) -> tuple[float, float]:
         """The width and the height by complete elliptic integrals, as TM-710 has them: a route

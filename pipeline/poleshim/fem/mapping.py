@@ -114,6 +114,10 @@ class Mapping:
             raise outside_error(points, int(np.argmin(found)))
         return found, within
 
+    def within(self, triangles: Ints, points: Floats) -> Floats:
+        """Reference coordinates of points in given triangles, or a little outside them."""
+        return self._invert(triangles, points)[0]
+
     def _invert(self, triangles: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Reference coordinates, and how far each point lies outside its triangle."""
         axes = self.axes[triangles].transpose(1, 2, 0)

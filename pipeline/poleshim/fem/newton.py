@@ -1,4 +1,4 @@
-"""Newton's method with a line search on the energy, which is convex: it converges from any start."""
+"""Newton's method with a line search on the convex energy: it converges from any start."""
 
 import math
 from collections.abc import Sequence
@@ -55,7 +55,7 @@ class Drive:
                 raise InputError("the currents make no field at the point where one is asked for")
             return self.field / gain
         gauge = self.gauge(u)
-        ratio = 1 + (abs(self.field) - gauge @ u) / max(scale * (gauge @ slope), 1e-300)
+        ratio = 1 + (abs(self.field) - gauge @ u) / max(scale * float(gauge @ slope), 1e-300)
         return scale * min(max(ratio, 0.3), 10.0)
 
 

@@ -226,7 +226,7 @@ class Case:
     @property
     def mirrors(self) -> list[tuple[LineEdge, Condition]]:
         """The straight closed edges of the domain that lie on a line through the centre."""
-        found = []
+        found: list[tuple[LineEdge, Condition]] = []
         for edge, condition in zip(self.domain.outline.edges, self.domain.conditions, strict=True):
             if isinstance(edge, LineEdge) and condition != "open":
                 a, b = (complex(*end) - complex(*self.centre) for end in (edge.start, edge.end))

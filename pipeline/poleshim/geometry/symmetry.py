@@ -13,7 +13,8 @@ def mirror_planes(case: Case) -> list[tuple[Floats, float]]:
     plane and −1 for a flux-normal one. The planes pass through the case's centre, and the axis of
     an axisymmetric case is one.
     """
-    centre, planes = np.array(case.centre), []
+    centre = np.array(case.centre)
+    planes: list[tuple[Floats, float]] = []
     offsets = case.domain.outline.polygon - centre
     for edge, condition in case.mirrors:
         along = np.subtract(edge.end, edge.start)
