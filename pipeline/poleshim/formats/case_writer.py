@@ -1,0 +1,132 @@
+"""Write a case in polygon form, with its B(H) tables beside it."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from poleshim.formats.cases import CASE_FORMAT
+from poleshim.formats.outlines import number_text, outline_text
+from poleshim.formats.output import csv_text, output_folder
+from poleshim.formats.text import FilePath
+from poleshim.geometry import Case, Domain, Outline
+from poleshim.geometry.case import SIDES
+from poleshim.geometry.edges import LineEdge
+from poleshim.materials import STEEL_NAMES, LinearIron, Material, Steel, bundled_steel
+from poleshim.materials.laws import IDEAL_PERMEABILITY
+
+MILLIMETRE = 1e-3
+
+DENSE_ROWS = 600
+"""With this many rows, any smooth interpolation gives our law to about 1e-6."""
+
+
+def write_case(case: Case, file: FilePath, *, portable: bool = False) -> None:
+    """Write the files of `case_files`, all or none."""
+    path = Path(file)
+    with output_folder(path.parent) as folder:
+        for name, text in case_files(case, path.name, portable=portable).items():
+            (folder / name).write_text(text, encoding="utf-8")
+
+
+def case_files(case: Case, name: str = "case.toml", *, portable: bool = False) -> dict[str, str]:
+    """The text of the case file and of its B(H) tables, by file name.
+
+    A `portable` case names no bundled steel and no packing factor: each steel is a dense table,
+    which other programs read as we do. Pass it through `flattened` to be rid of arcs and curves.
+    """
+    files, keys = {}, {}
+    lines = [f"format = {CASE_FORMAT}", *([_pair("name", case.name)] if case.name else [])]
+    lines += [_pair("geometry", case.geometry), 'length_unit = "mm"']
+    if any(case.centre):
+        lines.append(f"centre = {_lengths(case.centre)}")
+    lines += [*_domain_lines(case.domain, "[domain]"), "", "[materials]"]
+    for material in dict.fromkeys(r.material for r in case.regions if r.material):
+        key = stem = re.sub(r"[^A-Za-z0-9_-]+", "-", material.name).strip("-").lower() or "iron"
+        while key in keys.values() or key == "air":
+            key = f"{stem}-{len(keys) + 1}" if key == stem else f"{key}x"
+        keys[material] = key
+        table = f"{Path(name).stem}.{key}.csv"
+        entry, text = _material(material, table, portable)
+        files.update({table: text} if text else {})
+        lines.append(f"{key} = {{ {entry} }}")
+    for region in case.regions:
+        lines += ["", "[[regions]]", _pair("name", region.name)]
+        if region.material or not region.ampere_turns:
+            lines.append(_pair("material", keys[region.material] if region.material else "air"))
+        if region.ampere_turns:
+            lines.append(f"ampere_turns = {number_text(region.ampere_turns)}")
+        lines.append(f"outline = {outline_text(region.outline, MILLIMETRE)}")
+        if region.holes:
+            holes = ", ".join(outline_text(hole, MILLIMETRE) for hole in region.holes)
+            lines.append(f"holes = [{holes}]")
+    return {**files, name: "\n".join(lines) + "\n"}
+
+
+def flattened(case: Case, deviation: float) -> Case:
+    """The case with each region's arcs and curves replaced by chords that stay within
+    `deviation` (metres) of them. The field changes: solve the result again."""
+    import shapely
+
+    def chords(outline: Outline) -> Outline:
+        points = []
+        for edge in outline.edges:
+            if isinstance(edge, LineEdge):
+                points.append(edge.start)
+            else:
+                path = shapely.LineString(edge.at(np.linspace(0, 1, 2001)))
+                points += [edge.start, *path.simplify(deviation).coords[1:-1]]
+        return Outline.of(points)
+
+    regions = (
+        replace(r, outline=chords(r.outline), holes=tuple(map(chords, r.holes)))
+        for r in case.regions
+    )
+    return replace(case, regions=tuple(regions))
+
+
+def _pair(key: str, text: str) -> str:
+    return tomli_w.dumps({key: text}).strip()
+
+
+def _lengths(values: tuple[float, ...] | list[float]) -> str:
+    return f"[{', '.join(number_text(value / MILLIMETRE) for value in values)}]"
+
+
+def _domain_lines(domain: Domain, title: str) -> list[str]:
+    lines = ["", title]
+    if domain.is_box:
+        lines += [f"{a} = {_lengths(v)}" for a, v in zip("xy", domain.bounds.T, strict=True)]
+        sides = zip(SIDES, domain.conditions, strict=True)
+        lines += [_pair(side, kind) for side, kind in sides if kind != "flux-parallel"]
+    else:
+        lines.append(f"outline = {outline_text(domain.outline, MILLIMETRE)}")
+        lines.append("conditions = [" + ", ".join(f'"{kind}"' for kind in domain.conditions) + "]")
+    return lines + [
+        line for hole in domain.holes for line in _domain_lines(hole, "[[domain.holes]]")
+    ]
+
+
+def _material(material: Material, table: str, portable: bool) -> tuple[str, str | None]:
+    """A material's entry, and its table if it needs one."""
+    factor = material.packing_factor
+    packing = "" if factor == 1 or portable else f", packing_factor = {number_text(factor)}"
+    if isinstance(material, LinearIron):
+        mu_r = min(material.permeability, IDEAL_PERMEABILITY) if portable else material.mu_r
+        return f"mu_r = {number_text(mu_r)}{packing}", None
+    if not portable and _is_bundled(material):
+        return _pair("name", material.name) + packing, None
+    b, h = material.b, material.h
+    if portable:
+        h = np.r_[0, np.geomspace(min(h[h > 0][0] / 10, 1), max(h[-1], 2e7), DENSE_ROWS)]
+        b = material.flux_density(h)
+    rows = [
+        {"B (T)": float(tesla), "H (A/m)": float(field)} for tesla, field in zip(b, h, strict=True)
+    ]
+    return _pair("bh", table) + packing, csv_text(rows, digits=15)
+
+
+def _is_bundled(steel: Steel) -> bool:
+    return steel.name in STEEL_NAMES and np.array_equal(steel.b, bundled_steel(steel.name).b)

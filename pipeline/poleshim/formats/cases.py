@@ -1,0 +1,167 @@
+"""Case files: a template with its parameters, or regions drawn as polygons."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, fields, replace
+from functools import partial
+from typing import Any, get_args
+
+from poleshim.errors import InputError, suggest
+from poleshim.formats.materials import material_named, read_materials
+from poleshim.formats.outlines import outline_of
+from poleshim.formats.sections import Section, chosen, read_toml
+from poleshim.formats.text import FilePath
+from poleshim.geometry import Case, Condition, Domain, Region
+from poleshim.geometry.case import SIDES, Geometry
+from poleshim.materials import Material
+from poleshim.templates import TEMPLATE_NAMES, template_named
+from poleshim.templates.parameters import Template
+
+CASE_FORMAT = 1
+
+_COMMON = ("format", "name", "length_unit", "materials", "parameters")
+
+
+@dataclass(frozen=True)
+class Family:
+    """A case file whose `lengths` (metres) may be changed. `template` is None for polygons,
+    where every parameter counts as a length, and `length_unit` is that of the file."""
+
+    lengths: Mapping[str, float]
+    template: Template | None
+    length_unit: float | None
+    _build: Callable[[Mapping[str, float]], Case]
+
+    def case(self, lengths: Mapping[str, float] | None = None) -> Case:
+        """The case, with these lengths in place of the file's."""
+        return self._build(lengths or {})
+
+
+def read_case(file: FilePath) -> Case:
+    """The case in a TOML file."""
+    return read_family(file).case()
+
+
+def read_family(file: FilePath) -> Family:
+    """A case file, with its parameters left free."""
+    top = read_toml(file, CASE_FORMAT)
+    if "template" in top:
+        template = _template(top.allow(*_COMMON, "template"))
+        kinds = {entry.name: entry.metadata.get("kind") for entry in fields(template)}
+        lengths = {k: getattr(template, k) for k, kind in kinds.items() if kind == "length"}
+
+        def build(changes: Mapping[str, Any]) -> Case:
+            with top.at("parameters"):
+                _check_names(changes, lengths)
+                return replace(template, **changes).case()
+
+        given = {name: value for name, value in lengths.items() if value is not None}
+        return Family(given, template, top.length_unit, build)
+    top.allow(*_COMMON, "geometry", "centre", "domain", "regions", "template")
+    unit = top.length_unit or 1.0
+    lengths = {name: value * unit for name, value in _parameters(top, {}).items()}
+    return Family(lengths, None, top.length_unit, partial(_polygons, top, read_materials(top)))
+
+
+def _check_names(changes: Mapping[str, Any], known: Mapping[str, Any] | Section) -> None:
+    for name in changes:
+        if name not in list(known):
+            raise InputError(f"'{name}' is not a dimension", mend=suggest(name, known))
+
+
+def _template(top: Section) -> Template:
+    kind = template_named(top.choice("template", TEMPLATE_NAMES))
+    entries = [entry for entry in fields(kind) if entry.metadata]
+    given = top.section("parameters").allow(*(entry.name for entry in entries))
+    materials = read_materials(top)
+    values = {
+        entry.name: _parameter(given, entry.name, entry.metadata, materials)
+        for entry in entries
+        if entry.name in given or entry.default is MISSING
+    }
+    if materials and "material" not in values:
+        if len(materials) > 1:
+            raise given.error("", "several materials are defined", 'Choose one: material = "…"')
+        values["material"] = next(iter(materials.values()))
+    with given.at():
+        return kind(name=top.text("name", top.file.stem), **values)
+
+
+def _parameter(
+    given: Section, key: str, rule: Mapping[str, Any], materials: dict[str, Material]
+) -> Any:
+    with given.at(key):
+        match rule["kind"]:
+            case "choice":
+                return given.choice(key, rule["choices"])
+            case "material":
+                return material_named(given.text(key), materials)
+            case "count":
+                return given.integer(key)
+            case "length rows":
+                return tuple(tuple(given.values_of(row, "length")) for row in given.items(key))
+            case kind:
+                return given.number(key, kind=None if kind == "number" else kind)
+
+
+def _parameters(top: Section, changes: Mapping[str, float]) -> dict[str, float]:
+    """The parameters in the file's own unit. Each may use those above it."""
+    names: dict[str, float] = {}
+    listed, unit = replace(top.section("parameters", {}), names=names), top.length_unit or 1.0
+    with listed.at():
+        _check_names(changes, listed)
+    for name in listed:
+        with listed.at(name):
+            if name in changes:
+                names[name] = changes[name] / unit
+            elif top.length_unit:
+                names[name] = listed.value_of(listed.data[name], "length") / unit
+            else:
+                names[name] = listed.value_of(listed.data[name])
+    return names
+
+
+def _polygons(top: Section, materials: dict[str, Material], changes: Mapping[str, float]) -> Case:
+    top = replace(top, names=_parameters(top, changes))
+    geometry = top.choice("geometry", get_args(Geometry))
+    domain = _domain(top.section("domain"))
+    entries = top.sections("regions", "region")
+    if not entries:
+        raise top.error("", "the case has no regions", "Add a [[regions]] table")
+    regions = tuple(_region(entry, k, materials) for k, entry in enumerate(entries, 1))
+    x, y = top.numbers("centre", [0.0, 0.0], "length", 2)
+    with top.at():
+        return Case(geometry, domain, regions, top.text("name", top.file.stem), (x, y))
+
+
+def _domain(entry: Section) -> Domain:
+    holes = tuple(_domain(hole) for hole in entry.sections("holes", "hole"))
+    conditions = get_args(Condition)
+    with entry.at():
+        if "outline" not in entry:
+            entry.allow("x", "y", *SIDES, "holes", "outline")
+            sides = {side: entry.choice(side, conditions, "flux-parallel") for side in SIDES}
+            x, y = (entry.numbers(axis, kind="length", count=2) for axis in "xy")
+            return replace(Domain.box(x, y, **sides), holes=holes)
+        entry.allow("outline", "conditions", "holes")
+        outline = outline_of(entry, entry.raw("outline"))
+        given = entry.items("conditions", ["flux-parallel"] * len(outline.edges))
+        sides_in_order: Any = tuple(chosen(str(word), conditions) for word in given)
+        return Domain(outline, sides_in_order, holes)
+
+
+def _region(entry: Section, number: int, materials: dict[str, Material]) -> Region:
+    entry.allow("name", "outline", "holes", "material", "ampere_turns")
+    if "material" not in entry and "ampere_turns" not in entry:
+        raise entry.error(
+            "",
+            "it has neither a material nor ampere_turns",
+            'Give one; an empty region has material = "air"',
+        )
+    with entry.at("outline"):
+        outline = outline_of(entry, entry.raw("outline"))
+    with entry.at("holes"):
+        holes = tuple(outline_of(entry, hole) for hole in entry.items("holes", []))
+    with entry.at("material"):
+        material = material_named(entry.text("material", "air"), materials)
+    current = entry.number("ampere_turns", 0.0, "current")
+    return Region(entry.text("name", f"region {number}"), outline, material, current, holes)

@@ -1,0 +1,47 @@
+"""Arithmetic in a case file, such as "half_width - 2 * land"."""
+
+import ast
+import math
+import operator
+from collections.abc import Mapping
+
+from poleshim.errors import InputError, suggest
+
+LONGEST = 500
+
+_OPERATORS = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_FUNCTIONS = {
+    **{name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "radians", "hypot")},
+    **{"min": min, "max": max, "abs": abs},
+}
+
+
+def evaluate(text: str, names: Mapping[str, float]) -> float:
+    """The value of + − * / ** and a few functions of `names` and pi. Nothing else is run."""
+    import simpleeval
+
+    known = {"pi": math.pi, **names}
+    evaluator = simpleeval.SimpleEval(_OPERATORS, _FUNCTIONS, known)
+    try:
+        if len(text) > LONGEST:
+            raise SyntaxError
+        tree = ast.parse(text.strip().replace("−", "-"), mode="eval")
+        if any(isinstance(getattr(node, "value", 0), str | bytes) for node in ast.walk(tree)):
+            raise SyntaxError
+        return float(evaluator.eval(text, previously_parsed=tree.body))
+    except simpleeval.NameNotDefined as error:
+        mend = suggest(error.name, names) if names else "Give a number, or add it to [parameters]"
+        raise InputError(f"'{error.name}' is not a parameter", mend=mend) from None
+    except (simpleeval.InvalidExpression, SyntaxError, TypeError, ValueError, ArithmeticError):
+        raise InputError(
+            f"'{text[:60]}' is not a number, a quantity or arithmetic that can be done",
+            mend='Write it like 25, "25mm" or "width / 2"',
+        ) from None

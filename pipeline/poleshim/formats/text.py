@@ -1,0 +1,102 @@
+"""The one way in for every file that people save or type."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+from poleshim import limits
+from poleshim.errors import InputError, located
+
+FilePath: TypeAlias = str | PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+_INPUTS: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Inside, no file that was read can be written over."""
+    token = _INPUTS.set(_INPUTS.get() or set())
+    try:
+        yield
+    finally:
+        _INPUTS.reset(token)
+
+
+def is_input(path: Path) -> bool:
+    """Whether `path` was read inside `protecting_inputs`, under this name or another."""
+    return path.exists() and any(p.exists() and path.samefile(p) for p in _INPUTS.get() or ())
+
+
+def checked_input(file: FilePath) -> Path:
+    """The path of a file that exists and is within the size limit, noted as an input."""
+    path = Path(file)
+    with located(file):
+        try:
+            if path.is_dir():
+                raise InputError("it is a folder", mend="Name a file")
+            limits.enforce(path.stat().st_size, limits.FILE_BYTES, "bytes", "Thin the file")
+        except FileNotFoundError:
+            raise InputError("there is no such file", mend="Check the path") from None
+        except (OSError, ValueError) as error:
+            raise error if isinstance(error, InputError) else _unreadable(error) from None
+    if (inputs := _INPUTS.get()) is not None:
+        inputs.add(path.resolve())
+    return path
+
+
+def read_bytes(file: FilePath) -> bytes:
+    """A file's content."""
+    path = checked_input(file)
+    with located(file):
+        try:
+            with path.open("rb") as stream:
+                data = stream.read(limits.FILE_BYTES + 1)  # a pipe or a device has no size
+        except OSError as error:
+            raise _unreadable(error) from None
+        limits.enforce(len(data), limits.FILE_BYTES, "bytes", "Thin the file")
+    return data
+
+
+def read_text(file: FilePath) -> str:
+    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    with located(file):
+        return decode(read_bytes(file))
+
+
+def decode(data: bytes) -> str:
+    """As `read_text`, from a file's content."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:4096]
+    if encoding is None and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding and encoding != "utf-8-sig":
+            raise InputError(
+                "its text is broken or cut short", mend="Save it again as UTF-8"
+            ) from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError("it is not a text file", mend="Save it as text")
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text
+
+
+def _unreadable(error: Exception) -> InputError:
+    return InputError(f"it cannot be read ({getattr(error, 'strerror', None) or error})")
