@@ -1,0 +1,123 @@
+# `snakemake all` runs every study in geometries/studies. For others: --config studies=FOLDER
+import sys
+
+from poleshim.errors import InputError
+from poleshim.workflow.plan import SUMMARY, VALIDATION, read_plans
+
+STUDIES = str(config.get("studies", "geometries/studies"))
+PYTHON = sys.executable
+STAGE = "{PYTHON:q} -m poleshim.cli.stage "
+try:
+    PLANS = read_plans(STUDIES)
+    DIGESTS = [plan.digest(drawing=True) for plan in PLANS]
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+
+def literal(value):
+    """Snakemake would take braces in a plain parameter for wildcards."""
+    return lambda wildcards: value
+
+
+# The verdicts are never committed, so a fresh clone computes everything.
+rule all:
+    input:
+        SUMMARY,
+        VALIDATION,
+        [plan.verdict for plan in PLANS],
+
+
+for plan in PLANS:
+
+    rule:
+        name:
+            f"mesh_{plan.name}"
+        output:
+            plan.meshes,
+        params:
+            study=literal(plan.file),
+            digest=plan.digest(),
+        priority: len(plan.batches)
+        shell:
+            STAGE + "mesh {params.study:q}"
+
+    rule:
+        name:
+            f"solve_{plan.name}"
+        input:
+            plan.meshes,
+        output:
+            plan.batches[0].replace("batch-0", "batch-{batch,[0-9]+}"),
+        params:
+            study=literal(plan.file),
+            digest=plan.digest(),
+        priority: len(plan.batches)
+        shell:
+            STAGE + "solve {params.study:q} {wildcards.batch}"
+
+    rule:
+        name:
+            f"compare_{plan.name}"
+        input:
+            plan.batches,
+        output:
+            plan.findings,
+        params:
+            study=literal(plan.file),
+        shell:
+            STAGE + "compare {params.study:q}"
+
+    rule:
+        name:
+            f"tabulate_{plan.name}"
+        input:
+            plan.findings,
+        output:
+            plan.verdict,
+            *plan.outputs("tables").values(),
+            *plan.outputs("exports").values(),
+        params:
+            study=literal(plan.file),
+        shell:
+            STAGE + "tabulate {params.study:q}"
+
+    if plan.outputs("figures"):
+
+        rule:
+            name:
+                f"draw_{plan.name}"
+            input:
+                plan.verdict,
+            output:
+                *plan.outputs("figures").values(),
+            params:
+                study=literal(plan.file),
+                digest=plan.digest(drawing=True),
+            shell:
+                STAGE + "draw {params.study:q}"
+
+
+rule validate:
+    input:
+        [plan.findings for plan in PLANS],
+    output:
+        VALIDATION,
+    params:
+        studies=literal(STUDIES),
+    shell:
+        STAGE + "validate {params.studies:q}"
+
+
+rule summarise:
+    input:
+        VALIDATION,
+        [plan.verdict for plan in PLANS],
+        [path for plan in PLANS for path in plan.outputs("tables").values()],
+        [path for plan in PLANS for path in plan.outputs("figures").values()],
+    output:
+        SUMMARY,
+    params:
+        studies=literal(STUDIES),
+        digests=DIGESTS,
+    shell:
+        STAGE + "summarise {params.studies:q}"

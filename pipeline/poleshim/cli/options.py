@@ -1,0 +1,77 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from poleshim.errors import InputError
+from poleshim.units import Kind, parse_quantity, split_quantity
+
+MOST_STEPS = 1000
+
+
+class Quantity(click.ParamType):
+    """A quantity with its unit, as an SI float; without a `kind`, a plain finite number."""
+
+    def __init__(self, kind: Kind | None = None, *, positive: bool = False) -> None:
+        self.kind, self.positive, self.name = kind, positive, kind or "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return self.parse(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+    def parse(self, text: str) -> Any:
+        """The value of the option's text."""
+        if self.kind:
+            number = parse_quantity(text, self.kind)
+        else:
+            number, unit = split_quantity(text)
+            if unit:
+                raise InputError(f"'{text}' is not a plain number", mend="Write it like 1e-4")
+        if self.positive and number <= 0:
+            raise InputError(f"'{text}' is not positive")
+        return number
+
+
+class Quantities(Quantity):
+    """A comma-separated list. An entry `first:last:count` stands for evenly spaced values."""
+
+    def __init__(self, kind: Kind | None = None, *, positive: bool = False) -> None:
+        super().__init__(kind, positive=positive)
+        self.name = "list"
+
+    def parse(self, text: str) -> list[float]:
+        values = []
+        for entry in text.split(","):
+            parts = entry.split(":")
+            if len(parts) == 1:
+                values.append(super().parse(entry))
+                continue
+            if len(parts) != 3 or not parts[2].strip().isdecimal():
+                raise InputError(f"'{entry}' is not a range", mend="Write it as first:last:count")
+            first, last, count = super().parse(parts[0]), super().parse(parts[1]), int(parts[2])
+            if not 2 <= count <= MOST_STEPS:
+                raise InputError(f"a range has 2 to {MOST_STEPS} values, not {count}")
+            values += [first + (last - first) * k / (count - 1) for k in range(count)]
+        return values
+
+
+PATH = click.Path(path_type=Path, readable=False)
+"""A path that click leaves alone: our readers and writers say what is wrong with it."""
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object instead of tables."
+)
+
+tolerance_option = click.option(
+    "--tolerance",
+    type=Quantity(positive=True),
+    default=1e-5,
+    show_default=True,
+    help="The error allowed, as a share of the largest field at the points.",
+)

@@ -1,0 +1,51 @@
+"""What commands print: JSON for scripts, aligned tables for people."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from poleshim.rounding import with_error
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    """One JSON object. Arrays become lists, and what is not a finite number becomes null."""
+    click.echo(json.dumps(plain(result), allow_nan=False))
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON has."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Columns, aligned under a header. A cell may be text, a number or an `Estimate`."""
+    lines = [list(header), *([_text(cell) for cell in row] for row in rows)]
+    widths = [max(len(line[k]) for line in lines) for k in range(len(header))]
+    for line in lines:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    """Labels and values, one pair to a line."""
+    width = max(map(len, facts))
+    for label, value in facts.items():
+        click.echo(f"{label:<{width}}  {_text(value)}")
+
+
+def _text(cell: Any) -> str:
+    if hasattr(cell, "error"):
+        return with_error(float(cell.value), float(cell.error))
+    text = "" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,1 @@
+"""Checks, and the published values that they compare with."""

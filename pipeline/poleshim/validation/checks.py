@@ -1,0 +1,31 @@
+"""A check is a record: the tables, the exit status and the summary all come from these."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from poleshim.errors import ComputationError
+
+
+@dataclass(frozen=True)
+class Check:
+    """It passes if |value − reference| ≤ tolerance. `reason` says why the tolerance is what it is."""
+
+    name: str
+    value: float
+    reference: float
+    tolerance: float
+    reason: str
+
+    @property
+    def passed(self) -> bool:
+        """The verdict. A value that is not a number fails."""
+        return bool(abs(self.value - self.reference) <= self.tolerance)
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.value:.9g} against {self.reference:.9g} ± {self.tolerance:.3g}"
+
+
+def require(checks: Iterable[Check]) -> None:
+    """Raise an error that names every check that failed."""
+    if failed := [check for check in checks if not check.passed]:
+        raise ComputationError("validation failed:" + "".join(f"\n  {check}" for check in failed))

@@ -1,0 +1,1 @@
+"""The stages of the workflow: files in, files out."""
