@@ -31,7 +31,7 @@ class RectangularShim(EdgeMap):
     @classmethod
     def of(cls, width: float, height: float) -> "RectangularShim":
         """The shim with these dimensions, on or off Rose's optimum."""
-        if not (1e-6 <= height <= 0.9 and 1e-6 <= width):
+        if not (1e-6 <= height <= 0.9 and width >= 1e-6):
             raise InputError(
                 f"a shim {width:g} wide and {height:g} high is outside the map's range",
                 mend="Give at least 1e-6 half gaps for each, and a height of at most 0.9",

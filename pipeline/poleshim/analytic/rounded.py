@@ -62,9 +62,15 @@ class RoundedShim(EdgeMap):
         return (self.t2 + share) / (1 + share)
 
     @cached_property
+    def tip(self) -> tuple[float, float]:
+        """The lowest point: its distance inward from the edge, and its height."""
+        step = self._along(0, math.log(self._tip / self.t2))[0]
+        return self.width + float(step.real), -float(step.imag)
+
+    @cached_property
     def height(self) -> float:
         """The shim's height."""
-        return -float(self._along(0, math.log(self._tip / self.t2))[0].imag)
+        return self.tip[1]
 
     @property
     def tip_field(self) -> float:

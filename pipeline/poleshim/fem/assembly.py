@@ -59,7 +59,7 @@ class Response:
 
 
 class Block:
-    """Triangles of one steel, or all those of constant reluctivity. Arrays end in (point, triangle)."""
+    """The triangles of one steel, or all linear ones. Arrays end in (point, triangle)."""
 
     def __init__(self, space: Space, triangles: Ints, law: Steel | Floats) -> None:
         self.space, self.triangles, self.law = space, triangles, law

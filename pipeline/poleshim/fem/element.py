@@ -11,7 +11,7 @@ from poleshim.meshing.mesh import LOCAL_EDGES
 
 HIGHEST_ORDER = 8
 
-# A polynomial in x − 1/3 and y − 1/3 is the vector of its coefficients, power (a, b) at a + WIDTH·b.
+# A polynomial in x − 1/3 and y − 1/3 is a vector of coefficients, with power (a, b) at a + WIDTH·b.
 _WIDTH = HIGHEST_ORDER + 1
 
 
@@ -65,7 +65,7 @@ class Element(ElementH1):
             shapes += [_times(*lam, across[i], up[i][total - i]) for i in range(total + 1)]
             degrees += [total + 3] * (total + 1)
         self.degrees: Ints = np.array(degrees)
-        places = [[0, 0], [1, 0], [0, 1], [0.5, 0], [0.5, 0.5], [0, 0.5], [1 / 3, 1 / 3]]
+        places = np.array([[0, 0], [6, 0], [0, 6], [3, 0], [3, 3], [0, 3], [2, 2]]) / 6
         self.doflocs = np.repeat(places, [1, 1, 1, *[order - 1] * 3, self.interior_dofs], axis=0)
 
         b, a = np.divmod(np.arange(_WIDTH**2), _WIDTH)

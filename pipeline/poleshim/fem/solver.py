@@ -100,7 +100,7 @@ class Solver:
     def sweep(
         self, targets: Sequence[float] | Floats, progress: Callable[[], object] | None = None
     ) -> list[Solution]:
-        """Solutions in the order of `targets`. The strongest is solved first: it needs most mesh."""
+        """Solutions in the order of `targets`. The strongest, which needs most mesh, is first."""
         solutions = {}
         for target in sorted({float(target) for target in targets}, key=abs, reverse=True):
             solutions[target] = self.solve(target)

@@ -7,7 +7,7 @@ from poleshim.errors import InputError
 from poleshim.estimates import Estimate, Samples
 from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
-from poleshim.geometry.aperture import clear_radius, median_line
+from poleshim.geometry.aperture import clear_radius, inner_points, median_line
 from poleshim.geometry.symmetry import fold
 from poleshim.harmonics import CIRCLE_POINTS, Harmonics, circle_points, harmonics_of
 
@@ -18,10 +18,15 @@ WIDEST_SHARE = 0.9
 """Past this share of the clear radius the circle's points no longer resolve the series."""
 
 
+def has_harmonics(case: Case) -> bool:
+    """Whether the centre is in free space and, in a round magnet, on the axis."""
+    return clear_radius(case) > 0 and not (case.axisymmetric and case.centre[0] != 0)
+
+
 def reference_radius(case: Case, radius: float | None = None) -> float:
     """The radius of the harmonics: `radius` if the series holds there, or else the usual one."""
     clear = clear_radius(case)
-    if clear == 0 or (case.axisymmetric and case.centre[0] != 0):
+    if not has_harmonics(case):
         raise InputError(
             "harmonics need a centre in free space, and on the axis of a round magnet",
             mend="Set the case's centre",
@@ -43,17 +48,12 @@ def harmonic_points(case: Case, radius: float | None = None) -> Floats:
 
 
 def survey_points(case: Case, radius: float | None = None) -> Floats:
-    """The points to solve for when none are given: the median line and the harmonics' circle."""
+    """The points to solve for when none are given: the median line and the harmonics' circle,
+    or, if the centre is not in free space, a point inside each region."""
     line = median_line(case)
     if not len(line):
-        x, y = 1e3 * np.array(case.centre)
-        raise InputError(
-            f"the centre, ({x:g}, {y:g}) mm, is not in free space, so there are no default points",
-            mend="Give points, or set the case's centre",
-        )
-    if case.axisymmetric and case.centre[0] != 0:
-        return line
-    return np.vstack([line, harmonic_points(case, radius)])
+        return inner_points(case)
+    return np.vstack([line, harmonic_points(case, radius)]) if has_harmonics(case) else line
 
 
 def harmonics(
@@ -78,15 +78,17 @@ def flatness(samples: Samples, centre: int = 0) -> Estimate[float]:
     return samples.derive(lambda b: float(np.abs(_deviation(b, centre)).max()))
 
 
-def reach(samples: Samples, bound: float) -> Estimate[float]:
+def reach(samples: Samples, bound: float, *, overshoot: bool = False) -> Estimate[float]:
     """How far |B/B0 − 1| stays within `bound` along closely spaced points, from the first one.
 
-    Where an overshoot only just crosses the bound, the error spans the jump.
+    Where an overshoot only just crosses the bound, the error spans the jump. With `overshoot`,
+    the field may rise by any amount.
     """
     distance = np.hypot(*(samples.points - samples.points[0]).T)
 
     def crossing(b: Floats) -> float:
-        excess = np.abs(_deviation(b, 0)) - bound
+        offset = _deviation(b, 0)
+        excess = (-offset if overshoot else np.abs(offset)) - bound
         if excess.max() <= 0:
             return float(distance[-1])
         last = int(np.argmax(excess > 0))

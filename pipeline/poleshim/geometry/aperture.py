@@ -1,5 +1,7 @@
 """The free space around a case's centre."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 
@@ -24,11 +26,19 @@ def clearance(case: Case, points: Floats) -> Floats:
     return np.where(shapely.dwithin(domain, places, margin), distance, 0.0)
 
 
+@lru_cache(maxsize=4)
 def clear_radius(case: Case) -> float:
     """The radius of the largest free circle around the centre: a dipole's half gap."""
     return float(clearance(case, np.array([case.centre], float))[0])
 
 
+def inner_points(case: Case) -> Floats:
+    """A point well inside each region."""
+    circles = shapely.maximum_inscribed_circle(case.shapes()[1:] or case.shapes())
+    return shapely.get_coordinates(shapely.get_point(circles, 0))
+
+
+@lru_cache(maxsize=4)
 def median_line(case: Case) -> Floats:
     """Points along x through the centre, ascending, as far as the poles reach and a little more.
 
@@ -47,4 +57,6 @@ def median_line(case: Case) -> Floats:
         reach = int(np.argmin(np.r_[(room > 0.3) & (room < 2.5), False]))
         stride = 1 + reach // MOST_STEPS
         halves.append(line[stride - 1 : reach : stride])
-    return np.vstack([halves[0][::-1], centre, halves[1]])
+    line = np.vstack([halves[0][::-1], centre, halves[1]])
+    line.flags.writeable = False
+    return line

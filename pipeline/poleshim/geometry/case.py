@@ -175,7 +175,7 @@ class Case:
     @cached_property
     def loops(self) -> list[range]:
         """The layout's loops (outline, then holes) of the domain, and then of each region."""
-        counts = [1 + len(part.holes) for part in (self.domain, *self.regions)]
+        counts = [1 + len(part.holes) for _, part in self._parts]
         ends = (1 + np.cumsum(counts)).tolist()
         return [range(end - count, end) for end, count in zip(ends, counts, strict=True)]
 

@@ -4,7 +4,7 @@ Each polarisation is a knee and two later rises,
 
     J(H) = J0 x / (1 + x^n0)^(1/n0) + Σ Jk / (1 + (Hk/H)^nk),   x = H/H0
 
-and is within 2 % of its source in B above 0.5 T. A delivered steel differs from any of them by more.
+and is within 2 % of its source in B above 0.5 T. A delivered steel differs by more.
 """
 
 from functools import cache

@@ -73,7 +73,7 @@ def _fixed(case: Case, division: Division) -> Flags:
     if case.net_current and sealed and not case.unbounded:
         if case.open_sides.sum() > 1:
             raise InputError(
-                "a net current between two flux-normal sides can return its flux at either open end",
+                "a net current between two flux-normal sides can return its flux at either end",
                 place="domain",
                 mend="Add the return conductor, or close one of the ends",
             )

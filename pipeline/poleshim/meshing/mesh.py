@@ -70,7 +70,7 @@ class Mesh:
     def _topology(self) -> tuple[Ints, Ints]:
         ends = self.triangles[:, LOCAL_EDGES]
         keys, inverse = np.unique(ends @ [len(self.points), 1], return_inverse=True)
-        return keys, inverse.reshape(-1, 3)
+        return keys.astype(np.intp, copy=False), inverse.reshape(-1, 3)
 
     @cached_property
     def edges(self) -> Ints:

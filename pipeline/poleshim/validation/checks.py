@@ -8,7 +8,7 @@ from poleshim.errors import ComputationError
 
 @dataclass(frozen=True)
 class Check:
-    """It passes if |value − reference| ≤ tolerance. `reason` says why the tolerance is what it is."""
+    """It passes if |value − reference| ≤ tolerance. `reason` is the tolerance's."""
 
     name: str
     value: float

@@ -23,7 +23,7 @@ REFERENCE_ERROR = 1e-7
 
 
 class Study(BaseStudy):
-    """Compares the field at the points of each `[[fields]]` entry, and each `[[harmonics]]` term."""
+    """Compares the field of each `[[fields]]` entry, and the term of each `[[harmonics]]`."""
 
     keys = ("tolerance", "fields", "harmonics")
 
