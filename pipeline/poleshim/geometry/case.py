@@ -42,6 +42,9 @@ class Region:
     ampere_turns: float = 0.0
     holes: tuple[Outline, ...] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "holes", tuple(self.holes))
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -55,6 +58,8 @@ class Domain:
     holes: tuple["Domain", ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "conditions", tuple(self.conditions))
+        object.__setattr__(self, "holes", tuple(self.holes))
         if len(self.conditions) != len(self.outline.edges):
             raise InputError(
                 f"{len(self.conditions)} conditions are given for {len(self.outline.edges)} edges",
@@ -117,6 +122,7 @@ class Case:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "regions", tuple(self.regions))
+        object.__setattr__(self, "centre", tuple(map(float, self.centre)))
         if self.geometry not in get_args(Geometry):
             mend = suggest(str(self.geometry), get_args(Geometry))
             raise InputError(f"'{self.geometry}' is not a geometry", place="geometry", mend=mend)
