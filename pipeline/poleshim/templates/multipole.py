@@ -1,0 +1,258 @@
+"""A normal 2N-pole: truncated ideal poles with shims, their coils and a polygonal yoke.
+
+Pole k, from 1 to 2N, lies at (2k − 1) 90°/N from +x. From its edge a pole's side follows a field
+line for `land`, and then leans outward by `side_angle` from the pole's axis for `pole_length`.
+There the yoke's inner wall runs across for `window_width`, and turns to meet the plane between two
+poles squarely. The coil fills that window from `coil_offset` behind the edge, less a clearance.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import shapely
+
+from poleshim.arrays import Floats
+from poleshim.errors import InputError, located
+from poleshim.geometry import Case, Domain, Outline, Region
+from poleshim.geometry.edges import Point
+from poleshim.geometry.outline import Step, map_steps, reverse_steps
+from poleshim.materials import Material, bundled_steel
+from poleshim.templates.multipole_face import IdealFace
+from poleshim.templates.parameters import Template, parameter
+from poleshim.templates.shims import SHAPES, Rows, Shim
+from poleshim.units import MU0
+
+EXTENTS = ("sector", "quadrant", "half", "whole")
+
+HIGHEST_ORDER = 30
+
+USUAL_TIP_FIELD = 0.5
+"""Tesla. The default ampere-turns would give this with ideal iron."""
+
+BOX_MARGIN = 8.0
+"""Yoke radii of air inside a box. A box lacks the magnet's symmetry, and a near one turns the
+stray field of a saturated sextupole into a tenth of a unit of dipole."""
+
+Motion = Callable[[complex], complex]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Multipole(Template):
+    """A magnet with 2 × `order` poles. Positive `ampere_turns`, those of one pole, make B_N > 0.
+
+    `extent` is the part that is modelled: half a pole, or a box around a quadrant, a half or all.
+    The shim is drawn on the equivalent dipole (see `IdealFace`), at the scale of the pole's edge.
+    `face_change` lists (distance from the pole's axis, thickness of added iron). The errors
+    `radial_shift` to `excitation_error` are those of pole number `perturbed_pole`.
+    """
+
+    order: int = parameter("count")
+    bore_radius: float = parameter("length")
+    pole_half_width: float | None = parameter("length", None)
+    material: Material = parameter("material", bundled_steel("1010"))
+    ampere_turns: float | None = parameter("current", None, sign="any")
+    extent: str = parameter("choice", "sector", choices=EXTENTS)
+    shim: str = parameter("choice", "none", choices=SHAPES)
+    shim_width: float | None = parameter("length", None, sign="not negative")
+    shim_height: float | None = parameter("length", None, sign="not negative")
+    shim_profile: Rows = parameter("length rows", ())
+    face_change: Rows = parameter("length rows", ())
+    land: float = parameter("length", 0.0, sign="not negative")
+    side_angle: float | None = parameter("angle", None, sign="not negative")
+    pole_length: float | None = parameter("length", None)
+    window_width: float | None = parameter("length", None)
+    coil_offset: float | None = parameter("length", None, sign="not negative")
+    coil_clearance: float | None = parameter("length", None)
+    yoke_thickness: float | None = parameter("length", None)
+    air_margin: float | None = parameter("length", None)
+    perturbed_pole: int = parameter("count", 1)
+    radial_shift: float = parameter("length", 0.0, sign="any")
+    azimuthal_shift: float = parameter("length", 0.0, sign="any")
+    rotation: float = parameter("angle", 0.0, sign="any")
+    excitation_error: float = parameter("number", 0.0, sign="any")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.order not in range(1, HIGHEST_ORDER + 1):
+            raise InputError(
+                f"{self.order} is not a whole number from 1 to {HIGHEST_ORDER}",
+                place="order",
+                mend="Give half the number of poles: 2 for a quadrupole",
+            )
+        if self.perturbed_pole not in range(1, 2 * self.order + 1):
+            raise InputError(f"the poles are 1 to {2 * self.order}", place="perturbed_pole")
+        if self.material is None:
+            raise InputError("the poles cannot be of air", place="material")
+
+    @property
+    def face(self) -> IdealFace:
+        """The ideal face, of which the pole has a part."""
+        return IdealFace(self.order, self.bore_radius)
+
+    @cached_property
+    def edge_angle(self) -> float:
+        """α of the pole's edge. By default the equivalent dipole's half-width, tan α, is 1.6 half
+        gaps, or 3 for a dipole."""
+        if self.pole_half_width is None:
+            return math.atan(3.0 if self.order == 1 else 1.6)
+        with located(place="pole_half_width"):
+            return self.face.angle(self.pole_half_width)
+
+    @property
+    def current(self) -> float:
+        """The ampere-turns of one pole, as given or else as derived."""
+        usual = USUAL_TIP_FIELD * self.bore_radius / (self.order * MU0)
+        return usual if self.ampere_turns is None else self.ampere_turns
+
+    @property
+    def errors(self) -> Floats:
+        """For each pole: its excitation error, radial shift, azimuthal shift and rotation."""
+        errors = np.zeros((2 * self.order, 4))
+        own = self.excitation_error, self.radial_shift, self.azimuthal_shift, self.rotation
+        errors[self.perturbed_pole - 1] = own
+        return errors
+
+    @cached_property
+    def profile(self) -> list[Step]:
+        """Half a pole in its own frame, with its axis along +x: from the tip to the root."""
+        shim = Shim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
+        path = self.face.steps(self.edge_angle, shim, self.face_change, self.land)
+        return [*path, _point(self._root)]
+
+    @cached_property
+    def coil(self) -> Outline:
+        """One side of a pole's coil, in the pole's frame."""
+        start = complex(*np.asarray(self.profile[-2], float))
+        corners = [start, self._root, self._shoulder, *map(self._foot, (self._shoulder, start))]
+        offset = 0.2 * self._length if self.coil_offset is None else self.coil_offset
+        clearance = self.coil_clearance or 0.3 * self.face.half_gap(self.edge_angle)
+        window = shapely.make_valid(shapely.Polygon([_point(z) for z in corners]))
+        far = 2 * abs(self._shoulder)
+        behind = shapely.box(self._knee.real + offset, 0, far + offset, far)
+        coil = window.buffer(-clearance, join_style="mitre").intersection(behind)
+        if coil.is_empty or not isinstance(coil, shapely.Polygon):
+            raise InputError(
+                "there is no room for the coil",
+                mend="Lessen coil_clearance, coil_offset or side_angle, or lengthen the pole",
+            )
+        return Outline.of(coil.normalize().exterior.coords[:-1])
+
+    def case(self) -> Case:
+        return self.perturbed(np.zeros((2 * self.order, 4)))
+
+    def perturbed(self, errors: Floats) -> Case:
+        """The cross-section with further `errors` of its poles, laid out as `self.errors`.
+
+        A pole moves with its coil and its part of the yoke. The joints stay closed.
+        """
+        errors = errors + self.errors
+        if errors.any() and self.extent != "whole":
+            mend = 'Set extent = "whole"'
+            raise InputError("a perturbed magnet has no symmetry", place="extent", mend=mend)
+        motions = [self._motion(pole, *own[1:]) for pole, own in enumerate(errors)]
+        halves = {"sector": 1, "quadrant": 1, "half": 2, "whole": 4}[self.extent]
+        halves *= 1 if self.extent == "sector" else self.order
+        regions = []
+        for pole in range((halves + 1) // 2):
+            sides = (-1, 1)[: halves - 2 * pole]
+            outline = self._iron(motions, pole, sides)
+            regions.append(Region(f"pole {pole + 1}", outline, self.material))
+            for side in sides:
+                coil = self.coil.mapped(partial(_moved, motions[pole], side))
+                current = side * (-1) ** pole * self.current * (1 + float(errors[pole, 0]))
+                regions.append(Region(f"coil {pole + 1}{'ab'[side > 0]}", coil, None, current))
+        return Case("planar", self._domain(), tuple(regions), self.name)
+
+    @property
+    def _between(self) -> complex:
+        """The direction of the plane between this pole and the next."""
+        return cmath.exp(0.5j * math.pi / self.order)
+
+    def _foot(self, z: complex) -> complex:
+        return self._between * (z / self._between).real
+
+    @property
+    def _knee(self) -> complex:
+        land = self.land / self.face.half_gap(self.edge_angle)
+        return complex(self.face.unmapped(complex(1 + land, math.tan(self.edge_angle))))
+
+    @property
+    def _length(self) -> float:
+        return self.pole_length or abs(self._knee) * math.expm1(1.9 / max(self.order, 2))
+
+    @cached_property
+    def _root(self) -> complex:
+        most = math.pi / 2 / self.order
+        angle = 0.5 * most if self.side_angle is None else self.side_angle
+        if angle > 0.9 * most:
+            mend = f"Give at most {math.degrees(0.9 * most):.4g}°"
+            raise InputError("it leaves no room for the coil", place="side_angle", mend=mend)
+        return self._knee + self._length * complex(1, math.tan(angle))
+
+    @cached_property
+    def _shoulder(self) -> complex:
+        room = abs(self._root - self._foot(self._root))
+        shoulder = self._root + 1j * (self.window_width or room / 2)
+        if cmath.phase(shoulder / self._between) > -1e-3 / self.order:
+            mend = f"Give less than {1e3 * room:.4g} mm"
+            raise InputError("it reaches the next pole's window", place="window_width", mend=mend)
+        return shoulder
+
+    def _outside(self, margin: float = 0.0) -> list[complex]:
+        """The yoke's outer wall, or one a `margin` beyond: between the poles, at its corner, and
+        on the pole's axis."""
+        thickness = (self.yoke_thickness or 1.2 * self._root.imag) + margin
+        corner = self._shoulder + thickness * (1 + self._between) / (1 + self._between.real)
+        return [self._foot(corner), corner, complex(corner.real)]
+
+    def _motion(self, pole: int, radial: float, azimuthal: float, rotation: float) -> Motion:
+        """From a pole's own frame to its place in the magnet."""
+        axis = self._between ** (2 * pole + 1)
+        return lambda z: axis * (z * cmath.exp(1j * rotation) + complex(radial, azimuthal))
+
+    def _iron(self, motions: list[Motion], pole: int, sides: tuple[int, ...]) -> Outline:
+        """A pole with its part of the yoke, or their clockwise half."""
+        halves = []
+        joint, corner, back = self._outside()
+        for side in sides:
+            own = partial(_moved, motions[pole], side)
+            other = partial(_moved, motions[(pole + side) % len(motions)], -side)
+            shared = [
+                np.mean([own(*_point(z)), other(*_point(z))], axis=0)
+                for z in (self._foot(self._shoulder), joint)
+            ]
+            inside = map_steps([*self.profile, _point(self._shoulder)], own)
+            halves.append([*inside, *shared, own(*_point(corner))])
+        if len(halves) == 1:
+            return Outline.of([*halves[0], _point(motions[pole](back))])
+        return Outline.of([*halves[0], *reverse_steps(halves[1])[:-1]])
+
+    def _domain(self) -> Domain:
+        size = abs(self._outside()[1])
+        air = self.air_margin or size * math.expm1(4 / max(self.order, 2))
+        if self.extent == "sector" and self.order > 1:
+            wall = [_point(z.conjugate() * self._between) for z in self._outside(air)]
+            outline = Outline.of([(0.0, 0.0), (wall[0][0], 0.0), *wall[1:]])
+            return Domain(outline, ("flux-normal", *("flux-parallel",) * 3))
+        far = size + (self.air_margin or BOX_MARGIN * size)
+        if self.extent == "whole":
+            return Domain.box((-far, far), (-far, far))
+        if self.extent == "half":
+            return Domain.box((-far, far), (0, far), bottom="flux-normal")
+        if self.order % 2:
+            return Domain.box((0, far), (0, far), bottom="flux-normal")
+        return Domain.box((0, far), (0, far), bottom="flux-normal", left="flux-normal")
+
+
+def _point(z: complex) -> Point:
+    """x and y, where what rounding leaves of a zero is zero."""
+    noise = 1e-13 * abs(z)
+    return z.real if abs(z.real) > noise else 0.0, z.imag if abs(z.imag) > noise else 0.0
+
+
+def _moved(motion: Motion, side: int, x: float, y: float) -> Point:
+    return _point(motion(complex(x, side * y)))
