@@ -1,12 +1,13 @@
-# `snakemake all` runs every study in geometries/studies. For others: --config studies=FOLDER
+# `snakemake all` runs every study in geometries/studies. For others: --config studies=PATH
 import sys
 
 from poleshim.errors import InputError
-from poleshim.workflow.plan import SUMMARY, VALIDATION, read_plans
+from poleshim.workflow.failures import failure, forget_failures
+from poleshim.workflow.plan import BEGUN, REPORT, STUDIES, SUMMARY, VALIDATION, read_plans
 
-STUDIES = str(config.get("studies", "geometries/studies"))
+STUDIES = str(config.get("studies", STUDIES))
 PYTHON = sys.executable
-STAGE = "{PYTHON:q} -m poleshim.cli.stage "
+STAGE = "{PYTHON:q} -P -m poleshim.cli.stage "
 try:
     PLANS = read_plans(STUDIES)
     DIGESTS = [plan.digest(drawing=True) for plan in PLANS]
@@ -19,12 +20,34 @@ def literal(value):
     return lambda wildcards: value
 
 
-# The verdicts are never committed, so a fresh clone computes everything.
+onstart:
+    forget_failures()
+
+
+onerror:
+    logger.error(str(failure()))
+
+
+# Stamps and verdicts are never committed, so a fresh clone computes everything.
 rule all:
     input:
         SUMMARY,
+        REPORT,
         VALIDATION,
+        [plan.stamp for plan in PLANS],
         [plan.verdict for plan in PLANS],
+        [path for plan in PLANS for path in plan.outputs("exports").values()],
+
+
+rule begin:
+    output:
+        BEGUN,
+    params:
+        digests=[plan.digest() for plan in PLANS],
+    priority: 1_000_000
+    localrule: True
+    shell:
+        STAGE + "begin"
 
 
 for plan in PLANS:
@@ -34,6 +57,7 @@ for plan in PLANS:
             f"mesh_{plan.name}"
         output:
             plan.meshes,
+            touch(plan.stamp),
         params:
             study=literal(plan.file),
             digest=plan.digest(),
@@ -52,6 +76,8 @@ for plan in PLANS:
             study=literal(plan.file),
             digest=plan.digest(),
         priority: len(plan.batches)
+        group:
+            "solves"
         shell:
             STAGE + "solve {params.study:q} {wildcards.batch}"
 
@@ -64,6 +90,7 @@ for plan in PLANS:
             plan.findings,
         params:
             study=literal(plan.file),
+        localrule: True
         shell:
             STAGE + "compare {params.study:q}"
 
@@ -78,6 +105,8 @@ for plan in PLANS:
             *plan.outputs("exports").values(),
         params:
             study=literal(plan.file),
+            digest=plan.digest(drawing=bool(plan.outputs("exports"))),
+        localrule: True
         shell:
             STAGE + "tabulate {params.study:q}"
 
@@ -93,17 +122,20 @@ for plan in PLANS:
             params:
                 study=literal(plan.file),
                 digest=plan.digest(drawing=True),
+            localrule: True
             shell:
                 STAGE + "draw {params.study:q}"
 
 
 rule validate:
     input:
+        BEGUN,
         [plan.findings for plan in PLANS],
     output:
         VALIDATION,
     params:
         studies=literal(STUDIES),
+    localrule: True
     shell:
         STAGE + "validate {params.studies:q}"
 
@@ -116,8 +148,10 @@ rule summarise:
         [path for plan in PLANS for path in plan.outputs("figures").values()],
     output:
         SUMMARY,
+        REPORT,
     params:
         studies=literal(STUDIES),
         digests=DIGESTS,
+    localrule: True
     shell:
         STAGE + "summarise {params.studies:q}"

@@ -1,12 +1,16 @@
 """The one way out: a result appears whole or not at all, and never replaces an input."""
 
 import csv
+import errno
 import io
 import os
+import platform
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 
 from poleshim.errors import ComputationError, InputError
@@ -23,31 +27,82 @@ class Digits(str):
 @contextmanager
 def output_folder(folder: FilePath) -> Iterator[Path]:
     """A folder to write files in. When the block ends well, they all move into `folder`."""
-    target = Path(folder)
+    target, own = make_folder(folder), f"{STAGING}{platform.node()}-"
+    with _refusing(folder):
+        _sweep(target, own)
+        staging = Path(tempfile.mkdtemp(prefix=f"{own}{os.getpid()}-", dir=target))
     try:
-        target.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=STAGING, dir=target))
+        yield staging
+        written = sorted(path for path in staging.rglob("*") if path.is_file())
+        moves = {path: target / path.relative_to(staging) for path in written}
+        for path, place in moves.items():
+            check_replaceable(place)
+            with path.open("rb+") as stream:
+                os.fsync(stream.fileno())
+        _move(moves)
     except OSError as error:
+        raise _unwritten(folder, error) from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def make_folder(folder: FilePath) -> Path:
+    """A folder for results, made if it is missing."""
+    with _refusing(folder):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    return Path(folder)
+
+
+@contextmanager
+def _refusing(folder: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise _unwritten(folder, error) from None
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(
-            f"results cannot be written there ({error.strerror})",
+            f"results cannot be written there ({cause})",
             file=folder,
             mend="Name a folder that you may write in",
         ) from None
+
+
+def _unwritten(folder: FilePath, error: OSError) -> ComputationError:
+    named = Path(*takewhile(lambda part: not part.startswith(STAGING), Path(folder).parts))
+    return ComputationError(
+        f"{named}: the results could not be written ({error.strerror or error})"
+    )
+
+
+def _move(moves: Mapping[Path, Path]) -> None:
+    """Old files go first, so that a kill leaves files missing, never old and new ones mixed.
+    After Ctrl-C the moves are finished."""
+    if len(moves) > 1:
+        for place in moves.values():
+            place.unlink(missing_ok=True)
+
+    def rename() -> None:
+        for path in filter(Path.exists, moves):
+            moves[path].parent.mkdir(parents=True, exist_ok=True)
+            path.replace(moves[path])
+
     try:
-        yield staging
-        written = sorted(staging.iterdir())
-        for path in written:
-            check_replaceable(target / path.name)
-            with path.open("rb+") as stream:
-                os.fsync(stream.fileno())
-        for path in written:
-            path.replace(target / path.name)
-    except OSError as error:
-        raise ComputationError(
-            f"{folder}: the results could not be written ({error.strerror or error})"
-        ) from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        rename()
+    except KeyboardInterrupt:
+        rename()
+        raise
+
+
+def _sweep(target: Path, own: str) -> None:
+    """Remove what killed processes of this machine left unfinished."""
+    for path in target.glob(f"{STAGING}*") if os.name == "posix" else ():
+        if owner := re.fullmatch(re.escape(own) + r"(\d{1,9})-\w+", path.name):
+            try:
+                with suppress(PermissionError):
+                    os.kill(int(owner[1]), 0)  # signal 0 only asks whether it lives
+            except ProcessLookupError:
+                shutil.rmtree(path, ignore_errors=True)
 
 
 @contextmanager
@@ -59,9 +114,12 @@ def output_file(file: FilePath) -> Iterator[Path]:
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuse a result's path if a folder or one of the inputs is there."""
-    if path.is_dir():
-        raise InputError("a folder has the result's name", file=path, mend="Write elsewhere")
+    """Refuse a result's path if a folder, a device or one of the inputs is there."""
+    with _refusing(path):
+        taken = path.exists() and not path.is_file()
+    if taken:
+        kind = "a folder" if path.is_dir() else "a device or a pipe"
+        raise InputError(f"{kind} has the result's name", file=path, mend="Write elsewhere")
     if is_input(path):
         raise InputError("the result would replace this input", file=path, mend="Write elsewhere")
 

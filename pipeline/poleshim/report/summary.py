@@ -8,6 +8,11 @@ from urllib.parse import quote
 
 from poleshim.validation.checks import Check
 
+CONVENTIONS = (
+    "An error is the solver's estimate of its numerical error, and a flatness is ±, not peak to "
+    "peak."
+)
+
 
 @dataclass(frozen=True)
 class Chapter:
@@ -30,8 +35,8 @@ def summary_text(chapters: Sequence[Chapter], folder: Path) -> str:
     blocks = [
         "# Results",
         f"`snakemake all` wrote this folder. {sum(check.passed for check in checks)} of "
-        f"{len(checks)} checks passed: see [validation.csv](validation.csv). An error is the "
-        "solver's estimate of its numerical error, and a flatness is ±, not peak to peak.",
+        f"{len(checks)} checks passed: see [validation.csv](validation.csv). {CONVENTIONS} "
+        "The run also writes `report.html`, with all tables and figures in one page.",
     ]
     for chapter in chapters:
         blocks.append(f"## {_escaped(chapter.title)}")

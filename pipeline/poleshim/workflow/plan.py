@@ -10,6 +10,7 @@ from typing import Any
 
 from poleshim.errors import InputError
 from poleshim.formats.sections import Section, read_toml
+from poleshim.formats.text import read_bytes
 from poleshim.workflow.sources import source_digest
 
 STUDY_FORMAT = 1
@@ -17,10 +18,16 @@ STUDY_KEYS = ("format", "kind", "title", "position", "batches", "length_unit")
 OUTPUT_KEYS = ("tables", "exports", "figures")
 MOST_BATCHES = 10_000
 
+STUDIES = "geometries/studies"
 RESULTS = "results"
 WORK = f"{RESULTS}/work"
 VALIDATION = f"{RESULTS}/validation.csv"
 SUMMARY = f"{RESULTS}/README.md"
+REPORT = f"{RESULTS}/report.html"
+BEGUN = f"{WORK}/begun.txt"
+
+_CASE_KEYS = ("template", "geometry", "map")
+"""A file with one of these and no `kind` is a case or a job, which may lie among the studies."""
 
 KINDS = sorted(
     path.stem.replace("_", "-") for path in Path(__file__).with_name("studies").glob("[a-z]*.py")
@@ -68,6 +75,12 @@ class StudyPlan:
         return f"{WORK}/{self.name}/meshes.pickle"
 
     @property
+    def stamp(self) -> str:
+        """An empty file that the `mesh` stage leaves. It is named for the digest, so an edit is
+        seen even where Snakemake's own records were lost or not copied."""
+        return f"{WORK}/{self.name}/{self.digest()}.stamp"
+
+    @property
     def batches(self) -> list[str]:
         """What each job of the `solve` stage writes."""
         count = self.settings.integer("batches", 1)
@@ -99,10 +112,14 @@ class StudyPlan:
         return paths
 
     @cached_property
+    def inputs(self) -> list[Path]:
+        """The study file and every file that it names, directly or through a case."""
+        return list(_named_files(self.settings.file, set()))
+
+    @cached_property
     def inputs_digest(self) -> str:
-        """A hash of the study file and of every file that it names, directly or through a case."""
-        files = dict.fromkeys(_named_files(self.settings.file, set()))
-        return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:16]
+        """A hash of the `inputs`."""
+        return hashlib.sha256(b"\0".join(map(read_bytes, self.inputs))).hexdigest()[:16]
 
     def digest(self, *, drawing: bool = False) -> str:
         """A hash of all that the results depend on. Snakemake reruns a job when it changes."""
@@ -110,25 +127,45 @@ class StudyPlan:
         return f"{self.inputs_digest}-{source_digest(*modules, drawing=drawing)}"
 
 
-def read_plans(folder: str | Path) -> list[StudyPlan]:
-    """The plans of all study files in a folder, in the order of their `position`."""
-    files = sorted(p for p in Path(folder).glob("[!.]*") if p.suffix.lower() == ".toml")
-    if not files:
+def read_plans(source: str | Path, folder: Path = Path()) -> list[StudyPlan]:
+    """The plans of a study file or of all in a folder, in the order of their `position`, for a
+    run in `folder`."""
+    if Path(source).is_dir():
+        files = sorted(p for p in Path(source).glob("[!.]*") if p.suffix.lower() == ".toml")
+    else:
+        files = [Path(source)]
+    plans = [plan for plan in map(StudyPlan.read, files) if not _is_case(plan.settings)]
+    if not plans:
         raise InputError(
-            "it has no study files", file=folder, mend="Name a folder of .toml studies"
+            "there is no study in it",
+            file=source,
+            mend='A study is a .toml file with a kind, such as kind = "sweep"',
         )
-    plans = sorted(
-        map(StudyPlan.read, files), key=lambda plan: plan.settings.number("position", 99)
-    )
-    owners = dict.fromkeys((VALIDATION, SUMMARY), "the workflow")
+    plans.sort(key=lambda plan: plan.settings.number("position", 99))
+    _check_outputs(plans, folder)
+    return plans
+
+
+def _is_case(top: Section) -> bool:
+    return "kind" not in top and any(key in top for key in _CASE_KEYS)
+
+
+def _check_outputs(plans: list[StudyPlan], folder: Path) -> None:
+    """Snakemake removes a job's outputs before the job, so no input may be among them."""
+    inputs = {file.resolve() for plan in plans for file in plan.inputs}
+    owners = dict.fromkeys(map(str.casefold, (VALIDATION, SUMMARY, REPORT)), "the workflow")
     for plan in plans:
         for group in OUTPUT_KEYS:
             for key, path in plan.outputs(group).items():
-                if path in owners:
-                    cause = f"{owners[path]} writes {path} too"
-                    raise plan.settings.error(f"{group}, {key}", cause, "Choose another path")
-                owners[path] = plan.file
-    return plans
+                place, mend = f"{group}, {key}", "Choose another path"
+                if owner := owners.get(path.casefold()):
+                    raise plan.settings.error(place, f"{owner} writes {path} too", mend)
+                if (folder / path).resolve() in inputs:
+                    raise plan.settings.error(place, f"{path} is an input of a study", mend)
+                if group == "figures" and not path.lower().endswith((".png", ".svg", ".pdf")):
+                    cause = f"{path} is not a picture's name"
+                    raise plan.settings.error(place, cause, "End it in .png, .svg or .pdf")
+                owners[path.casefold()] = plan.file
 
 
 def _named_files(file: Path, seen: set[Path]) -> Iterator[Path]:

@@ -1,17 +1,24 @@
-"""Hashes of our own code. Snakemake does not see an edit to a module that a job imports."""
+"""Hashes of the code. Snakemake does not see an edit to a module that a job imports."""
 
 import hashlib
 import re
+from contextlib import suppress
 from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^\s*from (poleshim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_PLAIN_IMPORT = re.compile(r"^\s*import (poleshim[\w.]*)", re.MULTILINE)
+
+_LIBRARIES = ("gmsh", "numpy", "scikit-fem", "scipy", "shapely")
+"""Another version of one of these may mesh differently, or not read what was pickled."""
 
 _LOADED_BY_NAME = ("templates",)
 """Packages whose modules are imported by name at run time: all of each counts."""
 
 
+@cache
 def source_digest(*modules: str, drawing: bool = False) -> str:
     """A hash of these modules and all of ours that they import; of `report` only if `drawing`."""
     files: set[Path] = set()
@@ -23,9 +30,20 @@ def source_digest(*modules: str, drawing: bool = False) -> str:
             waiting += _imports(file)
     if drawing:
         files.update(path for path in (_ROOT / "poleshim" / "report").rglob("*.jinja"))
-    return hashlib.sha256(b"\0".join(file.read_bytes() for file in sorted(files))).hexdigest()[:16]
+    parts = [_versions().encode(), *(file.read_bytes() for file in sorted(files))]
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
 
 
+@cache
+def _versions() -> str:
+    found = []
+    for library in _LIBRARIES:
+        with suppress(PackageNotFoundError):  # Debian's Gmsh has no metadata
+            found.append(version(library))
+    return " ".join(found)
+
+
+@cache
 def _files(module: str) -> list[Path]:
     path = _ROOT.joinpath(*module.split("."))
     if path.name in _LOADED_BY_NAME:
@@ -36,8 +54,9 @@ def _files(module: str) -> list[Path]:
 
 @cache
 def _imports(file: Path) -> list[Path]:
-    found = []
-    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+    text = file.read_text(encoding="utf-8")
+    found = [file for module in _PLAIN_IMPORT.findall(text) for file in _files(module)]
+    for module, names in _IMPORT.findall(text):
         found += _files(module)
         found += [f for name in re.findall(r"\b[a-z_]+", names) for f in _files(f"{module}.{name}")]
     return found

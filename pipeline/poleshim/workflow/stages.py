@@ -13,11 +13,14 @@ from poleshim.formats.output import csv_text, output_file, write_text
 from poleshim.formats.results import differences, results_text
 from poleshim.validation.checks import Check, require
 from poleshim.workflow.plan import (
+    BEGUN,
     OUTPUT_KEYS,
+    REPORT,
     RESULTS,
     STUDY_KEYS,
     SUMMARY,
     VALIDATION,
+    WORK,
     StudyPlan,
     read_plans,
 )
@@ -34,9 +37,18 @@ class Findings:
     notes: tuple[str, ...]
 
 
+def begin() -> None:
+    """Withdraw what speaks for a whole run, so that none of it outlives a run that then fails."""
+    for path in (VALIDATION, SUMMARY, REPORT):
+        Path(path).unlink(missing_ok=True)
+    write_text(BEGUN, "")
+
+
 def mesh(file: str) -> None:
     """Draw and mesh the cases of a study."""
-    plan, study = _open(file)
+    plan, study = open_study(file)
+    for stamp in Path(plan.meshes).parent.glob("*.stamp"):
+        stamp.unlink()
     meshes = {}
     for task in study.tasks():
         if isinstance(task, Solve):
@@ -50,7 +62,7 @@ def mesh(file: str) -> None:
 
 def solve(file: str, batch: str) -> None:
     """Do one batch of a study's tasks."""
-    plan, study = _open(file)
+    plan, study = open_study(file)
     meshes, results, tasks = _load(plan.meshes), {}, list(enumerate(study.tasks()))
     if len({task.name for _, task in tasks}) < len(tasks):
         raise plan.settings.error("", "two of its entries are the same", "Remove one")
@@ -68,15 +80,16 @@ def solve(file: str, batch: str) -> None:
 
 def compare(file: str) -> None:
     """Make a study's checks. A failure is recorded here, and stops the study in `tabulate`."""
-    plan, study = _open(file)
+    plan, study = open_study(file)
     results = _results(plan)
     _store(plan.findings, Findings(tuple(study.checks(results)), tuple(study.notes(results))))
 
 
 def tabulate(file: str) -> None:
     """Write a study's tables and exports, if all its checks passed."""
-    plan, study = _open(file)
-    require(_load(plan.findings).checks)
+    plan, study = open_study(file)
+    with _working_on(plan, ""):
+        require(_load(plan.findings).checks)
     results = _results(plan)
     for path, rows in _placed(plan, "tables", study.tables(results)).items():
         write_text(path, results_text(rows))
@@ -86,7 +99,7 @@ def tabulate(file: str) -> None:
 
 def draw(file: str) -> None:
     """Draw a study's figures."""
-    plan, study = _open(file)
+    plan, study = open_study(file)
     _write(_placed(plan, "figures", study.figures(_results(plan))))
 
 
@@ -109,7 +122,8 @@ def validate(folder: str) -> None:
 
 
 def summarise(folder: str) -> None:
-    """Write the summary of all studies."""
+    """Write the summary of all studies, and the report."""
+    from poleshim.report.results_page import results_page
     from poleshim.report.summary import Chapter, summary_text
 
     chapters = []
@@ -119,6 +133,7 @@ def summarise(folder: str) -> None:
             tuple(map(Path, plan.outputs(group).values())) for group in ("tables", "figures")
         )
         chapters.append(Chapter(plan.title, findings.notes, findings.checks, tables, figures))
+    write_text(REPORT, results_page(chapters))
     write_text(SUMMARY, summary_text(chapters, Path(RESULTS)))
 
 
@@ -126,7 +141,7 @@ def confirm(folder: str, stored: str) -> None:
     """Fail if a table in the folder `stored` is out of date by more than its stated error."""
     faults = []
     for listed in read_plans(folder):
-        plan, study = _open(listed.file)
+        plan, study = open_study(listed.file)
         for path, rows in _placed(plan, "tables", study.tables(_results(plan))).items():
             old = Path(stored, Path(path).relative_to(RESULTS))
             found = differences(old.read_text("utf-8"), rows) if old.exists() else ["it is missing"]
@@ -137,11 +152,12 @@ def confirm(folder: str, stored: str) -> None:
 
 STAGES: dict[str, Callable[..., None]] = {
     stage.__name__: stage
-    for stage in (mesh, solve, compare, tabulate, draw, validate, summarise, confirm)
+    for stage in (begin, mesh, solve, compare, tabulate, draw, validate, summarise, confirm)
 }
 
 
-def _open(file: str) -> tuple[StudyPlan, BaseStudy]:
+def open_study(file: str) -> tuple[StudyPlan, BaseStudy]:
+    """A study file's plan, and its study."""
     plan = StudyPlan.read(file)
     kind = import_module(plan.module).Study
     with plan.settings.at():
@@ -154,7 +170,7 @@ def _working_on(plan: StudyPlan, task: str) -> Iterator[None]:
         with plan.settings.at(task):
             yield
     except ComputationError as error:
-        raise ComputationError(f"{plan.file}: {task}: {error}") from error
+        raise ComputationError(": ".join(filter(None, (plan.file, task, str(error))))) from error
 
 
 def _placed(plan: StudyPlan, group: str, made: Mapping[str, Made]) -> dict[str, Made]:
@@ -182,4 +198,7 @@ def _store(path: str, value: object) -> None:
 
 
 def _load(path: str) -> Any:
-    return pickle.loads(Path(path).read_bytes())
+    try:
+        return pickle.loads(Path(path).read_bytes())
+    except (pickle.UnpicklingError, EOFError):
+        raise ComputationError(f"{path} is damaged. Remove {WORK}, and run again.") from None

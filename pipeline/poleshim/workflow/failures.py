@@ -1,0 +1,43 @@
+"""Why jobs failed. Each leaves a note, so that the run can end by naming them all: their own
+messages are far up the screen by then, or in a cluster's logs."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from poleshim.errors import ComputationError, InputError, PoleshimError
+from poleshim.formats.output import write_text
+from poleshim.workflow.plan import WORK
+
+FAILURES = f"{WORK}/failures.d"
+"""No study's folder has a dot in its name."""
+
+
+@contextmanager
+def noting_failure(*job: str) -> Iterator[None]:
+    """Leave a note of an error that is raised inside."""
+    try:
+        yield
+    except PoleshimError as error:
+        name = hashlib.sha256(ascii(job).encode()).hexdigest()[:16]
+        note = {"message": str(error), "bad_input": isinstance(error, InputError)}
+        with suppress(PoleshimError):  # on a full disk
+            write_text(f"{FAILURES}/{name}.json", json.dumps(note))
+        raise
+
+
+def forget_failures(folder: Path = Path()) -> None:
+    """Remove the notes of earlier runs."""
+    shutil.rmtree(folder / FAILURES, ignore_errors=True)
+
+
+def failure(folder: Path = Path()) -> PoleshimError:
+    """One error for all notes of the run in `folder`."""
+    notes = [json.loads(path.read_bytes()) for path in (folder / FAILURES).glob("*.json")]
+    if not notes:
+        return ComputationError("the workflow did not finish; the cause is in the lines above")
+    kind = InputError if all(note["bad_input"] for note in notes) else ComputationError
+    return kind("\n".join(sorted({note["message"] for note in notes})))

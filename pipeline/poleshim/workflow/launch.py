@@ -1,0 +1,90 @@
+"""Run the workflow from an installed package, in any folder."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from poleshim.bundle import bundled
+from poleshim.errors import InputError
+from poleshim.formats.output import make_folder, output_folder
+from poleshim.formats.text import FilePath
+from poleshim.workflow.failures import failure, forget_failures
+from poleshim.workflow.plan import RESULTS, STUDIES, read_plans
+from poleshim.workflow.stages import open_study
+
+
+def run_workflow(
+    out: FilePath = ".", studies: FilePath | None = None, arguments: Sequence[str] = ()
+) -> Path:
+    """Run a study file, or a folder of them, and give the folder of the results, `out/results`.
+
+    By default the studies are those in `out/geometries/studies`, or else the bundled ones.
+    `arguments` go to Snakemake. A failed check raises `ComputationError`, which names it.
+    """
+    folder = Path(out)
+    source = studies_for(folder, studies)
+    for plan in read_plans(source, folder):
+        open_study(plan.file)  # a misspelt key is refused now, not by a job
+    make_folder(folder)
+    forget_failures(folder)
+    command = [
+        *(sys.executable, "-P", "-m", "snakemake"),
+        *_with_studies(arguments, source.resolve()),
+        *("--snakefile", str(bundled("Snakefile")), "--directory", str(folder.resolve())),
+    ]
+    if _status_of(command):
+        raise failure(folder)
+    return folder / RESULTS
+
+
+def studies_for(out: Path, studies: FilePath | None) -> Path:
+    """The studies that `run_workflow` takes."""
+    if studies is not None:
+        return Path(studies)
+    return out / STUDIES if (out / STUDIES).is_dir() else bundled(STUDIES)
+
+
+def copy_studies(out: FilePath) -> Path:
+    """Copy the bundled cases and studies to `out/geometries`, where `run_workflow` finds them."""
+    target = Path(out, "geometries")
+    if target.exists():
+        raise InputError("it exists already", file=target, mend="Name another folder with --out")
+    with output_folder(out) as staging:
+        # The copy is to be edited, whatever the permissions of the installed files.
+        shutil.copytree(bundled("geometries"), staging / target.name, copy_function=shutil.copyfile)
+    return target
+
+
+def _with_studies(arguments: Sequence[str], source: Path) -> list[str]:
+    """Of two `--config`s only the last counts, so ours joins the user's. Its value is YAML."""
+    setting = "studies=" + json.dumps(str(source), ensure_ascii=False)
+    given = [argument for argument in arguments if argument != "--"]
+    if any(argument.startswith("studies=") for argument in given):
+        raise InputError("the studies are set through Snakemake", mend="Name them with --studies")
+    places = [k for k, argument in enumerate(given) if argument in ("--config", "-C")]
+    if not places:
+        return [*given, "--config", setting]
+    return [*given[: places[-1] + 1], setting, *given[places[-1] + 1 :]]
+
+
+def _status_of(command: list[str]) -> int:
+    """Snakemake's output is progress, and so goes to standard error."""
+    with subprocess.Popen(command, stdout=2) as snakemake:
+        try:
+            return snakemake.wait()
+        except KeyboardInterrupt:
+            _stop(snakemake)
+            raise
+
+
+def _stop(snakemake: subprocess.Popen[bytes]) -> None:
+    """Ctrl-C has reached Snakemake too, but a kill has not. It cancels its jobs before it ends."""
+    try:
+        snakemake.wait(2)
+    except subprocess.TimeoutExpired:
+        snakemake.send_signal(signal.SIGINT if sys.platform != "win32" else signal.SIGTERM)
+        snakemake.wait()
