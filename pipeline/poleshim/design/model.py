@@ -1,0 +1,84 @@
+"""The field's deviation as a smooth function of a magnet's dimensions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from poleshim.arrays import Floats
+from poleshim.design.optimiser import Space
+from poleshim.fem.level import Goal
+from poleshim.fem.sensitivity import Linearised
+from poleshim.fem.solution import Solution
+from poleshim.fem.solver import Solver
+from poleshim.geometry import Case
+from poleshim.meshing.morph import MorphError
+
+NUDGE = 1e-5
+"""The step of a derivative, as a share of the dimension's size."""
+
+LONGEST_MORPH = 0.6
+"""A mesh follows a dimension for this share of its size. Past that it is too distorted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Magnets that `draw` makes from the dimensions of a `space`, which are in half gaps."""
+
+    space: Space
+    draw: Callable[[Floats], Case]
+
+
+def solve_at(
+    case: Case, points: Floats, fields: Sequence[float], tolerance: float, fineness: float = 1.0
+) -> list[Solution]:
+    """Solutions at these central fields, on a mesh of their own."""
+    goal = Goal(points, tolerance, np.array(case.centre, float))
+    return Solver(case, goal, fineness=fineness).sweep(fields)
+
+
+class Model:
+    """|B|/B0 − 1 at `points`, the first of which is the centre, at each of the central `fields`.
+
+    One mesh follows the dimensions, so that values and derivatives are free of remeshing noise.
+    It is replaced only after a long way.
+    """
+
+    def __init__(
+        self, family: Family, points: Floats, fields: Sequence[float], tolerance: float
+    ) -> None:
+        self.family, self.points, self.fields, self.tolerance = family, points, fields, tolerance
+        self._states: list[Linearised] = []
+        self._meshed_at = np.empty(0)
+
+    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
+        """Deviations (fields, points), and their derivatives (fields, points, dimensions)."""
+        states = self._states = self._followed(x) or self._remeshed(x)
+        space = self.family.space
+        nudges = NUDGE * space.sizes(x) * np.where(x < space.bounds.mean(axis=0), 1, -1)
+        nudged = [self.family.draw(x + row) for row in np.diag(nudges)]
+        values = np.array([_deviation(state.b) for state in states])
+        moved = [[_deviation(s.b + s.change(case)) for case in nudged] for s in states]
+        return values, (np.swapaxes(moved, 1, 2) - values[..., None]) / nudges
+
+    def _followed(self, x: Floats) -> list[Linearised]:
+        if not self._states:
+            return []
+        sizes = np.minimum(*map(self.family.space.sizes, (x, self._meshed_at)))
+        if (np.abs(x - self._meshed_at) > LONGEST_MORPH * sizes).any():
+            return []
+        try:
+            case = self.family.draw(x)
+            return [state.moved(case) for state in self._states]
+        except MorphError:
+            return []
+
+    def _remeshed(self, x: Floats) -> list[Linearised]:
+        solutions = solve_at(self.family.draw(x), self.points, self.fields, self.tolerance)
+        self._meshed_at = x
+        return [Linearised.of(solution, hold_field=True) for solution in solutions]
+
+
+def _deviation(b: Floats) -> Floats:
+    size = np.hypot(*b.T)
+    return size / size[0] - 1

@@ -1,0 +1,161 @@
+"""Minimise the first of some dimensions while a set of ratios stays between −1 and 1.
+
+Each step is the linear programme of the ratios' derivatives, inside move limits. A limit is halved
+when its dimension turns back, and grows while it holds the dimension up. Where the ratios cannot
+be brought inside, the same steps minimise the largest of them.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from poleshim.arrays import Floats
+from poleshim.errors import ComputationError, PoleshimError
+
+FIRST_SHARE, LARGEST_SHARE = 0.25, 0.4
+"""Move limits, as shares of a dimension's size."""
+
+SLACK = 0.01
+"""A ratio this far over 1 counts as inside: callers keep a larger margin."""
+
+EXCESS_PRICE = 300.0
+"""What a ratio of 2 costs, in units of the first dimension: more than any width could."""
+
+MOVE_PRICE = 1e-4
+"""Keeps a dimension still if it has no effect."""
+
+MOST_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A length that may vary, in half gaps. Its moves are in proportion to its distance from
+    `origin`, or to `least_size` if that is more."""
+
+    name: str
+    low: float
+    high: float
+    least_size: float
+    origin: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Dimensions x, which also obey `rules` @ x ≤ `ceilings`."""
+
+    dimensions: Sequence[Dimension]
+    rules: Floats | None = None
+    ceilings: Floats | None = None
+
+    @property
+    def bounds(self) -> Floats:
+        """The lows and the highs, as two rows."""
+        return np.array([(d.low, d.high) for d in self.dimensions]).T
+
+    def sizes(self, x: Floats) -> Floats:
+        """What moves from `x` are measured against."""
+        pairs = zip(self.dimensions, x, strict=True)
+        return np.array([max(abs(value - d.origin), d.least_size) for d, value in pairs])
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The `ratios` (m) at the dimensions `x` (n), and their `slopes` (m, n)."""
+
+    x: Floats
+    ratios: Floats
+    slopes: Floats
+
+    @property
+    def worst(self) -> float:
+        """The size of the largest ratio."""
+        return float(np.abs(self.ratios).max())
+
+    @property
+    def holds(self) -> bool:
+        """Whether all ratios are inside."""
+        return self.worst <= 1 + SLACK
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Smaller is better."""
+        return (False, float(self.x[0])) if self.holds else (True, self.worst)
+
+    def worst_at(self, x: Floats) -> float:
+        """The size of the largest ratio at other dimensions, to first order."""
+        return float(np.abs(self.ratios + self.slopes @ (x - self.x)).max())
+
+
+Evaluate = Callable[[Floats], Trial]
+
+
+def minimise(
+    evaluate: Evaluate,
+    space: Space,
+    start: Floats,
+    *,
+    precision: float = 1e-3,
+    share: float = FIRST_SHARE,
+) -> Trial:
+    """The best trial met on the way from `start`. The search ends when a step would gain less than
+    `precision`, or less than `SLACK` of ratios that do not hold."""
+    best = trial = evaluate(np.clip(start, *space.bounds))
+    shares, before = np.full(len(start), share), np.zeros(len(start))
+    for _ in range(MOST_STEPS):
+        reach = shares * space.sizes(trial.x)
+        x = next_point(trial, space, reach)
+        if _settled(trial, x, precision):
+            break
+        try:
+            move, trial = x - trial.x, evaluate(x)
+        except PoleshimError:  # these dimensions make no magnet, or none that can be solved
+            shares /= 3
+            continue
+        best = min(best, trial, key=lambda candidate: candidate.rank)
+        held_up = (np.abs(move) > 0.99 * reach) & (move * before >= 0)
+        shares *= np.where(move * before < 0, 0.5, np.where(held_up, 1.3, 1.0))
+        shares, before = np.minimum(shares, LARGEST_SHARE), move
+    return best
+
+
+def _settled(trial: Trial, x: Floats, precision: float) -> bool:
+    if trial.holds:
+        return bool(trial.x[0] - x[0] < precision)
+    return trial.worst_at(x) > max(1 + SLACK / 2, (1 - SLACK) * trial.worst)
+
+
+def next_point(trial: Trial, space: Space, reach: Floats, grid: float | None = None) -> Floats:
+    """The optimum of the linear model within `reach` of the trial; with a `grid`, the best point
+    whose dimensions are whole multiples of it."""
+    count, unit = len(trial.x), grid or 1.0
+    base = np.round(trial.x / grid) * grid if grid else trial.x
+    low, high = np.clip([base - reach, base + reach], *space.bounds)
+    scale = max(trial.worst, 1.0)
+    ratios = (trial.ratios + trial.slopes @ (base - trial.x)) / scale
+    slopes, one = trial.slopes * unit / scale, np.eye(count)
+    # The unknowns: the moves from the base, their sizes, and the ratios' excess.
+    blocks = [
+        *((sign * slopes, 0 * slopes, -1.0, 1 / scale - sign * ratios) for sign in (1, -1)),
+        *((sign * one, -one, 0.0, np.zeros(count)) for sign in (1, -1)),
+    ]
+    if space.rules is not None and space.ceilings is not None:
+        room = (space.ceilings - space.rules @ base) / unit
+        blocks.append((space.rules, 0 * space.rules, 0.0, room))
+    matrix = np.vstack([np.c_[a, b, np.full(len(a), c)] for a, b, c, _ in blocks])
+    found = milp(
+        np.r_[one[0], np.full(count, MOVE_PRICE), EXCESS_PRICE / unit],
+        constraints=LinearConstraint(matrix, ub=np.concatenate([block[3] for block in blocks])),
+        bounds=Bounds(
+            np.r_[(low - base) / unit - 1e-9, np.zeros(count + 1)],
+            np.r_[(high - base) / unit + 1e-9, np.full(count + 1, np.inf)],
+        ),
+        integrality=np.r_[np.full(count, bool(grid)), np.zeros(count + 1)],
+        options={"node_limit": 300, "mip_rel_gap": 1e-2},
+    )
+    if found.x is None:
+        raise ComputationError("no dimensions lie within the limits and on the machining step")
+    if grid:
+        return base + grid * np.round(found.x[:count])
+    return np.clip(base + found.x[:count], low, high)

@@ -1,0 +1,144 @@
+"""The families of poles that a design searches: plain, with a shim, or with a free profile.
+
+The first dimension is always the pole's half-width. A C dipole has a set for each edge.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from poleshim.analytic.rounded import rounded_shim
+from poleshim.arrays import Floats
+from poleshim.design.model import Family
+from poleshim.design.optimiser import Dimension, Space
+from poleshim.design.specification import LOWEST, NARROWEST, Specification
+from poleshim.errors import InputError
+from poleshim.templates.dipoles import CDipole, Dipole
+from poleshim.templates.shims import TALLEST_MODEL
+
+NARROWEST_POLE = 0.3
+FLAT_MIDDLE = 0.05
+"""Half gaps. The least half-width of a pole, and of the flat face between its shims."""
+
+ROUNDED_FACETS = 16
+"""A rounded shim is cut, and so is designed, as this many flats."""
+
+MOST_FACETS = 10
+STEEPEST = math.radians(60)
+"""A free profile's limits, with `NARROWEST` for its facets' width."""
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """The families of one magnet under one specification."""
+
+    magnet: Dipole
+    specification: Specification
+
+    @property
+    def edges(self) -> tuple[str, ...]:
+        """What the names of each edge's parameters start with."""
+        return ("", "inner_") if isinstance(self.magnet, CDipole) else ("",)
+
+    @property
+    def tallest(self) -> float:
+        """The limit of a shim's height, in half gaps."""
+        return self.specification.tallest_for(self.magnet.half_gap) / self.magnet.half_gap
+
+    @property
+    def widest(self) -> float:
+        """The limit of the pole's half-width, in half gaps."""
+        return self.specification.widest_for(self.magnet.half_gap) / self.magnet.half_gap
+
+    def plain(self, widest: float) -> Family:
+        """Poles without a shim, up to a half-width in half gaps."""
+        return self._family(Space([self._pole(NARROWEST_POLE, widest)]), "none", lambda _: {})
+
+    def shimmed(self, shape: str) -> Family:
+        """Poles with a `rectangular` or a `rounded` shim: each edge has a width and a height."""
+        dimensions = [self._pole(NARROWEST_POLE, self.widest)]
+        lowest = min(LOWEST, self.tallest)
+        for edge in self.edges:
+            dimensions += [
+                Dimension(f"{edge}shim_width", NARROWEST, self.widest, NARROWEST),
+                Dimension(f"{edge}shim_height", lowest, self.tallest, lowest),
+            ]
+        one = np.eye(len(dimensions))
+        space = Space(dimensions, one[1::2] - one[0], np.full(len(self.edges), -FLAT_MIDDLE))
+        gap = self.magnet.half_gap
+        if shape == "rounded":
+            return self._family(space, "profile", lambda x: {"shim_profile": _facets(x, gap)})
+        return self._family(
+            space, shape, lambda x: {"shim_width": gap * x[0], "shim_height": gap * x[1]}
+        )
+
+    def free_form(self, knots: Floats) -> Family:
+        """Poles whose face has a free height at each of the `knots` but the last. Knots are
+        distances inward from the edge, in half gaps, rising from zero."""
+        gap, count = self.magnet.half_gap, len(knots) - 1
+        dimensions = [self._pole(max(NARROWEST_POLE, knots[-1] + FLAT_MIDDLE), self.widest)]
+        land = self.magnet.size("land") / gap if self.magnet.side_angle else math.inf
+        for edge in self.edges:
+            for knot in knots[:-1]:
+                deepest = min(self.tallest, land - LOWEST) if knot == 0 else self.tallest
+                name = f"{edge}height_at_{1e3 * gap * knot:.10g}mm"
+                dimensions.append(Dimension(name, -deepest, self.tallest, self.tallest / 2))
+        rises = np.kron(np.eye(len(self.edges)), np.eye(count) - np.eye(count, k=1))
+        rises = np.c_[np.zeros(len(rises)), rises]
+        ceilings = np.tile(math.tan(STEEPEST) * np.diff(knots), 2 * len(self.edges))
+
+        def profile(x: Floats) -> dict[str, Any]:
+            return {"shim_profile": (gap * np.c_[knots, np.r_[x, 0]]).tolist()}
+
+        return self._family(Space(dimensions, np.r_[rises, -rises], ceilings), "profile", profile)
+
+    def knots(self, rectangular: Floats) -> Floats:
+        """Knots for a free profile that is to better the pole with these dimensions. Facets widen
+        away from the edge, and end on the machining step."""
+        gap = self.magnet.half_gap
+        span = min(0.75 * rectangular[0], max(2.0, 2 * rectangular[1::2].max()))
+        count = max(min(MOST_FACETS, int(span / NARROWEST)), 2)
+
+        def ends(growth: float) -> Floats:
+            return np.r_[0, np.cumsum(NARROWEST * growth ** np.arange(count))]
+
+        growth = 1.0 if ends(1)[-1] >= span else brentq(lambda g: ends(g)[-1] - span, 1, 10)
+        grid = self.specification.step_for(gap) / gap
+        return np.r_[0, np.cumsum(np.ceil(np.diff(ends(growth)) / grid - 1e-9))] * grid
+
+    def _pole(self, low: float, high: float) -> Dimension:
+        if low > high:
+            raise InputError(
+                "it leaves no room for a pole",
+                place="max_half_width",
+                mend=f"Give {1e3 * low * self.magnet.half_gap:.3g}mm at least",
+            )
+        good = self.specification.good_field / self.magnet.half_gap
+        return Dimension("pole_half_width", low, high, 0.7, origin=good)
+
+    def _family(self, space: Space, shim: str, own: Callable[[Floats], dict[str, Any]]) -> Family:
+        def draw(x: Floats) -> Any:
+            changes = {
+                edge + name: value
+                for edge, part in zip(self.edges, np.split(x[1:], len(self.edges)), strict=True)
+                for name, value in own(part).items()
+            }
+            width = float(x[0] * self.magnet.half_gap)
+            return replace(self.magnet, pole_half_width=width, shim=shim, **changes).case()
+
+        return Family(space, draw)
+
+
+def _facets(size: Sequence[float] | Floats, gap: float) -> list[list[float]]:
+    """Planche's rounded shim of this height, stretched to this width, as a polygon in metres."""
+    model = rounded_shim(height=min(float(size[1]), TALLEST_MODEL))
+    outline = model.outline(161)
+    # Equal steps of the angle on a half circle over the width crowd the corners at both ends.
+    shares = (1 - np.cos(np.linspace(0, np.pi, ROUNDED_FACETS + 1))) / 2
+    heights = np.interp(shares, outline[::-1, 0] / model.width, outline[::-1, 1] / model.height)
+    heights[[0, -1]] = 0
+    return (gap * np.c_[shares, heights] * size).tolist()
