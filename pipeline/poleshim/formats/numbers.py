@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
+from contextlib import suppress
 
 from poleshim.errors import InputError
 
@@ -11,6 +12,8 @@ BLANKS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-",
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": "", "\u202f": "", "’": "", "'": ""})
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d*)?", re.ASCII)
+_PLAIN = re.compile(r"[-+\d.eE \t]*", re.ASCII)
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
     for mark, other in (",.", ".,")
@@ -19,7 +22,8 @@ _GROUPED = {
 
 def tidy(cell: str) -> str:
     """A cell without typographic minus signs, and without spaces between thousands."""
-    return cell.strip().translate(_SIGNS)
+    text = cell.strip().translate(_SIGNS)
+    return text.replace(" ", "") if " " in text and _SPACED.fullmatch(text) else text
 
 
 def is_number(cell: str) -> bool:
@@ -27,12 +31,14 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(tidy(cell)) is not None
 
 
-def decimal_mark(cells: Iterable[str], usual: str | None) -> str:
+def decimal_mark(cells: Sequence[str], usual: str | None) -> str:
     """The decimal mark of a table's numbers.
 
     `1,500` can be read in two ways: the other cells decide, or else the mark that is `usual` with
     the table's separator.
     """
+    if "," not in "".join(cells):
+        return "."
     sure: dict[str, str] = {}
     unsure: dict[str, str] = {}
     for cell in cells:
@@ -68,3 +74,18 @@ def to_number(cell: str, mark: str) -> float | None:
     except ValueError:
         return None
     return value if math.isfinite(value) else None
+
+
+def to_numbers(cells: Sequence[str], mark: str) -> tuple[list[float], int | None]:
+    """The values of a column as `to_number` gives them, or the index of its first faulty cell."""
+    if mark == "." and _PLAIN.fullmatch("".join(cells)):
+        with suppress(ValueError):  # the quick way, for the long columns that machines write
+            plain = list(map(float, cells))
+            if all(map(math.isfinite, plain)):
+                return plain, None
+    values = []
+    for index, cell in enumerate(cells):
+        if (value := to_number(cell, mark)) is None:
+            return [], index
+        values.append(value)
+    return values, None

@@ -1,30 +1,22 @@
 """Tables of numbers in text, CSV and xlsx, as people really save them."""
 
-import csv
-import io
 import re
-import zipfile
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from poleshim import limits
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, located, warn
-from poleshim.formats.headers import headings_of, split_words
-from poleshim.formats.numbers import BLANKS, decimal_mark, is_number, to_number
+from poleshim.formats.headers import headings_above
+from poleshim.formats.numbers import BLANKS, decimal_mark, is_number, to_numbers
+from poleshim.formats.rows import COMMENT, Row, ends_of, is_data, split_text
 from poleshim.formats.text import FilePath, decode, read_bytes
+from poleshim.formats.workbooks import is_workbook, sheet_rows
 from poleshim.units import Kind, unit_factor, unit_names
 
-SPACES = " "
-_SEPARATORS = (";", "\t", "|", ",", SPACES)
-_COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|//|!|\*)+")
-_NOTE = re.compile(r"([^:=]+?)\s*[:=]\s*(.*)")
-_SAMPLE = 2000
-
-Row = tuple[int, list[str]]
+_NOTE = re.compile(r"([^:=]+)[:=](.*)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,172 +71,111 @@ def read_table(file: FilePath, sheet: str | None = None) -> Table:
     """The table in a text file, or in a workbook's `sheet`: by default its only one with data."""
     data = read_bytes(file)
     with located(file):
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("it is an old Excel workbook", mend="Save it as .xlsx or CSV")
-        if data.startswith(b"PK\x03\x04"):
-            return _table(file, _sheet_rows(data, sheet), "\t")
+        if is_workbook(data):
+            return _table(file, sheet_rows(data, sheet), "\t")
         return parse_table(decode(data), file)
 
 
 def parse_table(text: str, file: FilePath) -> Table:
     """As `read_table`, from text."""
-    limits.enforce(text.count("\n"), limits.TABLE_ROWS, "rows", "Thin the table")
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    sample = [line for _, line in lines[:_SAMPLE] if not _COMMENT.match(line)]
-    separator = max(_SEPARATORS, key=lambda mark: _score([_split(s, mark) for s in sample]))
-    return _table(file, [(n, _split(line, separator)) for n, line in lines], separator)
+    with located(file):
+        return _table(file, *split_text(text))
 
 
 def _folded(name: str) -> str:
     return re.sub(r"[\s_]", "", name).casefold()
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if _COMMENT.match(line):
-        return [line]
-    line = re.sub(r"\s+(?:#(?!N/A)|//|!).*", "", line) if line[:1] != '"' else line
-    if separator == SPACES:
-        return (
-            [cell.strip('"') for cell in line.split()]
-            if is_number(line.split()[0].strip('"'))
-            else [line]
-        )
-    if '"' not in line:
-        return line.split(separator)
-    try:
-        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
-    except csv.Error:
-        return [line]
-
-
-def _is_data(cells: Sequence[str]) -> bool:
-    numbers = sum(map(is_number, cells))
-    words = sum(cell.strip().casefold() not in BLANKS for cell in cells) - numbers
-    return numbers >= 2 and numbers > words
-
-
-def _score(rows: Iterable[list[str]]) -> int:
-    """How many rows are data of the commonest length, cells of text counting against them."""
-    scores: Counter[int] = Counter()
-    for cells in filter(_is_data, rows):
-        scores[len(cells)] += 1 + all(is_number(cell) or not cell.strip() for cell in cells)
-    return max(scores.values(), default=0)
-
-
-def _sheet_rows(data: bytes, sheet: str | None) -> list[Row]:
-    import openpyxl
-
-    try:
-        size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        limits.enforce(size, limits.FILE_BYTES, "unpacked bytes", "Thin the workbook")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheets = {
-            page.title: [
-                (n, ["" if cell is None else str(cell) for cell in row])
-                for n, row in enumerate(page.iter_rows(values_only=True), 1)
-            ]
-            for page in book.worksheets
-        }
-    except InputError:
-        raise
-    except Exception:  # openpyxl lets the errors of zip and XML readers through
-        raise InputError("it is not a readable xlsx workbook", mend="Save it again") from None
-    filled = [name for name, rows in sheets.items() if any(_is_data(row) for _, row in rows)]
-    chosen = [name for name in filled if sheet is None or _folded(name) == _folded(sheet)]
-    if len(chosen) != 1:
-        raise InputError(
-            f"the sheets with numbers are: {', '.join(filled) or '(none)'}",
-            mend="Name one sheet, or save it alone",
-        )
-    return sheets[chosen[0]]
-
-
 def _table(file: FilePath, rows: list[Row], separator: str) -> Table:
-    rows = [(n, cells) for n, cells in rows if any(cell.strip() for cell in cells)]
-    counts = Counter(_width(cells) for _, cells in rows[:_SAMPLE] if _is_data(cells))
-    if not counts:
+    rows = [(n, cells) for n, cells in rows if "".join(cells).strip()]
+    extents = Counter(_extent(cells) for _, cells in ends_of(rows) if is_data(cells))
+    if not extents:
         raise InputError(
             "it has no rows of numbers", mend="Give two or more columns, with a header above them"
         )
-    first = _first_row(rows, counts.most_common(1)[0][0])
-    above, body = rows[:first], _body(rows[first:], [cells for _, cells in rows[:first]])
-    width = max(_width(cells) for _, cells in body)
-    for n, cells in body:
-        if len(cells) < width:
-            common = counts.most_common(1)[0][0]
-            n, cells = next(((m, c) for m, c in body if _width(c) > common), (n, cells))
-            raise InputError(
-                f"it has {len(cells)} values, where other rows have {common}",
-                place=f"line {n}",
-                mend="Mend or delete the row; decimal commas need semicolons between the columns",
-            )
-    usual = "," if separator == ";" else None
-    mark = decimal_mark((cell for _, cells in body for cell in cells[:width]), usual)
-    used = [k for k in range(width) if any(is_number(cells[k]) for _, cells in body)]
-    headings = _headings(above, separator, width, used) or [("", "")] * len(used)
+    usual = extents.most_common(1)[0][0]
+    first = _first_row(rows, usual)
+    above, body = rows[:first], _body(file, rows[first:], rows[:first])
+    cells = _columns(body, usual, max(len(cells) for _, cells in [(0, []), *above[-2:]]))
+    used = [k for k, column in enumerate(cells) if _holds_numbers(column)]
+    mark = decimal_mark(
+        [cell for k in used for cell in cells[k]], "," if separator == ";" else None
+    )
+    headings = headings_above(above, separator, used) or [("", "")] * len(used)
     columns = [
-        Column(name, unit, _values(body, k, mark))
+        Column(name, unit, _values(cells[k], mark, body, k))
         for k, (name, unit) in zip(used, headings, strict=True)
     ]
     return Table(file, tuple(columns), np.array([n for n, _ in body]), _notes(above, separator))
 
 
-def _width(cells: Sequence[str]) -> int:
-    return max((k + 1 for k, cell in enumerate(cells) if cell.strip()), default=0)
+def _extent(cells: Sequence[str]) -> int:
+    """How many cells a row has up to its last number."""
+    return next((k for k in range(len(cells), 0, -1) if is_number(cells[k - 1])), 0)
 
 
-def _first_row(rows: list[Row], width: int) -> int:
+def _first_row(rows: list[Row], extent: int) -> int:
     """Where the data begins. A faulty first row belongs to it, and is not taken for a title."""
-    first = next(k for k, (_, row) in enumerate(rows) if _is_data(row) and _width(row) == width)
-    while first and any(map(is_number, rows[first - 1][1])):
-        before = rows[first - 1][1]
-        if not _is_data(before) and (len(before) < width or before[0].rstrip().endswith(":")):
+    first = next(k for k, (_, row) in enumerate(rows) if is_data(row) and _extent(row) == extent)
+    while first and _extent(before := rows[first - 1][1]):
+        filled = [cell.strip() for cell in before if cell.strip()]
+        is_note = not is_number(filled[0]) and (filled[0][-1] in ":=" or not is_data(before))
+        is_count = len(filled) == 1 and len(before) < extent
+        if is_count or (is_note and not re.match(r"[-+.]?\d", filled[0])):
             break
         first -= 1
     return first
 
 
-def _body(rows: list[Row], above: list[list[str]]) -> list[Row]:
+def _body(file: FilePath, rows: list[Row], above: list[Row]) -> list[Row]:
     """The rows of data, without comments, repeated headers and closing remarks."""
-    rows = [(n, c) for n, c in rows if not _COMMENT.match(c[0]) and c not in above]
-    last = max(k for k, (_, cells) in enumerate(rows) if any(map(is_number, cells)))
-    for n, cells in rows[last + 1 :][:1]:
-        warn(f"line {n} and what follows hold no numbers and were passed over: {cells[0][:40]!r}")
-    return rows[: last + 1]
+    headers = {tuple(cells) for _, cells in above}
+    rows = [(n, c) for n, c in rows if not COMMENT.match(c[0]) and tuple(c) not in headers]
+    end = next((k for k in range(len(rows), 0, -1) if _extent(rows[k - 1][1])), 0)
+    if not end:
+        raise InputError("it has no rows of numbers but in comments")
+    for n, cells in rows[end : end + 1]:
+        text = " ".join(cells).strip()[:40]
+        warn(f"{file}: line {n} and what follows hold no numbers and were passed over: {text!r}")
+    return rows[:end]
 
 
-def _values(body: list[Row], column: int, mark: str) -> Floats:
-    values = [to_number(cells[column], mark) for _, cells in body]
-    if None in values:
-        n, cells = body[values.index(None)]
+def _columns(body: list[Row], usual: int, headed: int) -> list[list[str]]:
+    """The cells by column. Only a column with a heading may be filled in a few of the rows."""
+    width = usual
+    for n, cells in body:
+        extent = _extent(cells) if len(cells) > usual else len(cells)
+        if len(cells) < usual or extent > max(usual, headed):
+            raise InputError(
+                f"it has {extent} {'value' if extent == 1 else 'values'}, where other rows have "
+                f"{usual}",
+                place=f"line {n}",
+                mend="Mend or delete the row; decimal commas need semicolons between the columns",
+            )
+        width = max(width, extent)
+    return [[cells[k] if k < len(cells) else "" for _, cells in body] for k in range(width)]
+
+
+def _holds_numbers(column: list[str]) -> bool:
+    """Whether a column is one of numbers, and not of labels of which a few look like numbers."""
+    filled = ends_of([cell for cell in column if cell.strip()])
+    numbers = sum(map(is_number, filled))
+    words = sum(cell.strip().casefold() not in BLANKS for cell in filled) - numbers
+    return numbers > 0 and 4 * numbers >= words
+
+
+def _values(cells: list[str], mark: str, body: list[Row], column: int) -> Floats:
+    values, faulty = to_numbers(cells, mark)
+    if faulty is not None:
         raise InputError(
-            f"'{cells[column].strip()[:40]}' is not a number",
-            place=f"line {n}, column {column + 1}",
+            f"'{cells[faulty].strip()[:40]}' is not a number",
+            place=f"line {body[faulty][0]}, column {column + 1}",
             mend="Mend or delete the row",
         )
     return np.array(values)
 
 
-def _headings(
-    above: list[Row], separator: str, width: int, used: list[int]
-) -> list[tuple[str, str]] | None:
-    found = []
-    for _, cells in above:
-        if len(cells) == 1:
-            line = _COMMENT.sub("", cells[0], 1) if _COMMENT.match(cells[0]) else cells[0]
-            cells = _split(line, separator) if separator != SPACES and line.strip() else []
-            cells = cells if len(cells) >= width else split_words(line, width)
-        if separator in ",;" and len(cells) > 1 and _width(cells) == 2 * width:
-            cells = [f"{a}, {b}" for a, b in zip(cells[::2], cells[1::2], strict=False)]
-        if _width(cells) == width <= len(cells) and re.search(r"[^\W\d_]", "".join(cells)):
-            is_note = cells[0].rstrip().endswith(":")
-            found += [] if is_note else [[cells[k] for k in used]]
-    readings = [headings_of(found[:end]) or [] for end in range(len(found), 0, -1)]
-    with_units = (reading for reading in readings if any(unit for _, unit in reading))
-    return next(with_units, readings[0] if readings else None)
-
-
 def _notes(above: list[Row], separator: str) -> dict[str, str]:
     lines = (separator.join(cells).strip(separator + " #%!/*") for _, cells in above)
     matches = filter(None, map(_NOTE.fullmatch, lines))
-    return {match[1].strip(): match[2].strip(separator + " ") for match in matches}
+    return {match[1].strip(): match[2].strip(separator + " \t") for match in matches}

@@ -40,6 +40,20 @@ def is_input(path: Path) -> bool:
     return path.exists() and any(p.exists() and path.samefile(p) for p in _INPUTS.get() or ())
 
 
+def existing_file(folder: FilePath, given: str) -> Path | None:
+    """The file at a path relative to `folder`, forgiving Windows' backslashes and letter case."""
+    try:
+        path = Path(folder, given).expanduser()
+        if not path.exists():
+            path = Path(folder, given.replace("\\", "/"))
+        if not path.exists() and path.parent.is_dir():
+            alike = [p for p in path.parent.iterdir() if p.name.lower() == path.name.lower()]
+            path = alike[0] if len(alike) == 1 else path
+        return path if path.exists() and not path.is_dir() else None
+    except (OSError, ValueError, RuntimeError):
+        return None
+
+
 def checked_input(file: FilePath) -> Path:
     """The path of a file that exists and is within the size limit, noted as an input."""
     path = Path(file)

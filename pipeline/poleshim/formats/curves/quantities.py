@@ -1,0 +1,103 @@
+"""What a column of a B(H) table may hold, judged by its heading."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+from poleshim.errors import InputError
+from poleshim.units import MU0, unit_factor, unit_kind, unit_names
+
+Symbol = Literal["H", "B", "J", "mu_r"]
+
+_NAMES: dict[str, str] = {
+    "": r"loss|differential|incremental|^d[bh]|error|sigma|^(?:no|nr|n|index|point|row)$",
+    "mu_r": r"^(?:mu|u)(?:r|rel|a)?$|^relmu|permeab",
+    "J": r"^(?:j|bi|(?:mu|u)[0o]m|4pim|b(?:mu|u)[0o]h)(?:peak|max|m)?$|polari[sz]|intrinsic",
+    "M": r"^m$|magneti[sz]ation$|magnetisierung$",
+    "H": r"^(?:(?:mu|u)[0o])?h(?:peak|max|m|dc|field|data|values?)?$|strength|intensity|force|"
+    r"feldst|appliedfield|fieldh$",
+    "B": r"^b(?:peak|max|m|dc|field|data|values?)?$|fluxdensity|indu[ck]|flussdichte|fieldb$",
+}
+"""Patterns of folded names, in the order in which they are tried. The first are of no use."""
+
+_UNSTATED: dict[Symbol, tuple[str, ...]] = {
+    "H": ("A/m", "kA/m", "A/cm", "Oe", "T"),
+    "B": ("T", "mT", "G", "kG"),
+    "J": ("T", "mT", "G", "kG"),
+    "mu_r": ("",),
+}
+"""The units that a column without one is tried in."""
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A column holds `symbol` in `unit`; times `factor`, it is in A/m, in tesla or relative."""
+
+    symbol: Symbol
+    unit: str
+    factor: float
+
+    def __str__(self) -> str:
+        name = "mu0*H" if self.symbol == "H" and unit_kind(self.unit) == "field" else self.symbol
+        return f"{name} ({self.unit})" if self.unit else name
+
+
+def symbol_of(name: str) -> str | None:
+    """H, B, J, M or mu_r; empty for a column that is of no use, and None for an unknown name."""
+    text = unicodedata.normalize("NFKC", name).casefold().replace("μ", "mu").replace("π", "pi")
+    whole = re.sub(r"[\W_]", "", text)
+    for folded in (whole, *re.findall(r"[^\W_]+", text)):
+        for symbol, pattern in _NAMES.items():
+            if re.search(pattern, folded) and (folded == whole or symbol in ("B", "H", "J")):
+                return "" if symbol == "B" and re.fullmatch(r"b\s*/\s*h", text) else symbol
+    return None
+
+
+def meanings(name: str, unit: str) -> list[Meaning]:
+    """Every meaning that a heading leaves open: one if it is complete, none if it is of no use."""
+    if not unit and symbol_of(name) is None and unit_kind(_respelt(name)):
+        name, unit = "", name
+    symbol, unit = symbol_of(name), _respelt(unit)
+    kind = unit_kind(unit)
+    if symbol == "mu_r":
+        absolute = unit.casefold() == "h/m"
+        return [Meaning("mu_r", "", 1 / MU0 if absolute else 1.0)]
+    if symbol == "M" and kind == "magnetic field strength":
+        return [Meaning("J", unit, MU0 * unit_factor(unit, kind))]
+    if symbol == "" or (symbol == "M" and kind != "field"):
+        return []
+    if not unit:
+        symbols = [s for s in _UNSTATED if s == symbol or (symbol is None and s != "J")]
+        return [_meaning(s, each) for s in symbols for each in _UNSTATED[s]]
+    if symbol is None:
+        if kind == "field":
+            return [_meaning("B", unit), _meaning("H", unit)]
+        return [_meaning("H", unit)] if kind == "magnetic field strength" else []
+    return [_meaning("H" if symbol == "H" else "B" if symbol == "B" else "J", unit)]
+
+
+def _meaning(symbol: Symbol, unit: str) -> Meaning:
+    if symbol == "mu_r":
+        return Meaning(symbol, "", 1.0)
+    if symbol != "H":
+        return Meaning(symbol, unit, unit_factor(unit, "field"))
+    if unit_kind(unit) == "field":
+        return Meaning(symbol, unit, unit_factor(unit, "field") / MU0)
+    if unit_kind(unit) != "magnetic field strength":
+        known = unit_names("magnetic field strength")
+        raise InputError(f"'{unit}' is not a unit of H", mend=f"Use one of: {known}, or T for μ0 H")
+    return Meaning(symbol, unit, unit_factor(unit, "magnetic field strength"))
+
+
+def _respelt(unit: str) -> str:
+    """`A·m⁻¹`, `Amp-turns per meter` and the like as the table of units spells them."""
+    text = unicodedata.normalize("NFKC", unit).replace("−", "-").strip()
+    amperes, length = (
+        r"(k?)a(?:mp(?:ere)?s?)?(?:[-\s.·]*t(?:urns?)?)?",
+        r"([cm]?m|in)(?:et..s?|ch)?",
+    )
+    for pattern in (rf"{amperes}[\s_]*(?:/|per)[\s_]*{length}", rf"{amperes}[\s.·*]*{length}\^?-1"):
+        if match := re.fullmatch(pattern, text, re.IGNORECASE):
+            return f"{match[1].lower()}A/{match[2].lower()}"
+    return text

@@ -1,0 +1,174 @@
+"""Find B and H in a table: from its headings, or else from what a steel can be."""
+
+from dataclasses import dataclass
+from itertools import permutations, product
+
+import numpy as np
+
+from poleshim.arrays import Floats
+from poleshim.errors import InputError, located, warn
+from poleshim.formats.curves.quantities import Meaning, meanings, symbol_of
+from poleshim.formats.headers import split_heading
+from poleshim.formats.tables import Column, Table
+from poleshim.units import MU0
+
+MOST_COLUMNS = 4
+"""The meaning of more columns than this is not worked out from their numbers."""
+
+_PAIRS = (("H", "B"), ("H", "J"), ("H", "mu_r"), ("B", "mu_r"), ("B", "J"))
+"""The pairs of columns that give a curve, the most direct first."""
+
+_ASK = "Head the columns with their units, such as B (T),H (A/m), or state them as 'FILE:T,A/m'"
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The highest polarisation (T), the highest μr, and the share of that polarisation that is
+    left at the table's end."""
+
+    polarisation: tuple[float, float]
+    permeability: tuple[float, float]
+    left_at_end: float
+
+
+POSSIBLE = Bounds((0.5, 2.7), (80, 1e6), 0.7)
+USUAL = Bounds((1.0, 2.5), (150, 6e4), 0.94)
+"""A reading is taken if it is a usual steel and no other reading is a possible one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One way to read two columns as `b` in tesla and `h` in A/m; NaN where a cell is blank."""
+
+    b: Floats
+    h: Floats
+    taken: dict[int, Meaning]
+    rank: int
+
+    def __str__(self) -> str:
+        return ", ".join(str(self.taken[column]) for column in sorted(self.taken))
+
+    def within(self, bounds: Bounds) -> bool:
+        """Whether this is a steel within the bounds. A few faulty rows do not decide that."""
+        rows = (self.b > 0) & (self.h > 0)
+        order = np.argsort(self.h[rows])
+        b, vacuum = self.b[rows][order], MU0 * self.h[rows][order]
+        if len(b) < 3 or np.mean(np.diff(b) >= 0) < 0.7:
+            return False
+        j, mu_r = b - vacuum, b / vacuum
+        return bool(
+            bounds.polarisation[0] <= j.max() <= bounds.polarisation[1]
+            and bounds.permeability[0] <= mu_r.max() <= bounds.permeability[1]
+            and j[-1] >= bounds.left_at_end * j.max()
+            and mu_r[-1] < 0.95 * mu_r.max()
+        )
+
+    def agrees_with(self, other: "Reading") -> bool:
+        """Whether both are one curve, but for the rounding of a table."""
+        ours, theirs = np.c_[self.b, MU0 * self.h], np.c_[other.b, MU0 * other.h]
+        return bool(np.allclose(ours, theirs, rtol=0.02, atol=1e-6, equal_nan=True))
+
+
+def stated_headings(units: str) -> list[tuple[str, str]]:
+    """(name, unit) of each column in `T,A/m` or `H (Oe), -, B (kG)`; a dash skips a column."""
+    parts = [part.strip() for part in units.split(",")]
+    return [("index", "") if part == "-" else split_heading(part) for part in parts]
+
+
+def are_units(text: str) -> bool:
+    """Whether a text states the units of columns, as opposed to naming an entry."""
+    headings = stated_headings(text)
+    try:
+        useful = [meanings(*heading) for heading in headings]
+    except InputError:
+        return len(headings) > 1
+    return sum(0 < len(found) <= 5 for found in useful) >= 2
+
+
+def reading_of(table: Table, units: str | None = None) -> Reading:
+    """The curve in a table. Stated `units` take the place of its headings."""
+    columns = table.columns if units is None else _headed(table, units)
+    options = {}
+    for k, column in enumerate(columns):
+        with located(place=f"column {k + 1}"):
+            options[k] = meanings(column.name, column.unit)
+    stated = {k: found for k, found in options.items() if len(found) == 1}
+    if readings := _readings(columns, stated):
+        return _only(readings)
+    named = {k: found for k, found in options.items() if symbol_of(columns[k].name)}
+    readings = _readings(columns, named)
+    if not readings and sum(map(bool, options.values())) <= MOST_COLUMNS:
+        readings = _readings(columns, options)
+    if not readings:
+        names = ", ".join(f"'{column.name}'" for column in columns if column.name)
+        raise InputError(f"B and H are not among its columns ({names or 'unnamed'})", mend=_ASK)
+    if len(readings) == 1:
+        return readings[0]
+    reading = _by_physics(readings)
+    warn(f"{table.file}: it states no units. It was read as {reading}: no other reading is a steel")
+    return reading
+
+
+def _headed(table: Table, units: str) -> tuple[Column, ...]:
+    headings = stated_headings(units)
+    if len(headings) != len(table.columns):
+        raise InputError(
+            f"units are stated for {len(headings)} columns, but it has {len(table.columns)}",
+            mend="State one for each column of numbers, and - for a column to skip",
+        )
+    return tuple(
+        Column(name, unit, column.values)
+        for (name, unit), column in zip(headings, table.columns, strict=True)
+    )
+
+
+def _readings(columns: tuple[Column, ...], options: dict[int, list[Meaning]]) -> list[Reading]:
+    readings = []
+    for i, k in permutations([k for k in options if options[k]][:50], 2):
+        for first, second in product(options[i], options[k]):
+            pair = (first.symbol, second.symbol)
+            if pair in _PAIRS:
+                with np.errstate(all="ignore"):
+                    x, y = columns[i].values * first.factor, columns[k].values * second.factor
+                    b, h = _flux_and_field(pair, x, y)
+                readings.append(Reading(b, h, {i: first, k: second}, _PAIRS.index(pair)))
+    return sorted(readings, key=lambda reading: reading.rank)
+
+
+def _flux_and_field(pair: tuple[str, str], x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    match pair:
+        case ("H", "B"):
+            return y, x
+        case ("H", "J"):
+            return y + MU0 * x, x
+        case ("H", "mu_r"):
+            return np.where(x == 0, 0.0, MU0 * y * x), x
+        case ("B", "mu_r"):
+            return x, np.where(x == 0, 0.0, x / (MU0 * y))
+        case _:
+            return x, (x - y) / MU0
+
+
+def _only(readings: list[Reading]) -> Reading:
+    best = readings[0]
+    with np.errstate(all="ignore"):
+        if any(other.rank == best.rank and not best.agrees_with(other) for other in readings[1:]):
+            raise InputError(
+                "its columns hold several curves",
+                mend="State the columns to read and skip the others, as in 'FILE:A/m,-,T'",
+            )
+    return best
+
+
+def _by_physics(readings: list[Reading]) -> Reading:
+    possible: list[Reading] = []
+    with np.errstate(all="ignore"):
+        for reading in readings:
+            if reading.within(POSSIBLE) and not any(map(reading.agrees_with, possible)):
+                possible.append(reading)
+        if len(possible) == 1 and possible[0].within(USUAL):
+            return possible[0]
+    cause = "no reading of its numbers is surely a steel"
+    if len(possible) > 1:
+        cause = "it could be " + "; or ".join(map(str, possible[:4]))
+    raise InputError(f"it does not give its units, and {cause}", mend=_ASK)

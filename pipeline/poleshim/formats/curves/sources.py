@@ -1,0 +1,132 @@
+"""Find the curve that a user names: a bundled steel, a file, or one entry of a file."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from poleshim import limits
+from poleshim.errors import InputError, located, suggest, warn
+from poleshim.formats.curves.arrays import json_tables
+from poleshim.formats.curves.blocks import block_steel, curve_blocks
+from poleshim.formats.curves.quantities import symbol_of
+from poleshim.formats.curves.readings import are_units, reading_of
+from poleshim.formats.curves.rows import Rows, steel_of
+from poleshim.formats.femm.syntax import is_femm, parse_document
+from poleshim.formats.tables import Table, parse_table, read_table
+from poleshim.formats.text import FilePath, decode, existing_file, read_bytes
+from poleshim.formats.workbooks import is_workbook
+from poleshim.materials import STEEL_NAMES, Steel, bundled_steel
+from poleshim.materials.bundled import bundled_name
+
+Entry = TypeVar("Entry")
+
+_JSON = re.compile(r'\s*(?:\{\s*["\'}]|\[\s*[\[{])')
+
+
+def load_steel(
+    source: FilePath, folder: FilePath = ".", *, entry: str | None = None, units: str | None = None
+) -> Steel:
+    """A bundled steel by its name, or the steel in a file, whose path is relative to `folder`.
+
+    `entry` and `units` are those of `read_curve`. They may also follow the file's name after
+    colons: `matlib.dat:1010 Steel`, `table.txt:Oe,kG`, `book.xlsx:Sheet2:Oe,kG`.
+    """
+    text = str(source)
+    for end in (len(text), *(colon.start() for colon in re.finditer(":", text))):
+        if path := existing_file(folder, text[:end]):
+            rest = text[end + 1 :]
+            before, _, last = rest.rpartition(":")
+            if are_units(last):
+                rest, units = before, units or last
+            return read_curve(path, entry=entry or rest or None, units=units)
+    if bundled_name(text) and not (entry or units):
+        return bundled_steel(text)
+    if re.search(r"[./\\]", text) or entry or units:
+        return read_curve(Path(folder, text))  # which says what is wrong with the path
+    raise InputError(
+        f"'{text}' is neither a file nor a bundled steel", mend=suggest(text, STEEL_NAMES)
+    )
+
+
+def read_curve(file: FilePath, *, entry: str | None = None, units: str | None = None) -> Steel:
+    """The steel in a table, a workbook, a JSON file, or FEMM's library or one of its models.
+
+    `entry` names a material, a sheet or a JSON key where the file has several. `units`, such as
+    `T,A/m` or `H (Oe), J (kG)`, take the place of the table's headings.
+    """
+    data = read_bytes(file)
+    with located(file):
+        if is_workbook(data):
+            return _steel(read_table(file, entry), entry, units, "row")
+        text = decode(data)
+        if is_femm(text):
+            return _from_femm(text, file, entry, units)
+        if _JSON.match(text) or Path(file).suffix.lower() == ".json":
+            tables = json_tables(text, file)
+            named = {key: table for key, table in tables.items() if _names_a_curve(table)}
+            return _steel(_picked(named or tables, entry, file), entry, units, "point")
+        if entry:
+            raise InputError(
+                f"'{entry}' is not a list of units, and the file has no entries to choose from",
+                mend="State units like T,A/m",
+            )
+        rows = text.count("\n") - text.count("\n\n")
+        limits.enforce(rows, 2 * limits.CURVE_ROWS, "lines", "Thin the table")
+        return _steel(parse_table(text, file), None, units, "line")
+
+
+def _names_a_curve(table: Table) -> bool:
+    return sum(bool(symbol_of(column.name)) for column in table.columns) >= 2
+
+
+def _steel(table: Table, entry: str | None, units: str | None, noun: str) -> Steel:
+    limits.enforce(len(table.lines), limits.CURVE_ROWS, "rows", "Thin the table")
+    reading = reading_of(table, units)
+    filled = ~np.isnan([table.columns[k].values for k in reading.taken]).all(axis=0)
+    rows = Rows(reading.b, reading.h, table.lines, noun)[filled]
+    return steel_of(rows, entry or Path(table.file).stem, str(table.file))
+
+
+def _from_femm(text: str, file: FilePath, entry: str | None, units: str | None) -> Steel:
+    if units:
+        raise InputError("FEMM's curves are always in T and A/m", mend="State no units")
+    document = parse_document(text)
+    blocks = curve_blocks(document)
+    if entry is None:
+        blocks = {name: block for name, block in blocks.items() if not block.uses("h_c")}
+    elif entry not in blocks and any(block.name == entry for block in document.groups["block"]):
+        raise InputError(f"the material '{entry}' is linear: it has no B(H) curve")
+    block = _picked(blocks, entry, file)
+    steel = block_steel(block, file)
+    if (fill := block.number("lamfill", 1.0)) != 1:
+        warn(
+            f"{file}: this is the curve of solid '{block.name}'. Its lamination fill of {fill:g} "
+            "counts only if you give it as the packing factor."
+        )
+    return steel
+
+
+def _picked(entries: Mapping[str, Entry], name: str | None, file: FilePath) -> Entry:
+    """The entry with this name, or with this word in its name, or the only one."""
+    if not entries:
+        raise InputError("it holds no B(H) curve")
+    if name in entries:
+        return entries[str(name)]
+    wanted = _words(name or "")
+    alike = [key for key in entries if _words(key) == wanted]
+    alike = (alike if name else []) or [key for key in entries if set(wanted) <= set(_words(key))]
+    if len(alike) == 1:
+        return entries[alike[0]]
+    if not alike:
+        raise InputError(f"it has no curve '{name}'", mend=suggest(str(name), entries))
+    raise InputError(
+        f"it holds {len(alike)} curves: {'; '.join(alike)}",
+        mend=f"Name one after a colon: '{Path(file).name}:{alike[0]}'",
+    )
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.casefold())

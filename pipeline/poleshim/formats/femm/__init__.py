@@ -1,0 +1,1 @@
+"""FEMM's magnetics models and its material library."""

@@ -1,0 +1,68 @@
+"""Divide the text of a table into rows of cells, whatever separates them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from poleshim import limits
+from poleshim.formats.numbers import BLANKS, is_number
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
+
+SPACES = " "
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|\*)+")
+"""The start of a comment. A spreadsheet's errors, such as #DIV/0!, are cells."""
+
+SAMPLE = 200
+"""The layout is judged from this many rows at each end of a table."""
+
+_SEPARATORS = (";", "\t", "|", ",", SPACES)
+_REMARK = re.compile(r"(?<=\s)(?:#(?![A-Z/0]+[!?]|N/A)|//|!|%\s).*")
+
+
+def split_text(text: str) -> tuple[list[Row], str]:
+    """The rows that are not empty, and their separator."""
+    limits.enforce(text.count("\n"), limits.TABLE_ROWS, "rows", "Thin the table")
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    sample = [line for _, line in ends_of(lines)]
+    separator = max(_SEPARATORS, key=lambda mark: _score(split_line(s, mark) for s in sample))
+    return [(n, split_line(line, separator)) for n, line in lines], separator
+
+
+def ends_of(rows: list) -> list:
+    """The first and the last rows: a long preamble must not hide the data."""
+    return rows if len(rows) <= 2 * SAMPLE else rows[:SAMPLE] + rows[-SAMPLE:]
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    """A line's cells. A comment stays whole, and so does a line of words between spaces."""
+    if COMMENT.match(line):
+        return [line]
+    if '"' not in line:
+        line = _REMARK.sub("", line)
+    if separator == SPACES:
+        cells = [cell.strip('"') for cell in re.split(r"[ \t]+", line.strip())]
+        return cells if is_number(cells[0]) or is_data(cells) else [line]
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def is_data(cells: Sequence[str]) -> bool:
+    """Whether a row has two numbers or more, and no more words than numbers."""
+    numbers = sum(map(is_number, cells))
+    words = sum(cell.strip().casefold() not in BLANKS for cell in cells) - numbers
+    return numbers >= max(2, words)
+
+
+def _score(rows: Iterable[list[str]]) -> int:
+    """How many rows are data of the commonest length, cells of text counting against them."""
+    scores: Counter[int] = Counter()
+    for cells in filter(is_data, rows):
+        scores[len(cells)] += 1 + all(is_number(cell) or not cell.strip() for cell in cells)
+    return max(scores.values(), default=0)
