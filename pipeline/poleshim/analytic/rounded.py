@@ -84,11 +84,19 @@ class RoundedShim(EdgeMap):
     def outline(self, points: int = 41) -> Floats:
         """(distance inward from the edge, height), from the inner end to the edge.
 
-        The points crowd towards the ends, where the curvature has no bound.
+        The points crowd towards the ends, where the curvature has no bound, and in bends.
         """
-        u = np.linspace(0, 1, points)[1:-1]
-        inner, outer = u ** (2.4 / (0.5 + self.turn / 2)), (1 - u) ** (2.4 / (1 + self.turn / 2))
-        z = self.width + self._along(0, -self._knots[0] * inner / (inner + outer))
+
+        def log_t(u: Floats) -> Floats:
+            inner, outer = u ** (4.8 / (1 + self.turn)), (1 - u) ** (4.8 / (2 + self.turn))
+            return -self._knots[0] * inner / (inner + outer)
+
+        u = np.linspace(0, 1, 2001)[1:-1]
+        offsets = log_t(u) + (self._knots[0] - self._knots)[:, None]
+        bends = np.abs(np.diff(np.angle(self._factor(-np.expm1(offsets)))))
+        measure = u + 0.25 * np.r_[0, np.cumsum(bends)]
+        spaced = np.interp(np.linspace(0, measure[-1], points)[1:-1], measure, u)
+        z = self.width + self._along(0, log_t(spaced))
         return np.r_[[[self.width, 0]], np.c_[z.real, -z.imag], [[0, 0]]]
 
 

@@ -10,7 +10,7 @@ import click
 
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_facts, print_json, print_table
-from poleshim.errors import InputError, located
+from poleshim.errors import InputError, located, warn
 from poleshim.formats.output import csv_text, write_text
 from poleshim.units import parse_quantity, split_quantity
 
@@ -128,6 +128,12 @@ def rose(
         side = name.removesuffix("_radius")
         with located(place=f"--{side}-radius"):
             widths[f"{side}_width"] = ring_width(shim.width, radius, inner=side == "inner")
+    if widths:
+        warn(
+            "the ring widths follow TM-710's rule, which finite elements do not bear out: an outer "
+            "edge needs a wider shim than a straight one, and an inner edge a narrower. See "
+            "results/abacus/ring.csv, or use `poleshim design --axisymmetric`"
+        )
     _answer(shim, request, widths, {})
 
 
@@ -223,5 +229,3 @@ def _print(result: dict[str, Any], lengths: dict[str, float], request: Request) 
         rows = zip(result["at"], (f"{value:.9f}" for value in result["profile"]), strict=True)
         print_table(("inward from the edge (half gaps)", "B/B0"), rows)
     click.echo("\nFor ideal iron and a straight side; `poleshim abacus` has saturating steel.")
-    if len(lengths) > 2:
-        click.echo("Ring widths are TM-710's first-order rule: see abacus/ring.csv for its error.")

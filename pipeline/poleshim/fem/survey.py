@@ -95,8 +95,8 @@ def reach(samples: Samples, bound: float, *, overshoot: bool = False) -> Estimat
         return float(np.interp(0, excess[last - 1 : last + 1], distance[last - 1 : last + 1]))
 
     found = samples.derive(crossing)
-    spacing = float(np.diff(distance).max(initial=0))
-    return Estimate(found.value, float(found.error) + spacing / 50)
+    spacing = float(np.interp(found.value, distance[1:], np.diff(distance)))
+    return Estimate(found.value, float(found.error) + spacing / 50)  # for the interpolation
 
 
 def good_field(solution: Solution, bound: float) -> Estimate[float]:

@@ -28,6 +28,10 @@ STRIP_ASPECT = 3.0
 STRIP_EDGES = 24
 """...unless its segment would get more edges than this. Thinner strips get long triangles."""
 
+CORE_ASPECT, CORE_EDGES = 1.0, 100
+"""The same for an edge along the axis, against its radius: the flux in a slender core makes the
+unknown A_φ/r fall like 1/r² around it, even where there is no field."""
+
 
 @dataclass(frozen=True, eq=False)
 class Division:
@@ -55,6 +59,7 @@ class Divider:
     longest: Floats
     fit: float
     fineness: float
+    axisymmetric: bool
 
     def divide(self) -> Division:
         """Halve every edge that breaks a rule, until none does."""
@@ -81,6 +86,12 @@ class Divider:
         start, middle, end = self._at(segment, span, np.array([0, 0.5, 1])).transpose(1, 0, 2)
         length = np.hypot(*(end - start).T)
         coarse = (length > self.longest[segment]) | self.sizes.exceeded(middle, length)
+        if self.axisymmetric:
+            radius = np.maximum(start[:, 0], end[:, 0])
+            slender = (radius > 0) & (
+                np.abs(end - start)[:, 1] * self.fineness > CORE_ASPECT * radius
+            )
+            coarse |= slender & (np.diff(span)[:, 0] > 1 / CORE_EDGES / self.fineness)
         wide = np.flatnonzero(~coarse & (np.diff(span)[:, 0] > 1 / STRIP_EDGES / self.fineness))
         near, other = self._neighbours(middle[wide], length[wide] / STRIP_ASPECT * self.fineness)
         own, others = self.layout.ends[segment[wide[near]]], self.layout.ends[other]

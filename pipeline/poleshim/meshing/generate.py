@@ -46,7 +46,7 @@ def mesh_case(
     longest = np.full(len(layout.segments), LONGEST * case.hull.size / fineness)
     inner = [p.segment for loop in layout.loops[1:] for p in loop]
     longest[inner] = LONGEST * case.domain.size / fineness
-    division = Divider(layout, lines, sizes, longest, fit, fineness).divide()
+    division = Divider(layout, lines, sizes, longest, fit, fineness, case.axisymmetric).divide()
     places, triangles = triangulate(layout, case.borders, division, sizes, longest.max())
     traces = Traces.of(division.ends, division.segment, division.span, _fixed(case, division))
     region = _regions(case, division, places[triangles].mean(axis=1))

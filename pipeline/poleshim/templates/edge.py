@@ -15,6 +15,9 @@ from poleshim.units import MU0
 WINDOW = 2000.0
 """Half gaps to the coil and the return path. Their effect under the pole falls as its square."""
 
+ROUND_WINDOW = 8.0
+"""The same for a round pole, in radii. A longer core costs much mesh, and changes little."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class PoleEdge(Template):
@@ -45,7 +48,7 @@ class PoleEdge(Template):
         gap, edge, inner = self.half_gap, self.edge, self.inner_radius or 0.0
         if inner >= edge:
             raise InputError("it is not inside the pole", place="inner_radius")
-        far = self.window or max(WINDOW * gap, 40 * edge)
+        far = self.window or max(WINDOW * gap * (self.geometry == "planar"), ROUND_WINDOW * edge)
         room = (edge - inner) / 2 if inner else edge
         shim = Shim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
         start: list[Step] = [(0.0, gap)]

@@ -22,6 +22,8 @@ PROBE_DISTANCE = 0.5
 """How far inside the shim the slowest term is measured."""
 
 MOST_STEPS = 12
+ROUGH = 1e-3
+"""The tolerance while the width is still far off."""
 
 
 def across_gap(x: float) -> Floats:
@@ -53,16 +55,18 @@ def rose_width(
         change: dict[str, float] = {key: width * HALF_GAP}
         return replace(pole, **change)  # type: ignore[arg-type]
 
+    asked = ROUGH if pole.geometry == "axisymmetric" else tolerance
     for _ in range(MOST_STEPS):
         reach = width + PROBE_DISTANCE
         x = (pole.inner_radius or 0) / HALF_GAP + reach if inner else pole.edge / HALF_GAP - reach
-        solution = solve(drawn(width).case(), across_gap(x), tolerance=tolerance)
+        solution = solve(drawn(width).case(), across_gap(x), tolerance=asked)
         term, nudge = solution.samples.derive(lambda b: gap_term(b, 1)), 1e-5 * width
         slope = gap_term(Linearised.of(solution).change(drawn(width + nudge).case()), 1) / nudge
         step = float(np.clip(-term.value / slope, -0.5 * width, 0.5 * width))
         # c_1 goes like exp(π width), and like a power of it for a narrow shim.
         left, error = step**2 * (np.pi + 1 / width), term.error / abs(slope)
         width += step
-        if left <= error:
+        if left <= error and asked == tolerance:
             return Estimate(width, error + left)
+        asked = tolerance if abs(step) < 0.02 * width else asked
     raise ComputationError("no shim of this height meets Rose's condition on this pole")

@@ -17,6 +17,7 @@ from poleshim.fem.survey import deviation, reach
 from poleshim.formats.results import Cell, Rounded, Rows
 from poleshim.formats.sections import Section
 from poleshim.geometry import Case
+from poleshim.geometry.edges import SplineEdge
 from poleshim.templates.edge import PoleEdge
 from poleshim.validation.checks import Check
 from poleshim.validation.ideal_edges import HALF_GAP, median_samples, rose_width
@@ -30,10 +31,10 @@ INWARD = np.r_[EDGE, 8, 6, 5, np.linspace(4, 0, 41)]
 AGREEMENT = 1e-5
 """Of B0: a tenth of the finest flatness in the tables."""
 
-STAND_OFF = 1e-6
+STAND_OFF = 1e-7
 """The field on the iron is taken this far out in the air."""
 
-OUTLINE_ERROR = 1e-3
+OUTLINE_ERROR = 2e-4
 """Of the tip field: the template's rounded shim is a spline through points of the exact one."""
 
 
@@ -221,8 +222,10 @@ def _compared(name: str, unit: str, analytic: float, fem: Estimate[float]) -> di
 
 
 def _tip_field(shim: RoundedShim, solution: Solution) -> Estimate[float]:
-    inward, height = shim.tip
-    points = HALF_GAP * np.array([[0, 0], [EDGE - inward, 1 - height - 10 * STAND_OFF]])
+    curve = next(e for e in solution.case.regions[0].outline.edges if isinstance(e, SplineEdge))
+    x, y = curve.at(np.linspace(0, 1, 100_001)).T / HALF_GAP
+    tip_x = EDGE - shim.tip[0]
+    points = HALF_GAP * np.array([[0, 0], [tip_x, np.interp(tip_x, x, y) - STAND_OFF]])
     solver = Solver(solution.case, Goal(points, 1e-4))
     ratio = deviation(solver.solve(1.0).samples)
     tip = 1 + float(ratio.value[1])
@@ -235,6 +238,6 @@ def _surface(edge: Edge, solution: Solution) -> tuple[Floats, Floats]:
     outward = -1j * np.gradient(z) / np.abs(np.gradient(z))
     corners = np.array([EDGE - edge.map.width, EDGE])[:, None] + [1j, 1j - 1j * edge.height]
     clear = np.abs(z[:, None] - corners.ravel()).min(axis=1) > 0.01
-    places = (z + 100 * STAND_OFF * outward)[clear]
+    places = (z + 1e3 * STAND_OFF * outward)[clear]
     b = solution.sample(HALF_GAP * np.c_[places.real, places.imag]).b
     return surface.distance[clear], np.hypot(*b.T) / solution.samples.b[0, 1]

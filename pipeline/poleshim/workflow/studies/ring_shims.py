@@ -52,7 +52,7 @@ class Ring:
             shim_width=0.0,
             shim_height=self.height * HALF_GAP,
         )
-        return rose_width(pole, self.corrected, tolerance, inner=inner)
+        return rose_width(pole, self.straight, tolerance, inner=inner)
 
 
 class Study(BaseStudy):
