@@ -1,0 +1,87 @@
+"""`poleshim view`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from poleshim.cli.options import PATH, Quantities, Quantity, json_option
+from poleshim.cli.printing import print_json
+from poleshim.errors import InputError, located
+
+_QUANTITIES = ("b", "bx", "by", "br", "bz", "mu-r", "saturation", "deviation", "error")
+_PLAIN = ("mu-r", "saturation", "deviation")
+
+
+@click.command("view")
+@click.argument("file", metavar="FIELD.vtu", type=PATH)
+@click.option(
+    "--show",
+    "quantity",
+    type=click.Choice(_QUANTITIES, case_sensitive=False),
+    default="b",
+    show_default=True,
+    help="The quantity. The deviation is |B|/B0 − 1.",
+)
+@click.option("--limit", help="The end of the colour scale: 2T, or 5e-4 for the deviation.")
+@click.option(
+    "--zoom",
+    type=click.Choice(("magnet", "gap", "domain"), case_sensitive=False),
+    help="What is in sight. By default the magnet, or the gap for the deviation.",
+)
+@click.option("--flux-lines/--no-flux-lines", default=True, help="On by default.")
+@click.option("--outlines/--no-outlines", default=True, help="On by default.")
+@click.option("--mesh", is_flag=True, help="Draw the finite elements.")
+@click.option("--unfold/--no-unfold", default=True, help="The whole magnet; on by default.")
+@click.option("--cutaway/--flat", default=None, help="A round magnet revolved, or its section.")
+@click.option("--probe", type=Quantities("length"), help="Chart along a line: x1,y1,x2,y2.")
+@click.option("--screenshot", type=PATH, help="Write this .png instead of opening a window.")
+@json_option
+def command(
+    file: Path,
+    quantity: str,
+    limit: str | None,
+    probe: list[float] | None,
+    screenshot: Path | None,
+    as_json: bool,
+    **look: Any,
+) -> None:
+    """Look at the field map that `poleshim solve --out` wrote.
+
+    The window lists its keys. Without a display, a picture is written beside the file.
+    """
+    if probe and len(probe) != 4:
+        raise InputError("it is not four lengths", place="--probe", mend="Try 0mm,0mm,80mm,0mm")
+    with located(place="--limit"):
+        kind = Quantity(None if quantity in _PLAIN else "field", positive=True)
+        look["limit"] = limit and kind.parse(limit)
+    look["probe"] = probe and [probe[:2], probe[2:]]
+
+    from poleshim.formats.vtu import read_field
+    from poleshim.report.display import has_display
+    from poleshim.report.viewer import check_picture, save_picture, view
+
+    if screenshot:
+        check_picture(screenshot)
+    field = read_field(file)
+    picture = screenshot or (None if has_display() else _free_name(file, quantity))
+    with located(file):
+        plotter = view(field, quantity, off_screen=bool(picture), **look)
+    if picture:
+        save_picture(plotter, picture)
+    else:
+        plotter.show()
+    if picture and not screenshot:
+        click.echo(f"There is no display, so the view was written to {picture}.", err=as_json)
+    if as_json:
+        print_json({"screenshot": picture})
+
+
+def _free_name(file: Path, quantity: str) -> Path:
+    """A picture that was not asked for replaces no file."""
+    stem = file.stem if quantity == "b" else f"{file.stem}-{quantity}"
+    picture, number = file.with_name(f"{stem}.png"), 1
+    while picture.exists():
+        number += 1
+        picture = file.with_name(f"{stem}-{number}.png")
+    return picture
