@@ -1,0 +1,53 @@
+"""Field maps on a regular grid, as CSV or as openPMD."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from poleshim.errors import InputError
+from poleshim.fem.grid import Grid
+from poleshim.formats.output import output_file
+from poleshim.formats.text import FilePath
+
+OPENPMD_SUFFIXES = (".h5", ".hdf5")
+
+
+def write_grid(grid: Grid, file: FilePath, *, length: float | None = None) -> None:
+    """Write a .csv, or an openPMD .h5. There a planar field is the same over `length` in metres."""
+    check_grid_file(file, grid.solution.case.axisymmetric, length)
+    with output_file(file) as path:
+        if path.suffix.lower() in OPENPMD_SUFFIXES:
+            from poleshim.formats.openpmd import openpmd_bytes
+
+            path.write_bytes(openpmd_bytes(grid, length or 0.0))
+        else:
+            _write_csv(grid, path)
+
+
+def check_grid_file(file: FilePath, axisymmetric: bool, length: float | None) -> None:
+    """Refuse what `write_grid` would, before anything is solved."""
+    suffix = Path(file).suffix.lower()
+    if suffix not in (".csv", *OPENPMD_SUFFIXES):
+        raise InputError("its kind is not known", file=file, mend="End it in .csv or .h5")
+    needed = suffix != ".csv" and not axisymmetric
+    if needed and not (length is not None and 0 < length < math.inf):
+        cause = "an openPMD map of a planar magnet needs a length along the beam"
+        raise InputError(cause, file=file, mend="Give one, as in --length 1m")
+    if length is not None and not needed:
+        cause = "only an openPMD map of a planar magnet has a length"
+        raise InputError(cause, file=file, mend="Leave it out")
+
+
+def _write_csv(grid: Grid, path: Path) -> None:
+    """Fields get one digit more than the smallest error: rounding then adds nothing to any."""
+    across, up = "rz" if grid.solution.case.axisymmetric else "xy"
+    decimals = 1 - math.floor(math.log10(max(grid.error.min(), 1e-14)))
+    x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
+    b = np.round(grid.b.reshape(-1, 2), decimals) + 0.0
+    step = 10.0 ** (np.floor(np.log10(np.maximum(grid.error.ravel(), 1e-300))) - 1)
+    error = np.ceil(grid.error.ravel() / step) * step  # rounded up, so that it stays a bound
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(f"{across} (m),{up} (m),B{across} (T),B{up} (T),error (T)\n")
+        forms = ["%.12g", "%.12g", f"%.{max(decimals, 0)}f", f"%.{max(decimals, 0)}f", "%.2g"]
+        np.savetxt(stream, np.c_[x.ravel(), y.ravel(), b, error], forms, ",")
