@@ -1,0 +1,1 @@
+"""From a measured field map to the shims that correct it."""

@@ -1,0 +1,173 @@
+"""Responses that are computed: by the kernels of wide poles, or by FEM of the user's magnet."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from poleshim.analytic.lambertson import Kernel, KernelName
+from poleshim.arrays import Floats, Ints
+from poleshim.errors import InputError, located, warn
+from poleshim.geometry import Case
+from poleshim.materials import Material
+from poleshim.shimming.field_map import FieldMap
+from poleshim.shimming.sectors import sector_responses
+from poleshim.shimming.shims import Ring, Shim, Strip
+
+if TYPE_CHECKING:
+    from poleshim.fem.solution import Solution
+
+MOST_SATURATED_MU = 30.0
+"""The 1957 form takes the shims as saturated, which they are not at a higher permeability."""
+
+_GOAL_POINTS = 150
+
+
+@dataclass(frozen=True)
+class KernelModel:
+    """Wide, flat poles. `iron` is a material, or else μ and the polarisation (T) themselves.
+
+    `gap_axis` is the map's coordinate from pole to pole, if it is not the map's own guess.
+    """
+
+    half_gap: float
+    iron: Material | tuple[float, float]
+    kernel: KernelName = "all-images"
+    gap_axis: str | None = None
+
+    def kernel_at(self, field: float) -> Kernel:
+        """The kernel in a field of this size."""
+        if isinstance(self.iron, tuple):
+            return Kernel(self.half_gap, *self.iron, self.kernel)
+        kernel = Kernel.of(self.iron, field, self.half_gap, self.kernel)
+        if self.kernel == "lambertson" and kernel.mu_r > MOST_SATURATED_MU:
+            warn(
+                f"the 1957 kernel is for saturated poles, and these have mu_r = {kernel.mu_r:.0f}: "
+                'it can be off by half and more. Use kernel = "all-images".'
+            )
+        return kernel
+
+    def responses(self, shims: Sequence[Shim], measured: FieldMap) -> Floats:
+        """The change of the field's size at each point (rows), for a metre of each shim."""
+        places = _in_gap(shims, measured, self.gap_axis)
+        if len(close := np.flatnonzero(np.abs(places[:, 2]) > 0.9 * self.half_gap)):
+            raise InputError(
+                f"these points are at or beyond the poles: {measured.named(close, 3)}",
+                mend="Check half_gap and gap_axis, or narrow the [region]",
+            )
+        kernel = self.kernel_at(float(np.median(measured.sizes)))
+        matrix = np.empty((len(places), len(shims)))
+        divided: dict[tuple[float, float, int], dict[int, Ring]] = defaultdict(dict)
+        circles, circle_of = _distinct(np.hypot(*places[:, :2].T), places[:, 2])
+        for k, shape in enumerate(shim.shape for shim in shims):
+            if isinstance(shape, Strip):
+                matrix[:, k] = _strip(kernel, shape, places)
+            elif shape and shape.count == 1:
+                matrix[:, k] = kernel.ring(shape.inner, shape.outer, *circles.T)[circle_of]
+            elif shape:
+                divided[shape.inner, shape.outer, shape.count][k] = shape
+        for ring in divided.values():
+            matrix[:, list(ring)] = sector_responses(kernel, list(ring.values()), places)
+        return matrix
+
+
+@dataclass(frozen=True)
+class CaseModel:
+    """The user's magnet, linearised at the measured field. The map's origin is its centre."""
+
+    case: Case
+    gap_axis: str | None = None
+
+    @property
+    def half_gap(self) -> float:
+        """The free space around the case's centre."""
+        from poleshim.geometry.aperture import clear_radius
+
+        return clear_radius(self.case)
+
+    def responses(self, shims: Sequence[Shim], measured: FieldMap) -> Floats:
+        """The change of the field's size at each point (rows), for a metre of each shim."""
+        from poleshim.fem.face_layers import FaceLayers
+
+        places, case = _in_gap(shims, measured, self.gap_axis), self.case
+        across = np.hypot(*places[:, :2].T) if case.axisymmetric else places[:, 0]
+        offsets, point_of = _distinct(across, places[:, 2])
+        points, centre = offsets + case.centre, case.centre[0]
+        spans = [self._span(shim) for shim in shims]
+        middle = int(np.linalg.norm(places, axis=1).argmin())
+        with located(place="case"):
+            solution = self._solved(points, points[point_of[middle]], measured.sizes[middle])
+            layers = FaceLayers(solution, points)
+        b = solution.sample(points, unfold=True).b
+        direction = b / np.hypot(*b.T)[:, None]
+        if measured.component in ("By", "Bz"):
+            direction = np.array([0.0, np.sign(b[point_of[middle], 1])])
+        columns = []
+        for shim, (start, end) in zip(shims, spans, strict=True):
+            with located(place=f"shim '{shim.name}'"):
+                change = layers.response(centre + start, centre + end)
+            columns.append((change * direction).sum(axis=1)[point_of])
+        return np.array(columns).T
+
+    def _solved(self, points: Floats, gauge: Floats, field: float) -> "Solution":
+        from poleshim.fem.level import Goal
+        from poleshim.fem.solver import Solver
+        from poleshim.geometry.symmetry import fold
+
+        some = points[np.linspace(0, len(points) - 1, min(len(points), _GOAL_POINTS)).astype(int)]
+        folded = fold(self.case, np.vstack([some, gauge]))[0]
+        return Solver(self.case, Goal(folded, 1e-5, folded[-1])).solve(field)
+
+    def _span(self, shim: Shim) -> tuple[float, float]:
+        shape, axisymmetric = shim.shape, self.case.axisymmetric
+        if axisymmetric and isinstance(shape, Ring) and shape.count == 1:
+            return shape.inner, shape.outer
+        if not axisymmetric and isinstance(shape, Strip) and not shape.along:
+            return shape.left, shape.right
+        kind = "whole rings" if axisymmetric else "endless strips"
+        raise InputError(
+            f"this {self.case.geometry} case gives the responses of {kind} only",
+            place=f"shim '{shim.name}'",
+            mend="For other shapes, give half_gap and steel in place of the case",
+        )
+
+
+def _distinct(across: Floats, height: Floats) -> tuple[Floats, Ints]:
+    return np.unique(np.c_[across, height].round(10), axis=0, return_inverse=True)
+
+
+def _strip(kernel: Kernel, strip: Strip, places: Floats) -> Floats:
+    if strip.along:
+        return kernel.plate((strip.left, strip.right), strip.along, places)
+    lines, line_of = _distinct(places[:, 0], places[:, 2])
+    return kernel.strip(strip.left, strip.right, *lines.T)[line_of]
+
+
+def gap_places(measured: FieldMap, gap_axis: str | None) -> Floats:
+    """The points (n, 3) as the poles see them: across, along, and height over the median plane."""
+    return measured.places[:, [0, 2, 1] if (gap_axis or measured.gap_axis) == "y" else [0, 1, 2]]
+
+
+def _in_gap(shims: Sequence[Shim], measured: FieldMap, gap_axis: str | None) -> Floats:
+    """`gap_places`, once the shims and the map are known to suit a model."""
+    given = set(measured.coordinates)
+    if measured.component not in ("B", "B" + (gap_axis or measured.gap_axis)):
+        raise InputError(
+            f"a model gives the field from pole to pole, not {measured.component}",
+            mend="Choose that component, or set gap_axis",
+        )
+    for shim in shims:
+        shape, cause = shim.shape, None
+        if shape is None:
+            cause = "a model needs its place", "Give it a ring or a strip"
+        elif shim.pole != "both":
+            cause = "a model puts each shim on both poles", "Use [[trials]] for one pole"
+        elif isinstance(shape, Strip) and not given & {"x", "r"}:
+            cause = f"{measured.source} has no x", "Name the coordinate across the strips x"
+        elif isinstance(shape, Ring) and shape.count > 1 and not given & {"x", "y", "theta"}:
+            cause = f"{measured.source} has no angle to tell sectors apart", "Add theta to it"
+        if cause:
+            raise InputError(cause[0], place=f"shim '{shim.name}'", mend=cause[1])
+    return gap_places(measured, gap_axis)

@@ -1,0 +1,64 @@
+"""A job's maps and responses, brought to one set of points."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from poleshim.arrays import Floats
+from poleshim.errors import InputError, located
+from poleshim.shimming.field_map import FieldMap
+from poleshim.shimming.job import Job
+from poleshim.shimming.matching import on_shared_points
+from poleshim.shimming.trials import mend, unmixing, warn_of_misfits
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """The latest `map`, with its weights, and what a metre of each shim (columns) adds to its size.
+
+    With trials, `mixture` gives the multiple of each trial that a change of the shims amounts to.
+    """
+
+    map: FieldMap
+    matrix: Floats
+    mixture: Floats | None
+
+    def noise_gain(self, change: Floats) -> float:
+        """How many times a reading's noise is in the field that is predicted for a change."""
+        if self.mixture is None:
+            return 1.0
+        shares = self.mixture @ change
+        return float(np.hypot(1 - shares.sum(), np.linalg.norm(shares)))
+
+
+def responses_of(job: Job) -> Responses:
+    """From the job's model or trials, mended by its later measurements."""
+    maps, states = [entry.map for entry in (*job.measurements, *job.trials)], job.states
+    base, sizes = on_shared_points(_weighted(job), maps)
+    if len(base) < 2:
+        raise InputError("fewer than two points are left to fit", file=base.source)
+    mixture = None
+    if job.model:
+        matrix = job.model.responses(job.shims, base)
+    else:
+        steps = np.array([job.settings(trial, states[0]) - states[0] for trial in job.trials]).T
+        needed = np.array([not shim.fixed for shim in job.shims])
+        mixture, changes = unmixing(steps, needed, job.names), (sizes[len(states) :] - sizes[0]).T
+        matrix = changes @ mixture
+        warn_of_misfits(changes, steps, matrix, [trial.map.source for trial in job.trials])
+    noise = job.noise or 1e-6 * float(np.abs(sizes[0]).mean())
+    for k in range(1, len(states)):
+        mend(matrix, states[k] - states[k - 1], sizes[k] - sizes[k - 1], noise)
+    return Responses(replace(base, values=base.sign * sizes[len(states) - 1]), matrix, mixture)
+
+
+def _weighted(job: Job) -> FieldMap:
+    """The base map's points that have a weight."""
+    weights = np.ones(len(job.map)) if job.map.weights is None else job.map.weights.copy()
+    for number, (window, weight) in enumerate(job.weights, 1):
+        with located(place=f"weights entry {number}"):
+            job.map.within(window)
+        weights[job.map.inside(window)] *= weight
+    if not (weights >= 0).all() or not weights.any():
+        raise InputError("the weights are blank, negative or all zero", place="weights")
+    return replace(job.map, weights=weights).taken(weights > 0)

@@ -1,0 +1,57 @@
+"""Responses that are measured (West, Rev. Sci. Instrum. 1981), and mended by later maps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from poleshim.arrays import Flags, Floats
+from poleshim.errors import InputError, warn
+
+INDEPENDENT = 1e-6
+"""Settings count as dependent if a singular value of theirs is under this share of the largest."""
+
+
+def unmixing(steps: Floats, needed: Flags, names: Sequence[str]) -> Floats:
+    """The matrix (trials, shims) that turns the trials' changes of field into responses.
+
+    `steps` (shims, trials) are the changes of thickness. More trials than shims are fitted by
+    least squares. The response of every `needed` shim must follow from them.
+    """
+    inverse = np.linalg.pinv(steps, INDEPENDENT)
+    unknown = needed & (np.abs(steps @ inverse - np.eye(len(steps))).max(axis=1) > 1e-4)
+    if unknown.any():
+        untried = unknown & ~steps.any(axis=1)
+        listed = [f"'{names[k]}'" for k in np.flatnonzero(untried if untried.any() else unknown)]
+        shims = ", ".join(listed[:8]) + (" and others" if len(listed) > 8 else "")
+        cause = f"their settings are not independent, and do not tell apart the shims {shims}"
+        raise InputError(
+            f"none of them changes the shims {shims}" if untried.any() else cause,
+            place="trials",
+            mend="Add a trial that changes each of these alone, or give them fixed = true",
+        )
+    return inverse
+
+
+def warn_of_misfits(changes: Floats, steps: Floats, matrix: Floats, files: Sequence[str]) -> None:
+    """Name the trials that changed nothing, and those that the others contradict."""
+    missed = np.ptp(changes - matrix @ steps, axis=0)
+    for file, seen, off, step in zip(files, np.ptp(changes, axis=0), missed, steps.T, strict=True):
+        if seen == 0 and step.any():
+            warn(f"{file} has the shape of the base map, though its shims differ")
+        elif off > 0.2 * seen and step.any():
+            warn(
+                f"{file} misses the responses of all trials together by {off / seen:.0%} of its "
+                "change: check its thicknesses, or take smaller steps"
+            )
+
+
+def mend(matrix: Floats, step: Floats, change: Floats, noise: float) -> None:
+    """Change `matrix` least so that it gives the `change` of field that a `step` made (Broyden).
+
+    A miss that the probe's `noise` explains teaches nothing, and the level is left alone: it
+    drifts with the current.
+    """
+    miss = change - matrix @ step
+    miss -= miss.mean()
+    if step.any() and miss.std() > 3 * noise:
+        matrix += np.outer(miss, step / (step @ step))
