@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from poleshim import IDEAL_IRON, InputError, LinearIron, Steel, load_steel
+from poleshim.materials import STEEL_NAMES
+from poleshim.units import MU0
+
+H = np.geomspace(1e-2, 1e9, 4000)
+
+
+@st.composite
+def tables(draw):
+    """Any table whose polarisation rises, however ragged."""
+    count = draw(st.integers(2, 12))
+    steps = st.lists(st.floats(0.02, 1), min_size=count, max_size=count)
+    h, j = 10 * np.exp(np.cumsum(draw(steps))), np.cumsum(draw(steps))
+    return 2 * j / j[-1] + MU0 * h, h
+
+
+@given(tables())
+def test_the_law_passes_through_the_table_and_is_physical(table):
+    b, h = table
+    steel = Steel(b, h)
+    np.testing.assert_allclose(steel.flux_density(h), b, rtol=1e-9)
+    polarisation = steel.flux_density(H) - MU0 * H
+    assert np.diff(polarisation).min() > -1e-12
+    assert polarisation[-1] == pytest.approx(steel.saturation, rel=1e-3)
+    assert steel.reluctivities(steel.flux_density(H))[1].max() <= 1 + 1e-6
+
+
+@given(tables(), st.floats(0.5, 1))
+def test_field_strength_inverts_flux_density(table, packing):
+    steel = Steel(*table, packing)
+    np.testing.assert_allclose(steel.field_strength(steel.flux_density(H)), H, rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", STEEL_NAMES)
+def test_the_differential_reluctivity_is_the_laws_slope(name):
+    steel, b = load_steel(name), np.linspace(0.01, 4, 500)
+    slope = MU0 * (steel.field_strength(b + 1e-7) - steel.field_strength(b - 1e-7)) / 2e-7
+    np.testing.assert_allclose(steel.reluctivities(b)[1], slope, rtol=1e-5)
+
+
+def test_packing_dilutes_the_polarisation_alone():
+    steel = load_steel("1010")
+    expected = 0.9 * steel.flux_density(H) + 0.1 * MU0 * H
+    np.testing.assert_allclose(steel.packed(0.9).flux_density(H), expected, rtol=1e-12)
+    assert LinearIron(101, 0.9).permeability == pytest.approx(91)
+    assert IDEAL_IRON.field_strength(1.0) < 1e-3
+
+
+def test_a_row_flatter_than_vacuum_is_left_out():
+    steel = Steel([1.0, 1.8, 2.0, 2.01], [300, 1e4, 5e4, 2e5])
+    assert steel.dropped_rows == (3,)
+    assert steel.flux_density(2e5) > 2.0 + MU0 * 1.5e5
+
+
+@pytest.mark.parametrize(
+    ("b", "h", "said"),
+    [
+        ([1, 0.9, 2], [100, 200, 1e4], "point 2"),
+        ([1, 2], [100, np.nan], "finite"),
+        ([0, 1], [0, 100], "two points"),
+    ],
+)
+def test_a_table_that_is_no_steel_is_refused(b, h, said):
+    with pytest.raises(InputError, match=said):
+        Steel(b, h)
