@@ -76,6 +76,6 @@ def test_the_shape_derivative_passes_a_taylor_test(kind, shim, hold_field):
 
     slope, start = about.change(taller(1e-8)) / 1e-8, about.moved(taller(0)).b
     first, second = (
-        np.abs(about.moved(taller(h)).b - start - h * slope).max() for h in (2e-4, 1e-4)
+        np.abs(about.moved(taller(h)).b - start - h * slope).max() for h in (2e-5, 1e-5)
     )
     assert np.log2(first / second) == pytest.approx(2, abs=0.25)

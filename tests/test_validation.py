@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -32,7 +33,7 @@ def verdicts(study):
     stages.solve(study, "0")
     stages.compare(study)
     stages.validate("studies")
-    with open("results/validation.csv", encoding="utf-8") as stream:  # noqa: PTH123
+    with Path("results/validation.csv").open(encoding="utf-8") as stream:
         return [row["passed"] for row in csv.DictReader(stream)]
 
 

@@ -234,6 +234,8 @@ class Case:
         """The straight closed edges of the domain that lie on a line through the centre."""
         found: list[tuple[LineEdge, Condition]] = []
         for edge, condition in zip(self.domain.outline.edges, self.domain.conditions, strict=True):
+            if self.axisymmetric and edge.start[0] == 0 == edge.end[0]:
+                condition = "flux-parallel"
             if isinstance(edge, LineEdge) and condition != "open":
                 a, b = (complex(*end) - complex(*self.centre) for end in (edge.start, edge.end))
                 if abs((a.conjugate() * b).imag) <= 1e-7 * self.domain.size * abs(b - a):
