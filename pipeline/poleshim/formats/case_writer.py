@@ -1,8 +1,11 @@
 """Write a case in polygon form, with its B(H) tables beside it."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
+from itertools import chain, count
 from pathlib import Path
+from textwrap import indent
 
 import numpy as np
 import tomli_w
@@ -11,7 +14,7 @@ from poleshim.formats.cases import CASE_FORMAT
 from poleshim.formats.outlines import number_text, outline_text
 from poleshim.formats.output import csv_text, output_folder
 from poleshim.formats.text import FilePath
-from poleshim.geometry import Case, Domain, Outline
+from poleshim.geometry import Case, Domain, Outline, Region
 from poleshim.geometry.case import SIDES
 from poleshim.geometry.edges import LineEdge
 from poleshim.materials import STEEL_NAMES, LinearIron, Material, Steel, bundled_steel
@@ -22,6 +25,8 @@ MILLIMETRE = 1e-3
 DENSE_ROWS = 600
 """With this many rows, any smooth interpolation gives our law to about 1e-6."""
 
+_CHOICES = ['# material = "1010"', "# ampere_turns = 5000"]
+
 
 def write_case(case: Case, file: FilePath, *, portable: bool = False) -> None:
     """Write the files of `case_files`, all or none."""
@@ -31,37 +36,29 @@ def write_case(case: Case, file: FilePath, *, portable: bool = False) -> None:
             (folder / name).write_text(text, encoding="utf-8")
 
 
-def case_files(case: Case, name: str = "case.toml", *, portable: bool = False) -> dict[str, str]:
+def case_files(
+    case: Case, name: str = "case.toml", *, portable: bool = False, undecided: Collection[str] = ()
+) -> dict[str, str]:
     """The text of the case file and of its B(H) tables, by file name.
 
     A `portable` case names no bundled steel and no packing factor: each steel is a dense table,
     which other programs read as we do. Pass it through `flattened` to be rid of arcs and curves.
+    The regions named in `undecided` are left for the user to give a material or a current.
     """
-    files, keys = {}, {}
+    files, keys = {}, _material_keys(case)
     lines = [f"format = {CASE_FORMAT}", *([_pair("name", case.name)] if case.name else [])]
     lines += [_pair("geometry", case.geometry), 'length_unit = "mm"']
-    if any(case.centre):
+    if any(case.centre) or undecided:
         lines.append(f"centre = {_lengths(case.centre)}")
     lines += [*_domain_lines(case.domain, "[domain]"), "", "[materials]"]
-    for material in dict.fromkeys(r.material for r in case.regions if r.material):
-        key = stem = re.sub(r"[^A-Za-z0-9_-]+", "-", material.name).strip("-").lower() or "iron"
-        while key in keys.values() or key == "air":
-            key = f"{stem}-{len(keys) + 1}" if key == stem else f"{key}x"
-        keys[material] = key
+    for material, key in keys.items():
         table = f"{Path(name).stem}.{key}.csv"
         entry, text = _material(material, table, portable)
         files.update({table: text} if text else {})
         lines.append(f"{key} = {{ {entry} }}")
     for region in case.regions:
-        lines += ["", "[[regions]]", _pair("name", region.name)]
-        if region.material or not region.ampere_turns:
-            lines.append(_pair("material", keys[region.material] if region.material else "air"))
-        if region.ampere_turns:
-            lines.append(f"ampere_turns = {number_text(region.ampere_turns)}")
-        lines.append(f"outline = {outline_text(region.outline, MILLIMETRE)}")
-        if region.holes:
-            holes = ", ".join(outline_text(hole, MILLIMETRE) for hole in region.holes)
-            lines.append(f"holes = [{holes}]")
+        filling = _CHOICES if region.name in undecided else _filling(region, keys)
+        lines += ["", "[[regions]]", _pair("name", region.name), *filling, *_shape_lines(region)]
     return {**files, name: "\n".join(lines) + "\n"}
 
 
@@ -85,6 +82,33 @@ def flattened(case: Case, deviation: float) -> Case:
         for r in case.regions
     )
     return replace(case, regions=tuple(regions))
+
+
+def _material_keys(case: Case) -> dict[Material, str]:
+    """A distinct key for each material, safe in TOML and in a file's name."""
+    keys: dict[Material, str] = {}
+    for material in dict.fromkeys(region.material for region in case.regions if region.material):
+        stem = re.sub(r"[^a-z0-9]+", "-", material.name.lower())[:60].strip("-") or "iron"
+        names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+        keys[material] = next(key for key in names if key != "air" and key not in keys.values())
+    return keys
+
+
+def _filling(region: Region, keys: dict[Material, str]) -> list[str]:
+    lines = []
+    if region.material or not region.ampere_turns:
+        lines.append(_pair("material", keys[region.material] if region.material else "air"))
+    if region.ampere_turns:
+        lines.append(f"ampere_turns = {number_text(region.ampere_turns)}")
+    return lines
+
+
+def _shape_lines(region: Region) -> list[str]:
+    lines = [f"outline = {outline_text(region.outline, MILLIMETRE)}"]
+    if region.holes:
+        holes = (indent(outline_text(hole, MILLIMETRE), "    ") + "," for hole in region.holes)
+        lines += ["holes = [", *holes, "]"]
+    return lines
 
 
 def _pair(key: str, text: str) -> str:

@@ -1,17 +1,21 @@
-"""Case files: a template with its parameters, or regions drawn as polygons."""
+"""Case files: a template with its parameters, regions drawn as polygons, or a FEMM model."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, get_args
 
-from poleshim.errors import InputError, suggest
+from poleshim import limits
+from poleshim.errors import InputError, located, suggest
+from poleshim.formats.femm.syntax import is_femm
 from poleshim.formats.materials import material_named, read_materials
 from poleshim.formats.outlines import outline_of
-from poleshim.formats.sections import Section, chosen, read_toml
-from poleshim.formats.text import FilePath
+from poleshim.formats.sections import Section, chosen, parse_toml
+from poleshim.formats.text import FilePath, read_text
 from poleshim.geometry import Case, Condition, Domain, Region
 from poleshim.geometry.case import SIDES, Geometry
+from poleshim.geometry.plausibility import warn_if_implausible
 from poleshim.materials import Material
 from poleshim.templates import TEMPLATE_NAMES, template_named
 from poleshim.templates.parameters import Template
@@ -37,29 +41,57 @@ class Family:
 
 
 def read_case(file: FilePath) -> Case:
-    """The case in a TOML file."""
+    """The case in a TOML file or in a FEMM model. An implausible model gives warnings."""
     return read_family(file).case()
 
 
 def read_family(file: FilePath) -> Family:
     """A case file, with its parameters left free."""
-    top = read_toml(file, CASE_FORMAT)
+    suffix = Path(file).suffix.lower()
+    if suffix in (".dxf", ".dwg"):
+        raise InputError(
+            "a drawing has no materials and no currents",
+            file=file,
+            mend="Make a case of it with poleshim import",
+        )
+    text = read_text(file)
+    if suffix == ".fem" or (suffix != ".toml" and is_femm(text)):
+        return _femm_family(text, file)
+    top = parse_toml(text, file, CASE_FORMAT)
     if "template" in top:
-        template = _template(top.allow(*_COMMON, "template"))
-        kinds = {entry.name: entry.metadata.get("kind") for entry in fields(template)}
-        lengths = {k: getattr(template, k) for k, kind in kinds.items() if kind == "length"}
-
-        def build(changes: Mapping[str, Any]) -> Case:
-            with top.at("parameters"):
-                _check_names(changes, lengths)
-                return replace(template, **changes).case()
-
-        given = {name: value for name, value in lengths.items() if value is not None}
-        return Family(given, template, top.length_unit, build)
-    top.allow(*_COMMON, "geometry", "centre", "domain", "regions", "template")
+        return _template_family(top.allow(*_COMMON, "template"))
+    top.allow(*_COMMON, "geometry", "centre", "center", "domain", "regions", "template")
     unit = top.length_unit or 1.0
     lengths = {name: value * unit for name, value in _parameters(top, {}).items()}
     return Family(lengths, None, top.length_unit, partial(_polygons, top, read_materials(top)))
+
+
+def _femm_family(text: str, file: FilePath) -> Family:
+    from poleshim.formats.femm.model import femm_case
+
+    case = femm_case(text, file)
+    warn_if_implausible(case, file)
+
+    def build(changes: Mapping[str, float]) -> Case:
+        with located(file):
+            _check_names(changes, {})
+        return case
+
+    return Family({}, None, None, build)
+
+
+def _template_family(top: Section) -> Family:
+    template = _template(top)
+    kinds = {entry.name: entry.metadata.get("kind") for entry in fields(template)}
+    lengths = {name: getattr(template, name) for name, kind in kinds.items() if kind == "length"}
+
+    def build(changes: Mapping[str, Any]) -> Case:
+        with top.at("parameters"):
+            _check_names(changes, lengths)
+            return replace(template, **changes).case()
+
+    given = {name: value for name, value in lengths.items() if value is not None}
+    return Family(given, template, top.length_unit, build)
 
 
 def _check_names(changes: Mapping[str, Any], known: Mapping[str, Any] | Section) -> None:
@@ -127,14 +159,18 @@ def _polygons(top: Section, materials: dict[str, Material], changes: Mapping[str
     entries = top.sections("regions", "region")
     if not entries:
         raise top.error("", "the case has no regions", "Add a [[regions]] table")
+    with top.at():
+        limits.enforce(len(entries), limits.VERTICES // 3, "regions", "Merge some")
     regions = tuple(_region(entry, k, materials) for k, entry in enumerate(entries, 1))
-    x, y = top.numbers("centre", [0.0, 0.0], "length", 2)
+    x, y = top.numbers("center" if "center" in top else "centre", [0.0, 0.0], "length", 2)
     with top.at():
         return Case(geometry, domain, regions, top.text("name", top.file.stem), (x, y))
 
 
 def _domain(entry: Section) -> Domain:
     holes = tuple(_domain(hole) for hole in entry.sections("holes", "hole"))
+    if any(hole.holes for hole in holes):
+        raise entry.error("holes", "a hole cannot have holes", "Remove the inner ones")
     conditions = get_args(Condition)
     with entry.at():
         if "outline" not in entry:

@@ -22,6 +22,7 @@ _FUNCTIONS = {
     **{name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "radians", "hypot")},
     **{"min": min, "max": max, "abs": abs},
 }
+_NODES = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, *_OPERATORS)
 
 
 def evaluate(text: str, names: Mapping[str, float]) -> float:
@@ -34,14 +35,27 @@ def evaluate(text: str, names: Mapping[str, float]) -> float:
         if len(text) > LONGEST:
             raise SyntaxError
         tree = ast.parse(text.strip().replace("−", "-"), mode="eval")
-        if any(isinstance(getattr(node, "value", 0), str | bytes) for node in ast.walk(tree)):
+        if not all(map(_is_arithmetic, ast.walk(tree))):
             raise SyntaxError
         return float(evaluator.eval(text, previously_parsed=tree.body))
     except simpleeval.NameNotDefined as error:
         mend = suggest(error.name, names) if names else "Give a number, or add it to [parameters]"
         raise InputError(f"'{error.name}' is not a parameter", mend=mend) from None
-    except (simpleeval.InvalidExpression, SyntaxError, TypeError, ValueError, ArithmeticError):
+    except (
+        simpleeval.InvalidExpression,
+        SyntaxError,
+        TypeError,
+        ValueError,
+        ArithmeticError,
+        RecursionError,
+    ):
         raise InputError(
             f"'{text[:60]}' is not a number, a quantity or arithmetic that can be done",
             mend='Write it like 25, "25mm" or "width / 2"',
         ) from None
+
+
+def _is_arithmetic(node: ast.AST) -> bool:
+    if isinstance(node, ast.Constant):
+        return type(node.value) in (int, float)
+    return isinstance(node, _NODES)

@@ -3,12 +3,13 @@
 import math
 
 from poleshim.errors import InputError, suggest
-from poleshim.formats.curves import read_curve
+from poleshim.formats.curves import load_steel, read_curve
 from poleshim.formats.sections import Section
-from poleshim.materials import IDEAL_IRON, STEEL_NAMES, LinearIron, Material, bundled_steel
+from poleshim.materials import IDEAL_IRON, STEEL_NAMES, LinearIron, Material, Steel, bundled_steel
 from poleshim.materials.bundled import bundled_name
 
 _SOURCES = ("bh", "name", "mu_r")
+_OF_A_FILE = ("entry", "sheet", "units")
 
 
 def read_materials(top: Section) -> dict[str, Material]:
@@ -18,13 +19,16 @@ def read_materials(top: Section) -> dict[str, Material]:
 
 
 def _material(entry: Section, name: str) -> Material:
-    entry.allow(*_SOURCES, "packing_factor")
+    entry.allow(*_SOURCES, *_OF_A_FILE, "packing_factor")
     if sum(key in entry for key in _SOURCES) != 1:
         raise entry.error("", "a material has one source", "Give one of bh, name and mu_r")
+    for key in _OF_A_FILE:
+        if key in entry and "bh" not in entry:
+            raise entry.error(key, "it describes a file, but there is no bh", "Remove it")
     material: Material
     with entry.at():
         if "bh" in entry:
-            material = read_curve(entry.path("bh"))
+            material = _curve(entry)
         elif "name" in entry:
             material = material_named(entry.text("name"), {}) or LinearIron(1.0)
         else:
@@ -33,6 +37,15 @@ def _material(entry: Section, name: str) -> Material:
         if "packing_factor" in entry:
             material = material.packed(entry.number("packing_factor"))
     return material
+
+
+def _curve(entry: Section) -> Steel:
+    if "entry" in entry and "sheet" in entry:
+        raise entry.error("", "a file has entries or sheets, not both", "Keep one")
+    part, units = entry.text("entry", entry.text("sheet", None)), entry.text("units", None)
+    if ":" in entry.text("bh"):
+        return load_steel(entry.text("bh"), entry.file.parent, entry=part, units=units)
+    return read_curve(entry.path("bh"), entry=part, units=units)
 
 
 def material_named(name: str, defined: dict[str, Material]) -> Material | None:

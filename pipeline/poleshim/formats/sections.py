@@ -6,23 +6,34 @@ import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from poleshim import limits
 from poleshim.errors import InputError, located, suggest
 from poleshim.formats.expressions import evaluate
-from poleshim.formats.text import FilePath, read_text
+from poleshim.formats.text import FilePath, existing_file, read_text
 from poleshim.units import Kind, split_quantity, unit_factor, unit_kind, unit_names
 
 REQUIRED: Any = object()
 """The default of a key that must be given."""
+
+TOML_CHARACTERS = 4_000_000
+"""Four times what the largest case needs. TOML takes a second to parse for each million."""
 
 _BARE_UNITS: dict[Kind, float] = {"current": 1.0}
 
 
 def read_toml(file: FilePath, version: int = 1) -> "Section":
     """The top of a TOML file whose `format` is at most `version`; without one it is 1."""
-    text = read_text(file)
+    return parse_toml(read_text(file), file, version)
+
+
+def parse_toml(text: str, file: FilePath, version: int = 1) -> "Section":
+    """As `read_toml`, from text."""
+    with located(file):
+        limits.enforce(len(text), TOML_CHARACTERS, "characters", "Use fewer vertices")
     try:
         top = Section(_parsed(text), Path(file))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
@@ -34,7 +45,8 @@ def read_toml(file: FilePath, version: int = 1) -> "Section":
             mend='Quote text and quantities ("25mm"), use decimal points, and write / in paths',
         ) from None
     if not 1 <= (found := top.integer("format", 1)) <= version:
-        raise top.error("format", f"this poleshim does not know format {found}", "Upgrade poleshim")
+        mend = "Upgrade poleshim" if found > version else f"Write format = {version}"
+        raise top.error("format", f"this poleshim does not know format {found}", mend)
     if "length_unit" in top:
         with top.at("length_unit"):
             top = replace(top, length_unit=unit_factor(top.text("length_unit"), "length"))
@@ -45,7 +57,7 @@ def _parsed(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:  # what word processors make of quotes, spaces and minus signs
-        return tomllib.loads(text.translate(str.maketrans("“”„‘’\xa0−", '"""\'\' -')))
+        return tomllib.loads(text.translate(str.maketrans("“”„‘’\xa0−–", '"""\'\' --')))
 
 
 def _folded(key: str) -> str:
@@ -66,7 +78,14 @@ class Section:
     names: Mapping[str, float] = field(default_factory=dict)
 
     def __contains__(self, key: str) -> bool:
-        return any(_folded(own) == _folded(key) for own in self.data)
+        return _folded(key) in self._spellings
+
+    @cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for own in self.data:
+            found.setdefault(_folded(own), []).append(own)
+        return found
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.data)
@@ -84,16 +103,15 @@ class Section:
 
     def allow(self, *keys: str) -> "Section":
         """Refuse every key but these."""
+        known = set(map(_folded, keys))
         for own in self.data:
-            if _folded(own) not in map(_folded, keys):
+            if _folded(own) not in known:
                 raise self.error("", f"the key '{own}' is not known here", suggest(own, keys))
         return self
 
     def raw(self, key: str, default: Any = REQUIRED) -> Any:
         """A value as TOML gives it."""
-        if key in self.data and len({_folded(own) for own in self.data}) == len(self.data):
-            return self.data[key]
-        found = [own for own in self.data if _folded(own) == _folded(key)]
+        found = self._spellings.get(_folded(key), [])
         if len(found) > 1:
             raise self.error("", f"'{found[0]}' and '{found[1]}' are one key", "Keep one")
         if not found and default is REQUIRED:
@@ -113,7 +131,8 @@ class Section:
         value = self.raw(key, default)
         if key in self and type(value) is int:
             return str(value)
-        return self._typed(key, default, str, "text in quotes")
+        text = self._typed(key, default, str, "text in quotes")
+        return text.strip() if key in self else text
 
     def choice(self, key: str, choices: Collection[str], default: Any = REQUIRED) -> Any:
         """One of `choices`."""
@@ -188,17 +207,8 @@ class Section:
     def path(self, key: str) -> Path:
         """The file that a key names, relative to this one; \\ and letter case are forgiven."""
         given = self.text(key)
-        path = self.file.parent / given
-        try:
-            if not path.exists():
-                path = self.file.parent / given.replace("\\", "/")
-            if not path.exists() and path.parent.is_dir():
-                alike = [p for p in path.parent.iterdir() if p.name.lower() == path.name.lower()]
-                path = alike[0] if len(alike) == 1 else path
-            if path.is_file():
-                return path
-        except (OSError, ValueError):
-            pass
+        if path := existing_file(self.file.parent, given):
+            return path
         raise self.error(key, f"there is no file {given!r}", "Give its path relative to this file")
 
     def section(self, key: str, default: Any = REQUIRED) -> "Section":

@@ -1,0 +1,34 @@
+"""`poleshim check`: check and draw a case without solving it."""
+
+from pathlib import Path
+
+import click
+
+from poleshim.cli.case_output import case_facts, print_case
+from poleshim.cli.options import PATH, json_option
+from poleshim.cli.printing import print_json
+from poleshim.formats.cases import read_case
+from poleshim.formats.output import output_file
+from poleshim.geometry.plausibility import doubts, warn_if_implausible
+
+
+@click.command()
+@click.argument("file", metavar="CASE", type=PATH)
+@click.option(
+    "--plot", type=PATH, help="The picture: .png, .svg or .pdf. [default: NAME.check.png, here]"
+)
+@json_option
+def command(file: Path, plot: Path | None, as_json: bool) -> None:
+    """Check a case or a FEMM model without solving it, list its regions, and draw it."""
+    case = read_case(file)
+    warn_if_implausible(case, file)
+    from poleshim.report.case_picture import draw_case
+
+    plot = plot or Path(f"{file.stem}.check.png")
+    with output_file(plot) as path:
+        draw_case(case, path)
+    if as_json:
+        print_json({**case_facts(case), "doubts": doubts(case), "picture": plot})
+    else:
+        print_case(case_facts(case))
+        click.echo(f"\nWrote {plot}.")

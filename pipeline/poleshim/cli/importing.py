@@ -1,0 +1,62 @@
+"""`poleshim import`: turn a FEMM model or a DXF drawing into a case."""
+
+from pathlib import Path
+
+import click
+
+from poleshim.cli.case_output import (
+    case_facts,
+    case_path,
+    force_option,
+    print_case,
+    refuse_existing,
+)
+from poleshim.cli.options import PATH, Quantity, json_option
+from poleshim.cli.printing import print_json
+from poleshim.formats.importing import import_model
+from poleshim.formats.output import output_folder
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.option(
+    "--out", type=PATH, help="A .toml file, or a folder for case.toml. [default: NAME.toml, here]"
+)
+@click.option("--unit", help="A drawing's length unit, in place of the one that it states.")
+@click.option("--layers", help="A drawing's layers to read, comma-separated.")
+@click.option("--gap", type=Quantity("length", positive=True), help="Close gaps up to this wide.")
+@click.option("--axisymmetric", is_flag=True, help="A drawing's x is the radius.")
+@force_option
+@json_option
+def command(
+    file: Path,
+    out: Path | None,
+    unit: str | None,
+    layers: str | None,
+    gap: float | None,
+    axisymmetric: bool,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Turn a FEMM .fem or a DXF drawing into a case to edit, with a picture that numbers its
+    regions. A drawing's regions then need their materials and currents."""
+    names = [name.strip() for name in layers.split(",")] if layers else []
+    imported = import_model(file, unit=unit, layers=names, gap=gap, axisymmetric=axisymmetric)
+    path = case_path(out or Path(f"{file.stem}.toml"), "case.toml")
+    files, picture = imported.files(path.name), path.with_suffix(".png")
+    if not force:
+        refuse_existing(path, *(path.with_name(name) for name in files), picture)
+    from poleshim.report.case_picture import draw_case
+
+    with output_folder(path.parent) as folder:
+        draw_case(imported.case, folder / picture.name, imported.undecided)
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+    facts = case_facts(imported.case, imported.undecided)
+    if as_json:
+        print_json({**facts, "case": path, "picture": picture})
+        return
+    print_case(facts)
+    click.echo(f"\nWrote {path} and {picture}.")
+    if imported.undecided:
+        click.echo("Give each region marked ? a material or ampere_turns, and add missing coils.")

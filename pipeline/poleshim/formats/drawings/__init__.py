@@ -1,0 +1,1 @@
+"""Read CAD drawings in DXF."""

@@ -1,0 +1,141 @@
+"""A FEMM magnetics model as a case."""
+
+import math
+from pathlib import Path
+
+import shapely
+
+from poleshim.errors import InputError, located, warn
+from poleshim.formats.femm.borders import Borders
+from poleshim.formats.femm.currents import Area, ampere_turns
+from poleshim.formats.femm.labels import labelled_areas, read_labels
+from poleshim.formats.femm.properties import (
+    check_static,
+    is_axisymmetric,
+    length_unit,
+    material_of,
+    unmodelled,
+)
+from poleshim.formats.femm.syntax import Document, Record, Row, parse_document
+from poleshim.formats.text import FilePath
+from poleshim.geometry import Case, Region
+from poleshim.geometry.case import Geometry
+from poleshim.geometry.edges import ArcEdge, Edge, LineEdge, Point
+from poleshim.geometry.faces import Drawing, extent_of, in_millimetres
+from poleshim.geometry.gaps import centred
+from poleshim.materials import Material
+
+SNAP = 1e-6
+"""Points closer than this share of the model's size are one, unless a short edge joins them."""
+
+
+def femm_case(text: str, file: FilePath) -> Case:
+    """The case in the text of a `.fem` or an `.ans`, with a likely centre."""
+    with located(file):
+        document = parse_document(text)
+        _check_kind(document)
+        unit, axisymmetric = length_unit(document.top), is_axisymmetric(document.top)
+        borders = _borders(document, unit, axisymmetric)
+        areas = labelled_areas(borders.drawing, read_labels(document, unit, axisymmetric), file)
+        blocks = list(dict.fromkeys(area.block for area in areas))
+        circuits = [area.label.circuit for area in areas if area.label.circuit]
+        materials = {block: material_of(block, file) for block in blocks}
+        check_static(document, [*blocks, *circuits], file)
+        currents = ampere_turns(areas, axisymmetric, document.top.number("format", 4), file)
+        areas = _driven_part(borders.parts(areas), currents, file)
+        domain = borders.domain(areas)
+        _check_points(document, unit, borders, "flux-parallel" in domain.conditions)
+        geometry: Geometry = "axisymmetric" if axisymmetric else "planar"
+        return centred(
+            Case(geometry, domain, _regions(areas, materials, currents), Path(file).stem)
+        )
+
+
+def _regions(
+    areas: list[Area], materials: dict[Record, Material | None], currents: dict[Area, float]
+) -> tuple[Region, ...]:
+    """The areas that are not plain air; all of them in a model that is still only a drawing."""
+    kept = [a for a in areas if materials[a.block] or currents[a] or a.label.circuit] or areas
+    return tuple(
+        Region(
+            f"{area.block.name} {number}".strip(),
+            area.outlines[0],
+            materials[area.block],
+            currents[area],
+            tuple(area.outlines[1:]),
+        )
+        for number, area in enumerate(kept, 1)
+    )
+
+
+def _check_kind(document: Document) -> None:
+    if "conductorprops" in document.top.entries:
+        raise InputError(
+            "it is a FEMM model of electrostatics, heat or current flow", mend="Give a .fem"
+        )
+    if "numpoints" not in document.top.lists:
+        raise InputError("it is a material library or is cut short: it has no [NumPoints]")
+    if "numblocklabels" not in document.top.lists:
+        raise InputError("it has no [NumBlockLabels]", mend="The file is cut short: save it again")
+
+
+def _borders(document: Document, unit: float, axisymmetric: bool) -> Borders:
+    top = document.top
+    points = [(unit * row.values[0], unit * row.values[1]) for row in top.rows("numpoints")]
+    edges: list[Edge] = [LineEdge(*_ends(row, points)) for row in top.rows("numsegments")]
+    marks: list[Record | None] = [document.named_in(r, 3, "bdry") for r in top.rows("numsegments")]
+    for row in top.rows("numarcsegments"):
+        if not 1e-6 < abs(row.values[2]) < 359.999:
+            raise InputError(f"an arc cannot turn by {row.values[2]:g}°", place=f"line {row.line}")
+        edges.append(ArcEdge(*_ends(row, points), math.radians(row.values[2])))
+        marks.append(document.named_in(row, 4, "bdry"))
+    size = extent_of(edges)
+    lengths = (math.dist(edge.start, edge.end) for edge in edges)
+    shortest = min((length for length in lengths if length > 1e-9 * size), default=size)
+    return Borders(Drawing.of(edges, min(SNAP * size, shortest / 10)), marks, axisymmetric)
+
+
+def _ends(row: Row, points: list[Point]) -> tuple[Point, Point]:
+    first, second = row.integer(0), row.integer(1)
+    if not (0 <= first < len(points) and 0 <= second < len(points)):
+        raise InputError(
+            f"it joins the points {first} and {second}, but the file has {len(points)}",
+            place=f"line {row.line}",
+        )
+    return points[first], points[second]
+
+
+def _driven_part(
+    parts: list[list[Area]], currents: dict[Area, float], file: FilePath
+) -> list[Area]:
+    """The one part that has a current. The others have no field, and are left out."""
+
+    def spot(part: list[Area]) -> str:
+        return in_millimetres(shapely.point_on_surface(part[0].face).coords[0])
+
+    driven = [part for part in parts if any(currents[area] for area in part)] or parts[:1]
+    if len(driven) > 1:
+        raise InputError(
+            f"it holds separate models, around {spot(driven[0])} and {spot(driven[1])}",
+            mend="Surround them with air, or save each on its own",
+        )
+    for part in parts:
+        if part is not driven[0]:
+            warn(
+                f"{file}: implausible: no flux can reach the '{part[0].block.name}' around "
+                f"{spot(part)}, which A = 0 or a void cuts off from the coils. It was left out."
+            )
+    return driven[0]
+
+
+def _check_points(document: Document, unit: float, borders: Borders, is_fixed: bool) -> None:
+    """Refuse point properties, but for those that only choose the potential's constant."""
+    rows = document.top.rows("numpoints")
+    marked = [(row, own) for row in rows if (own := document.named_in(row, 2, "point"))]
+    for row, own in marked:
+        place, point = f"point property '{own.name}'", [unit * x for x in row.values[:2]]
+        if own.uses("i_re", "i_im"):
+            raise unmodelled("point currents", place, "Draw the conductor as a small area")
+        is_gauge = len(marked) == 1 and not is_fixed and not borders.axisymmetric
+        if not is_gauge and (own.uses("a_re", "a_im") or not borders.fixes_potential(point)):
+            raise unmodelled("a potential prescribed at a point", place, "Remove the property")

@@ -1,0 +1,82 @@
+"""Turn a FEMM model or a DXF drawing into the files of a case that a person can edit."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import shapely
+
+from poleshim.errors import InputError, warn
+from poleshim.formats.case_writer import case_files
+from poleshim.formats.cases import read_case
+from poleshim.formats.drawings.model import drawing_case
+from poleshim.formats.text import FilePath
+from poleshim.geometry import Case, Region
+from poleshim.geometry.edges import ArcEdge
+from poleshim.geometry.gaps import centred
+from poleshim.geometry.plausibility import size_doubts
+from poleshim.materials import IDEAL_IRON
+
+_TO_DO = """\
+# Imported from a drawing. To solve it:
+#  1. Give each region a material or ampere_turns, or delete it. The picture numbers them.
+#  2. Add the coils that were not drawn, as at the end of this file.
+#  3. Look over the centre and the sides of [domain], and run poleshim check on this file.
+"""
+
+_COIL = """
+# A coil that was not drawn. In a planar case, positive current flows towards you.
+# [[regions]]
+# name = "coil"
+# ampere_turns = -5000
+# outline = [[60, 45], [100, 45], [100, 90], [60, 90]]
+"""
+
+
+@dataclass(frozen=True)
+class Imported:
+    """A case, and the names of its regions of which a drawing cannot say what they are."""
+
+    case: Case
+    undecided: frozenset[str] = frozenset()
+
+    def files(self, name: str = "case.toml") -> dict[str, str]:
+        """The text of the case file and of its B(H) tables, by file name."""
+        files = case_files(self.case, name, undecided=self.undecided)
+        return {**files, name: _TO_DO + files[name] + _COIL} if self.undecided else files
+
+
+def import_model(
+    file: FilePath,
+    *,
+    unit: str | None = None,
+    layers: Collection[str] = (),
+    gap: float | None = None,
+    axisymmetric: bool = False,
+) -> Imported:
+    """A `.fem` as it stands, or a DXF, to which the options of `drawing_case` apply."""
+    if Path(file).suffix.lower() not in (".dxf", ".dwg"):
+        if unit or layers or gap or axisymmetric:
+            raise InputError("the options are for a DXF", file=file, mend="Leave them out")
+        return Imported(read_case(file))
+    case = drawing_case(file, unit=unit, layers=layers, gap=gap, axisymmetric=axisymmetric)
+    for doubt in size_doubts(case):
+        warn(f"{file}: implausible: {doubt}")
+    parts = _parts(case)
+    as_iron = replace(case, regions=tuple(replace(part, material=IDEAL_IRON) for part in parts))
+    return Imported(
+        replace(case, centre=centred(as_iron).centre), frozenset(part.name for part in parts)
+    )
+
+
+def _parts(case: Case) -> list[Region]:
+    """The regions other than the small round holes in a larger one, which are left as air."""
+    shapes = case.shapes()[1:]
+    filled = shapely.polygons(shapely.get_exterior_ring(shapes))
+    inner, outer = shapely.STRtree(filled).query(shapes, "within")
+    small = set(inner[shapely.area(filled[inner]) < 0.02 * shapely.area(filled[outer])].tolist())
+    return [
+        region
+        for k, region in enumerate(case.regions)
+        if k not in small or not all(isinstance(edge, ArcEdge) for edge in region.outline.edges)
+    ]
