@@ -69,6 +69,11 @@ class FieldMap:
     region: Ints
     element: Ints
 
+    @property
+    def central_error(self) -> float:
+        """The error at the point nearest to the centre."""
+        return float(self.error[np.hypot(*(self.points - self.legend.centre).T).argmin()])
+
 
 def field_map(solution: Solution) -> FieldMap:
     """The solution on a lattice within each element of the domain."""

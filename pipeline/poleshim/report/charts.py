@@ -45,7 +45,7 @@ def chart(
                 if isinstance(axis.get_major_formatter(), LogFormatter):
                     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
                     low, high = sorted(axis.get_view_interval())
-                    narrow = high < 12 * low
+                    narrow = high < 60 * low
                     axis.set_minor_formatter(
                         FuncFormatter(_two_and_five) if narrow else NullFormatter()
                     )

@@ -61,8 +61,7 @@ def add_caption(page: Any, field: FieldMap, scale: Colouring, extent: str) -> No
     name = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
     facts = [scale.label, extent]
     if legend.central_field:
-        error = field.error[np.hypot(*(field.points - legend.centre).T).argmin()]
-        facts.append(f"B0 = {with_error(legend.central_field, float(error))} T")
+        facts.append(f"B0 = {with_error(legend.central_field, field.central_error)} T")
     add_text(page, name, (0.02, 0.985), ("left", "top"), 18)
     add_text(page, "; ".join(filter(None, facts)), (0.02, 0.945), ("left", "top"))
 

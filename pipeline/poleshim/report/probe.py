@@ -25,6 +25,16 @@ def middle_line(scene: Scene) -> Floats:
     return np.array([[left + inset, height], [right - inset, height]])
 
 
+def _abscissa(ends: Floats, letters: str) -> tuple[str, float, float]:
+    """The label and the ends of the chart's axis: a coordinate if the line follows one."""
+    for along, across in ((0, 1), (1, 0)):
+        if ends[0, across] == ends[1, across] and ends[0, along] != ends[1, along]:
+            label = f"{letters[along]} (mm), at {letters[across]} = {ends[0, across]:.6g} mm"
+            return label, ends[0, along], ends[1, along]
+    start, end = (f"({x:.4g}, {y:.4g})" for x, y in ends)
+    return f"distance (mm) from {start} to {end}", 0, np.hypot(*(ends[1] - ends[0])) or 1
+
+
 def _chart_range(values: Floats, scale: Colouring) -> tuple[float, float]:
     """That of the values, but for a deviation no more than its scale."""
     if not len(values):
@@ -55,12 +65,11 @@ class Probe:
         """Probe between these two points, in metres."""
         scene, scale, self.ends = self._scene, self._scene.colouring, ends
         values = scene.drawing.probe(ends[0], ends[1], scale.values, scale.painted)
-        length = MM * float(np.hypot(*(ends[1] - ends[0])))
-        self.curve.update(np.linspace(0, length, len(values)), values)
-        self.chart.x_axis.range = (0, length or 1)
+        letters = "rz" if scene.drawing.field.legend.axisymmetric else "xy"
+        self.chart.x_label, first, last = _abscissa(np.round(MM * ends, 9) + 0.0, letters)
+        self.curve.update(np.linspace(first, last, len(values)), values)
+        self.chart.x_axis.range = min(first, last), max(first, last)
         self.chart.y_axis.range = _chart_range(values[np.isfinite(values)], scale)
-        start, end = (f"({x:.4g}, {y:.4g})" for x, y in np.round(MM * ends, 9) + 0.0)
-        self.chart.x_label = f"distance (mm) from {start} to {end}"
         line = pyvista.Line(*(in_space(ends) + np.array([0, 0, 4 * scene.lift])))
         add_lines(self._plotter, line, LINE_COLOUR, 2.5, name="probe")
 

@@ -1,6 +1,7 @@
 """Look at a field map, in a window, in a notebook or as a picture."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -130,8 +131,7 @@ class Viewer:
         self.plotter.set_background("white")
         self.plotter.subplot(0, 1)
         self.plotter.render_window.AddObserver("StartEvent", self._before_render)
-        if not self.plotter.off_screen:
-            self._bind_keys()
+        self._bind_keys()
         self._draw(aim=True)
 
     def _scene(self, look: Look) -> Scene:
@@ -193,7 +193,7 @@ class Viewer:
         }
         actions["Right"], actions["Left"] = (partial(self.step_quantity, k) for k in (1, -1))
         actions["z"] = self.step_zoom
-        actions["h"] = partial(self._change, True)
+        actions["h"] = lambda: self._change(aim=True)
         for key in ("b", "v", "C"):  # pyvista's own would pick, or tilt a flat view
             self.plotter.clear_events_for_key(key)
         for key, action in actions.items():
@@ -212,11 +212,9 @@ class Viewer:
         names = get_args(QuantityName)
         start = names.index(self.scene.look.quantity)
         for count in range(1, len(names)):
-            try:
-                quantity = names[(start + step * count) % len(names)]
-                return self._change(False, quantity=quantity, limit=None)
-            except InputError:
-                continue
+            with suppress(InputError):
+                self._change(False, quantity=names[(start + step * count) % len(names)], limit=None)
+                return
 
     def step_zoom(self) -> None:
         """From the magnet to its gap, to the domain, and back."""

@@ -176,11 +176,13 @@ def _named_files(file: Path, seen: set[Path]) -> Iterator[Path]:
     if file.suffix.lower() == ".toml":
         top = read_toml(file, version=1_000)
         for text in _texts({key: top.data[key] for key in top if key not in OUTPUT_KEYS}):
-            try:
-                named = Section({"file": text}, file).path("file")
-            except InputError:
-                continue
-            yield from _named_files(named, seen)
+            colons = [colon.start() for colon in re.finditer(":", text)]  # as in library.dat:entry
+            for end in (len(text), *colons[:3]):
+                try:
+                    named = Section({"file": text[:end]}, file).path("file")
+                except InputError:
+                    continue
+                yield from _named_files(named, seen)
 
 
 def _texts(value: Any) -> Iterator[str]:
