@@ -30,6 +30,9 @@ EXTENTS = ("sector", "quadrant", "half", "whole")
 
 HIGHEST_ORDER = 30
 
+USUAL_WIDTHS = (3.0, 1.8, 1.6)
+"""The equivalent dipole's half-width in half gaps, tan α, for N = 1, 2 and beyond."""
+
 USUAL_TIP_FIELD = 0.5
 """Tesla. The default ampere-turns would give this with ideal iron."""
 
@@ -95,12 +98,25 @@ class Multipole(Template):
 
     @cached_property
     def edge_angle(self) -> float:
-        """α of the pole's edge. By default the equivalent dipole's half-width, tan α, is 1.6 half
-        gaps, or 3 for a dipole."""
+        """α of the pole's edge, as given or else as derived."""
         if self.pole_half_width is None:
-            return math.atan(3.0 if self.order == 1 else 1.6)
+            return math.atan(USUAL_WIDTHS[min(self.order, 3) - 1])
         with located(place="pole_half_width"):
             return self.face.angle(self.pole_half_width)
+
+    @property
+    def flat_end(self) -> float:
+        """α at which the ideal face ends: at the shim, or else at the edge."""
+        return self.face.shim_start(self.edge_angle, self._shim)
+
+    @property
+    def _shim(self) -> Shim:
+        return Shim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
+
+    @property
+    def current_density(self) -> float:
+        """Over the coil's whole cross-section, in A/m²."""
+        return abs(self.current) / shapely.Polygon(self.coil.polygon).area
 
     @property
     def current(self) -> float:
@@ -119,8 +135,7 @@ class Multipole(Template):
     @cached_property
     def profile(self) -> list[Step]:
         """Half a pole in its own frame, with its axis along +x: from the tip to the root."""
-        shim = Shim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
-        path = self.face.steps(self.edge_angle, shim, self.face_change, self.land)
+        path = self.face.steps(self.edge_angle, self._shim, self.face_change, self.land)
         return [*path, _point(self._root)]
 
     @cached_property

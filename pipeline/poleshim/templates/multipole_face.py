@@ -66,6 +66,11 @@ class IdealFace:
         """The length that the equivalent dipole's half gap has at α = `angle`: |dz/dw|."""
         return self.bore_radius / self.order * math.cos(angle) ** (1 - 1 / self.order)
 
+    def shim_start(self, edge: float, shim: Shim) -> float:
+        """α at which a `shim` begins, on a pole whose edge is at α = `edge`."""
+        gap, width = self.half_gap(edge), math.tan(edge)
+        return math.atan(np.asarray(shim.steps(width * gap, gap, width * gap)[0], float)[0] / gap)
+
     def steps(self, edge: float, shim: Shim, change: Rows, land: float) -> list[Step]:
         """The path from the tip over the `change` and the `shim` to the edge at α = `edge`, and
         on along a field line for `land`.
@@ -76,7 +81,7 @@ class IdealFace:
         drawn = shim.steps(width * gap, gap, width * gap)
         first = drawn[0]
         assert isinstance(first, tuple)
-        path = self._changed(change, math.atan(first[0] / gap))
+        path = self._changed(change, self.shim_start(edge, shim))
         if len(drawn) == 1 and not land:
             return path
         start = _as_step(self.unmapped(complex(first[1], first[0]) / gap))
@@ -91,7 +96,7 @@ class IdealFace:
         for (start, low), (stop, high) in pairwise(corners):
             if stop - start > 1e-9:
                 count = FACE_POINTS if stop - start > 0.2 * end or not len(change) else PIECE_POINTS
-                spread = np.linspace(*np.arcsinh(np.tan([start, stop])), count)
+                spread = np.linspace(math.asinh(math.tan(start)), math.asinh(math.tan(stop)), count)
                 angles = np.arctan(np.sinh(spread))
                 z = self.at(angles, np.interp(angles, [start, stop], [low, high]))
                 if not path or math.dist(_as_step(z[0]), _last(path)) > 1e-9 * self.bore_radius:
@@ -138,7 +143,7 @@ class IdealFace:
 
 
 def _as_step(z: Complexes | complex) -> tuple[float, float]:
-    return float(np.real(z)), float(np.imag(z))
+    return complex(z).real, complex(z).imag
 
 
 def _last(path: Sequence[Step]) -> tuple[float, float]:

@@ -1,0 +1,76 @@
+"""Field errors for MAD-X, which counts from 0: b_n is its order n − 1.
+
+MAD-X has By + i Bx = Bρ Σ (K_m + i Ks_m) z^m/m!, with our signs. A relative error is 10⁻⁴ b_n, and
+
+    K_m L = 10⁻⁴ b_n · K_M L · R^(M − m) · m!/M!,    m = n − 1,  M = N − 1
+"""
+
+import math
+import re
+
+import numpy as np
+
+from poleshim.arrays import Floats
+from poleshim.errors import InputError, warn
+from poleshim.multipoles.bore import UNITS, FieldErrors
+
+TERMS = 21
+"""MAD-X holds the orders 0 to 20."""
+
+
+def efcomp_text(errors: FieldErrors, element: str) -> str:
+    """Commands that give these relative errors to the `element`, or to all of that class."""
+    name, (normal, skew) = _checked(element), _relative(errors)
+    count = min(TERMS, int(errors.orders.max()))
+    lists = (", ".join(f"{value:.9g}" for value in part[:count]) for part in (normal, skew))
+    return (
+        "! Relative field errors from poleshim. Entry m, from 0, is 1e-4 of b or a of n = m + 1.\n"
+        "select, flag=error, clear;\n"
+        f"select, flag=error, class={name};\n"
+        f"efcomp, order={errors.bore.order - 1}, radius={errors.bore.reference:.9g},\n"
+        "  dknr={{{}}},\n  dksr={{{}}};\n".format(*lists)
+    )
+
+
+def error_table_text(errors: FieldErrors, element: str, strength: float) -> str:
+    """A TFS table for `readtable` and `seterr`, for an element whose integrated normalised
+    `strength` is K_M L, in 1/m^M."""
+    if not math.isfinite(strength) or strength == 0:
+        raise InputError("the magnet's strength is zero or not finite", mend="Give its K·L")
+    main, radius = errors.bore.order - 1, errors.bore.reference
+    relative = _relative(errors)
+    factors = [
+        radius ** (main - m) * math.factorial(m) / math.factorial(main) for m in range(TERMS)
+    ]
+    values = (strength * relative * factors).T.ravel() + 0.0
+    names = [f"K{m}{skew}L" for m in range(TERMS) for skew in ("", "S")]
+    lines = [
+        '@ NAME %06s "EFIELD"',
+        '@ TYPE %06s "EFIELD"',
+        '@ ORIGIN %08s "poleshim"',
+        " ".join(["* NAME", *names]),
+        " ".join(["$ %s", *["%le"] * len(names)]),
+        " ".join([f' "{_checked(element).upper()}"', *(f"{value:.9g}" for value in values)]),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _checked(element: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_.]{0,40}", element):
+        raise InputError(
+            f"{element!r} is not the name of a MAD-X element",
+            mend="Use up to 41 letters, digits, dots and underscores, beginning with a letter",
+        )
+    return element
+
+
+def _relative(errors: FieldErrors) -> Floats:
+    """The normal and the skew errors, by MAD-X's order."""
+    if errors.bore.order > TERMS:
+        raise InputError(f"MAD-X has no multipole beyond n = {TERMS}")
+    units = np.array([errors.normal.value, errors.skew.value])
+    held, relative = errors.orders <= TERMS, np.zeros((2, TERMS))
+    if np.abs(units[:, ~held]).max(initial=0) >= 0.01:
+        warn(f"MAD-X holds no term beyond n = {TERMS}, so those are left out")
+    relative[:, errors.orders[held] - 1] = units[:, held] / UNITS
+    return relative + 0.0

@@ -1,0 +1,1 @@
+"""Quadrupoles, sextupoles and beyond: assembly errors, tolerances and pole shims."""

@@ -1,0 +1,203 @@
+"""The harmonics of a multipole by finite elements.
+
+They are read on a circle where |z/r0|^N is at least a half, and scaled to the reference radius:
+further in, the field of a high order is too weak to be read well.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from poleshim.arrays import Complexes, Flags, Floats, Ints
+from poleshim.errors import ComputationError, InputError
+from poleshim.estimates import Estimate
+from poleshim.fem.level import Goal
+from poleshim.fem.solution import Solution
+from poleshim.fem.solver import Solver
+from poleshim.geometry import Case
+from poleshim.geometry.aperture import clear_radius
+from poleshim.geometry.symmetry import fold
+from poleshim.harmonics import CIRCLE_POINTS, coefficients
+from poleshim.multipoles.bore import UNITS, Bore, FieldErrors
+from poleshim.multipoles.moves import Move, pole_errors
+from poleshim.templates.multipole import Multipole
+
+USUAL_ACCURACY = 0.005
+"""Units."""
+
+NEAREST, FARTHEST, GAUGE = 0.5, 0.9, 0.2
+"""|z/r0|^N of the circle at least and at most, and of the point that sets the field."""
+
+MOST_TURNS = 30
+"""The highest n/N."""
+
+TIP_FIELDS = (1e-6, 5.0)
+"""Tesla."""
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """A circle of this `radius` on which the terms with these `orders` are read."""
+
+    bore: Bore
+    radius: float
+    orders: Ints
+
+    @classmethod
+    def of(cls, case: Case, bore: Bore, orders: Sequence[int] | Ints) -> "Probe":
+        """The circle for a case."""
+        if not len(orders) or not 1 <= min(orders) <= max(orders) <= MOST_TURNS * bore.order:
+            raise InputError(f"the terms are not between n = 1 and {MOST_TURNS * bore.order}")
+        nearest, farthest = clear_radius(case) * np.array([NEAREST, FARTHEST]) ** (1 / bore.order)
+        if bore.reference > farthest * (1 + 1e-9):
+            raise InputError(
+                f"the reference radius of {1e3 * bore.reference:g} mm is too near the poles",
+                mend=f"Give at most {math.floor(1e5 * farthest + 1e-6) / 100:g} mm",
+            )
+        return cls(bore, max(bore.reference, nearest), np.array(orders))
+
+    @property
+    def points(self) -> Floats:
+        """The whole circle."""
+        count = CIRCLE_POINTS * self.bore.order
+        angles = 2 * np.pi * (np.arange(count) + 0.5) / count
+        return self.radius * np.c_[np.cos(angles), np.sin(angles)]
+
+    def inside(self, case: Case) -> Floats:
+        """The distinct images of the points in the part that is modelled."""
+        images = fold(case, self.points)[0]
+        return images[np.unique(np.round(images / self.radius, 8), axis=0, return_index=True)[1]]
+
+    def tesla(self, b: Floats, radius: float) -> tuple[Complexes, float]:
+        """B_n + i A_n of the terms, and B_N, at a `radius`, from the field at the points."""
+        wanted = np.r_[self.orders, self.bore.order]
+        terms = coefficients(b, wanted.max())[wanted - 1] * (radius / self.radius) ** (wanted - 1)
+        return terms[:-1], float(terms[-1].real)
+
+    def units(self, b: Floats) -> Floats:
+        """b_n and a_n as two rows; b_N is zero."""
+        terms, main = self.tesla(b, self.bore.reference)
+        terms = UNITS * (terms / main - (self.orders == self.bore.order))
+        return np.array([terms.real, terms.imag])
+
+
+@dataclass(frozen=True, eq=False)
+class MultipoleField:
+    """A solved multipole. The `tip_field` is B_N at the bore radius, in tesla; the solution's
+    `scale` multiplies the case's currents."""
+
+    harmonics: FieldErrors
+    tip_field: Estimate[float]
+    solution: Solution
+
+    @property
+    def ampere_turns(self) -> Estimate[float]:
+        """Those of one pole: the median, if some have an error."""
+        solution = self.solution
+        currents = [region.ampere_turns for region in solution.case.regions if region.ampere_turns]
+        usual = math.copysign(float(np.median(np.abs(currents))), -currents[0])
+        return Estimate(usual * solution.scale, abs(usual) * solution.scale_error)
+
+
+def solve_multipole(
+    magnet: Multipole,
+    radius: float | None = None,
+    *,
+    tip_field: float | None = None,
+    moves: Sequence[Move] = (),
+    count: int | None = None,
+    accuracy: float = USUAL_ACCURACY,
+    fineness: float = 1.0,
+) -> MultipoleField:
+    """The harmonics at `radius` up to n = `count`, each to `accuracy` units.
+
+    A sector gives the allowed terms alone. With `moves` the whole magnet is solved, at the current
+    that gives the perfect one its `tip_field`. A `fineness` above 1 gives an independent mesh.
+    """
+    bore = Bore.of(magnet.order, magnet.bore_radius, radius)
+    magnet = replace(magnet, extent="whole") if moves else magnet
+    if tip_field is not None and magnet.extent != "sector":
+        magnet, tip_field = excited(magnet, tip_field), None
+    usual = 9 * bore.order if magnet.extent == "sector" else max(16, 5 * bore.order)
+    orders = np.arange(1, 1 + min(usual if count is None else count, 1 + MOST_TURNS * bore.order))
+    if magnet.extent == "sector":
+        orders = orders[bore.is_allowed(orders)]
+    case = magnet.perturbed(pole_errors(bore, moves))
+    probe = Probe.of(case, bore, orders)
+    fields = [] if tip_field is None else [tip_field]
+    return solve_fields(case, probe, fields, accuracy=accuracy, fineness=fineness)[0]
+
+
+def excited(magnet: Multipole, tip_field: float) -> Multipole:
+    """The magnet with the ampere-turns that give it this pole-tip field when it is perfect."""
+    found = solve_multipole(perfect_sector(magnet), tip_field=tip_field, accuracy=0.1)
+    return replace(magnet, ampere_turns=magnet.current * found.solution.scale)
+
+
+def perfect_sector(magnet: Multipole) -> Multipole:
+    """Half a pole of the magnet, without the errors of its perturbed pole."""
+    return replace(
+        magnet, extent="sector", radial_shift=0, azimuthal_shift=0, rotation=0, excitation_error=0
+    )
+
+
+def solve_fields(
+    case: Case,
+    probe: Probe,
+    tip_fields: Sequence[float] = (),
+    *,
+    scales: Sequence[float] = (1.0,),
+    accuracy: float = USUAL_ACCURACY,
+    fineness: float = 1.0,
+) -> list[MultipoleField]:
+    """A symmetric case at each of the `tip_fields`, on one mesh; without them, any case at the
+    `scales` of its currents. Raises `ComputationError` rather than miss the `accuracy`."""
+    if not 1e-5 <= accuracy <= 100:
+        raise InputError(f"the accuracy of {accuracy:g} units is not between 1e-5 and 100")
+    if not any(region.ampere_turns for region in case.regions):
+        raise InputError("without a current there are no harmonics", place="ampere_turns")
+    gauge, targets = _drive(probe.bore, tip_fields) if tip_fields else (None, scales)
+    tolerance = min(20 * accuracy / UNITS, 1e-3)
+    for _ in range(3):
+        solver = Solver(case, Goal(probe.inside(case), tolerance, gauge), fineness=fineness)
+        found = [_read(solution, probe) for solution in solver.sweep(targets)]
+        worst = max(
+            part.error.max() for f in found for part in (f.harmonics.normal, f.harmonics.skew)
+        )
+        if worst <= accuracy:
+            return found
+        tolerance *= 0.3 * accuracy / worst
+        if tolerance < 1e-8:
+            break
+    raise ComputationError(
+        f"the harmonics reached an error of {worst:.2g} units, not {accuracy:g}. Ask for less "
+        "accuracy, or for a larger reference radius."
+    )
+
+
+def _drive(bore: Bore, tip_fields: Sequence[float]) -> tuple[Floats, Sequence[float]]:
+    """The gauge and the field there. At its angle the first allowed term is at right angles to the
+    main one, so the tip field is met to about 1e-5."""
+    low, high = TIP_FIELDS
+    if not all(low <= field <= high for field in tip_fields):
+        raise InputError(f"a pole-tip field is not between {low:g} and {high:g} T")
+    share, angle = GAUGE ** (1 / bore.order), math.pi / (4 * bore.order)
+    point = bore.radius * share * np.array([math.cos(angle), math.sin(angle)])
+    return point, [field * share ** (bore.order - 1) for field in tip_fields]
+
+
+def _read(solution: Solution, probe: Probe) -> MultipoleField:
+    samples = solution.sample(probe.points, unfold=True)
+    units, possible = samples.derive(probe.units), _possible(solution.case, probe)
+    normal, skew = map(Estimate, units.value * possible + 0.0, units.error * possible)
+    tip = samples.derive(lambda b: probe.tesla(b, probe.bore.radius)[1])
+    return MultipoleField(FieldErrors(probe.bore, probe.orders, normal, skew), tip, solution)
+
+
+def _possible(case: Case, probe: Probe) -> Flags:
+    """The terms that the model's mirrors do not rule out, as two rows."""
+    mirrors, beyond = len(case.mirrors), probe.orders - probe.bore.order
+    normal = (beyond != 0) & ((beyond % 2 == 0) | (mirrors < 2))
+    return np.array([normal, np.full(len(beyond), mirrors == 0)])

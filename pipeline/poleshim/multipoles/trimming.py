@@ -1,0 +1,187 @@
+"""Changes of the poles' faces by Halbach's first-order theory: their harmonics, and the smallest
+one that cancels given harmonics."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from poleshim.analytic.halbach_face import polygon_effect
+from poleshim.arrays import Floats
+from poleshim.errors import ComputationError, InputError, warn
+from poleshim.estimates import Estimate
+from poleshim.multipoles.bore import Bore, FieldErrors, Term, check_terms
+from poleshim.templates.multipole import Multipole
+from poleshim.templates.multipole_face import IdealFace
+
+USUAL_MULTIPLES = (1, 3, 5, 7, 9)
+
+USUAL_BOUND = 0.2
+"""The default bound on a thickness, over the local half gap at the change's outer end."""
+
+LINEAR_RANGE = 0.05
+"""Past this share of the local half gap, a thickness acts noticeably unlike the first order."""
+
+MOST_CORNERS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class FaceChange:
+    """Added iron: its `thickness` in metres is linear in Halbach's α between ascending `angles`,
+    and zero outside them. An angle that is given twice makes a step."""
+
+    angles: Floats
+    thickness: Floats
+
+    @classmethod
+    def of(cls, face: IdealFace, rows: Sequence[Sequence[float]]) -> "FaceChange":
+        """From (distance from the pole's axis, thickness), as the template has it."""
+        return cls(np.array([face.angle(y) for y, _ in rows]), np.array([h for _, h in rows]))
+
+    def rows(self, face: IdealFace) -> tuple[tuple[float, float], ...]:
+        """The template's `face_change`."""
+        return tuple(zip(map(face.distance, self.angles), self.thickness.tolist(), strict=True))
+
+    def added_to(self, other: "FaceChange") -> "FaceChange":
+        """Both changes, one on the other."""
+        if not len(other.angles):
+            return self
+        corners = np.unique(np.round(np.r_[self.angles, other.angles], 7))
+        sides = np.repeat(corners, 2) + np.tile([-1e-7, 1e-7], len(corners))
+        h = sum(np.interp(sides, part.angles, part.thickness, 0, 0) for part in (self, other))
+        steps = np.abs(np.diff(h)[::2]) > 1e-4 * np.abs(h).max()
+        kept = np.c_[np.ones(len(corners), bool), steps].ravel()
+        return FaceChange(np.repeat(corners, 2)[kept], np.asarray(h)[kept])
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Where a face may change, from α = `inner` to `outer`, with how many `corners`, and the
+    `bounds` on the thickness in metres. A change starts from zero unless it starts at the tip."""
+
+    face: IdealFace
+    inner: float
+    outer: float
+    corners: int = 9
+    bounds: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.inner < self.outer - 1e-3 < math.pi / 2:
+            raise InputError("no part of the face is left to change", mend="Widen the range")
+        if self.corners not in range(2, MOST_CORNERS + 1):
+            raise InputError(f"a change has 2 to {MOST_CORNERS} corners, not {self.corners}")
+        low, high = self.limits
+        most = 0.45 * self.face.half_gap(self.outer)
+        if not -most <= low <= 0 <= high <= most or low == high:
+            raise InputError(
+                f"the bounds {1e3 * low:g} and {1e3 * high:g} mm are no range of thickness",
+                mend=f"Give a range that holds 0, within ±{1e3 * most:.3g} mm",
+            )
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The bounds, as given or else as derived."""
+        usual = USUAL_BOUND * self.face.half_gap(self.outer)
+        return self.bounds or (-usual, usual)
+
+    @property
+    def angles(self) -> Floats:
+        """α of the corners."""
+        return np.linspace(self.inner, self.outer, self.corners)
+
+    @property
+    def shapes(self) -> Floats:
+        """A row of thicknesses for each free corner. They are scaled so that the sum of the squares
+        of their amounts is the mean square thickness along the face, over the wider bound's."""
+        sides = np.abs(np.diff(self.face.at(self.angles)))
+        shares = (np.r_[0, sides] + np.r_[sides, 0]) / (2 * sides.sum())
+        return np.diag(max(map(abs, self.limits)) / np.sqrt(shares))[int(self.inner > 0) :]
+
+    @property
+    def ranges(self) -> Floats:
+        """The least and the most of each shape."""
+        return np.outer(self.limits, 1 / self.shapes.max(axis=1))
+
+    def change(self, amounts: Floats) -> FaceChange:
+        """The change made of these `amounts` of the shapes."""
+        return FaceChange(self.angles, amounts @ self.shapes)
+
+
+def with_change(magnet: Multipole, change: FaceChange) -> Multipole:
+    """The magnet with a further change of its faces."""
+    total = change.added_to(FaceChange.of(magnet.face, magnet.face_change))
+    return replace(magnet, face_change=total.rows(magnet.face))
+
+
+def face_harmonics(
+    bore: Bore, change: FaceChange, multiples: Sequence[int] = USUAL_MULTIPLES
+) -> FieldErrors:
+    """What the `change` of every face adds to the terms n = k N, for k in `multiples`, if the poles
+    are endless and of ideal iron. The error leaves out the second order."""
+    effect = _effect(bore, multiples, change.angles, change.thickness)
+    face = IdealFace(bore.order, bore.radius)
+    gaps = np.array([face.half_gap(angle) for angle in change.angles])
+    if (np.abs(change.thickness) > LINEAR_RANGE * gaps).any():
+        warn(
+            f"the thickness passes {LINEAR_RANGE:.0%} of the local half gap, so the first order is "
+            "a rough guide: check it with `poleshim multipole solve`"
+        )
+    zero = np.zeros(len(multiples))
+    return FieldErrors(bore, bore.order * np.array(multiples), effect, Estimate(zero, zero))
+
+
+def allowed_terms(bore: Bore, terms: Sequence[Term]) -> list[Term]:
+    """Those of the `terms` that a change of all faces can cancel; the others get a warning."""
+    check_terms(terms)
+    wanted = [t for t in terms if bore.is_allowed(t.n) and not t.skew and t.n > bore.order]
+    if not wanted:
+        raise InputError(
+            "none of the terms is one that a change of all pole faces can cancel",
+            mend=f"Give b{3 * bore.order}, b{5 * bore.order}, …; for others, move the poles",
+        )
+    others = [t.name for t in terms if t not in wanted and t.value and t.n != bore.order]
+    if others:
+        warn(f"a change of all pole faces leaves {', '.join(others)} as they are")
+    return wanted
+
+
+def smallest_trim(
+    bore: Bore, measured: Sequence[Term], reach: Reach, *, within: float = 0.5
+) -> FaceChange:
+    """The change of least r.m.s. thickness within `reach` that cancels the allowed ones of the
+    `measured` terms. Raises `ComputationError` if one would stay over `within` units."""
+    terms = allowed_terms(bore, measured)
+    if not 0 < within < math.inf:
+        raise InputError("the harmonics cannot be brought within a bound that is not positive")
+    values = np.array([term.value for term in terms])
+    matrix = _effect(bore, [t.n // bore.order for t in terms], reach.angles, reach.shapes).value.T
+    amounts = least_amounts(matrix, values, reach.ranges, within / 1000)
+    left = values + matrix @ amounts
+    if np.abs(left).max() > within:
+        reached = ", ".join(f"{t.name} = {value:.3g}" for t, value in zip(terms, left, strict=True))
+        raise ComputationError(
+            f"no change within the bounds brings the terms under {within:g} units; the best leaves "
+            f"{reached}. Widen the bounds or the range, or allow more."
+        )
+    return reach.change(amounts)
+
+
+def least_amounts(matrix: Floats, offset: Floats, ranges: Floats, slack: float) -> Floats:
+    """The x between the rows of `ranges` that minimises |offset + matrix x|²/slack² + |x|²."""
+    from scipy.optimize import lsq_linear  # slow to import
+
+    count = matrix.shape[1]
+    stacked, right = np.vstack([matrix / slack, np.eye(count)]), np.r_[-offset / slack, [0] * count]
+    found = lsq_linear(stacked, right, tuple(ranges), "bvls", tol=1e-15, max_iter=50 * count)
+    return np.clip(found.x, *ranges)
+
+
+def _effect(
+    bore: Bore, multiples: Sequence[int], angles: Floats, thickness: Floats
+) -> Estimate[Floats]:
+    if not np.isfinite(thickness).all():
+        raise InputError("a thickness is not a finite number")
+    effect = polygon_effect(bore.order, multiples, angles, thickness / bore.radius)
+    lever = bore.levers(bore.order * np.array(multiples))[:, 0].real
+    return Estimate(effect.value * lever, effect.error * np.abs(lever))
