@@ -11,6 +11,7 @@ from poleshim.errors import InputError
 from poleshim.estimates import Estimate
 from poleshim.fem import survey
 from poleshim.fem.level import Goal
+from poleshim.fem.readings import warn_past_tables
 from poleshim.fem.saturation import Saturation
 from poleshim.fem.solution import Solution
 from poleshim.fem.solver import Solver
@@ -119,6 +120,7 @@ def excitation_curve(
     if gauge is not None:
         _require_dipole(case, goal.points, radius)
     solutions = Solver(case, goal).sweep(targets, progress)
+    warn_past_tables(solutions)
     found = [OperatingPoint.of(solution, points, radius) for solution in solutions]
     return Excitation(case, good_field or radius, found)
 

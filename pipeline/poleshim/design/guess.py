@@ -1,5 +1,7 @@
 """Where searches start. All lengths are in half gaps."""
 
+from functools import cache
+
 import numpy as np
 from scipy.optimize import brentq
 
@@ -12,6 +14,7 @@ LEAST_RULED = 0.03
 """Planche's tip rule is followed down to this height, which it reaches at 1.27 T."""
 
 
+@cache
 def ruled_height(field: float) -> float:
     """The height at which the tip of Planche's rounded shim reaches 1.5 T, at a field in tesla,
     but not under `LEAST_RULED` nor over `TALLEST`."""
@@ -32,23 +35,22 @@ def analytic_width(shape: str, height: float) -> float:
     return (rounded_shim if shape == "rounded" else rose_shim)(height=height).width
 
 
-def thin_shims(half_width: float, x: Floats, tallest: float) -> tuple[Floats, Floats]:
-    """A grid of rectangular shims (k, 2), and roughly what each adds to B/B0 − 1 at `x` (k, n).
+def thin_shims(half_width: float, x: Floats, tallest: float, shape: str) -> tuple[Floats, Floats]:
+    """A grid of shims (k, 2), and roughly what each adds to B/B0 − 1 at `x` (k, n), from 0.
 
-    A thin step of height b on ideal iron adds b (1 + tanh(π s/2))/2 at a distance s past it. The
-    gain near the pole's edge is fitted to Rose's shims.
+    A thin step of height b on ideal iron adds b (1 + tanh(π s/2))/2 at a distance s past it, and a
+    rounded shim is a staircase. The gain near the pole's edge is fitted to Rose's shims.
     """
-    widths = np.geomspace(NARROWEST, max(0.9 * half_width, NARROWEST), 70)[:, None]
-    heights = np.geomspace(min(LOWEST, tallest), tallest, 160)
-
-    def step(place: Floats | float) -> Floats:
-        return 1 + sum(np.tanh(np.pi / 2 * (widths - half_width + s * place)) for s in (1, -1)) / 2
-
-    unit = (step(x) - step(0.0)) * (1 + 0.65 * np.exp(-1.7 * widths))
-    sizes = np.stack(np.broadcast_arrays(widths, heights), axis=-1).reshape(-1, 2)
+    widths = np.geomspace(NARROWEST, max(0.9 * half_width, NARROWEST), 90)
+    heights = np.geomspace(min(LOWEST, tallest), tallest, 130)
+    places, rises = np.ones(1), np.ones(1)
+    if shape == "rounded":
+        model = rounded_shim(height=LEAST_RULED)
+        stairs = model.outline(21) / (model.width, model.height)
+        places, rises = (stairs[1:-1, 0] + stairs[:-2, 0]) / 2, np.diff(stairs[:-1, 1])
+        places, rises = np.r_[places, 0], np.r_[rises, -stairs[-2, 1] / 2]
+    past = np.multiply.outer(widths, places)[:, None] - half_width
+    steps = 1 + sum(np.tanh(np.pi / 2 * (past + side * x[:, None])) for side in (1, -1)) / 2
+    unit = (steps - steps[:, :1]) @ rises * (1 + 0.65 * np.exp(-1.7 * widths[:, None]))
+    sizes = np.stack(np.meshgrid(widths, heights, indexing="ij"), axis=-1).reshape(-1, 2)
     return sizes, (unit[:, None] * heights[:, None]).reshape(len(sizes), -1)
-
-
-def as_rounded(size: Floats) -> Floats:
-    """The width and the height of a rounded shim that does about what a rectangular one does."""
-    return np.array([1.15 * size[0] + 0.1, 1.15 * size[1]])

@@ -45,8 +45,14 @@ class Model:
     """
 
     def __init__(
-        self, family: Family, points: Floats, fields: Sequence[float], tolerance: float
+        self,
+        family: Family,
+        points: Floats,
+        fields: Sequence[float],
+        tolerance: float,
+        fineness: float = 1.0,
     ) -> None:
+        self.fineness = fineness
         self.family, self.points, self.fields, self.tolerance = family, points, fields, tolerance
         self._states: list[Linearised] = []
         self._meshed_at = np.empty(0)
@@ -74,7 +80,8 @@ class Model:
             return []
 
     def _remeshed(self, x: Floats) -> list[Linearised]:
-        solutions = solve_at(self.family.draw(x), self.points, self.fields, self.tolerance)
+        case = self.family.draw(x)
+        solutions = solve_at(case, self.points, self.fields, self.tolerance, self.fineness)
         self._meshed_at = x
         return [Linearised.of(solution, hold_field=True) for solution in solutions]
 

@@ -83,9 +83,9 @@ class Trial:
         """Smaller is better."""
         return (False, float(self.x[0])) if self.holds else (True, self.worst)
 
-    def worst_at(self, x: Floats) -> float:
-        """The size of the largest ratio at other dimensions, to first order."""
-        return float(np.abs(self.ratios + self.slopes @ (x - self.x)).max())
+    def at(self, x: Floats) -> "Trial":
+        """The trial at other dimensions, to first order."""
+        return Trial(x, self.ratios + self.slopes @ (x - self.x), self.slopes)
 
 
 Evaluate = Callable[[Floats], Trial]
@@ -98,9 +98,11 @@ def minimise(
     *,
     precision: float = 1e-3,
     share: float = FIRST_SHARE,
+    trusted: float = 0.0,
 ) -> Trial:
     """The best trial met on the way from `start`. The search ends when a step would gain less than
-    `precision`, or less than `SLACK` of ratios that do not hold."""
+    `precision`, or less than `SLACK` of ratios that do not hold. A last step of less than the
+    share `trusted` of each size is taken on the linear model alone."""
     best = trial = evaluate(np.clip(start, *space.bounds))
     shares, before = np.full(len(start), share), np.zeros(len(start))
     for _ in range(MOST_STEPS):
@@ -108,6 +110,8 @@ def minimise(
         x = next_point(trial, space, reach)
         if _settled(trial, x, precision):
             break
+        if (np.abs(x - trial.x) < np.minimum(trusted * space.sizes(x), 0.9 * reach)).all():
+            return min(best, trial.at(x), key=lambda candidate: candidate.rank)
         try:
             move, trial = x - trial.x, evaluate(x)
         except PoleshimError:  # these dimensions make no magnet, or none that can be solved
@@ -123,7 +127,7 @@ def minimise(
 def _settled(trial: Trial, x: Floats, precision: float) -> bool:
     if trial.holds:
         return bool(trial.x[0] - x[0] < precision)
-    return trial.worst_at(x) > max(1 + SLACK / 2, (1 - SLACK) * trial.worst)
+    return trial.at(x).worst > max(1 + SLACK / 2, (1 - SLACK) * trial.worst)
 
 
 def next_point(trial: Trial, space: Space, reach: Floats, grid: float | None = None) -> Floats:
@@ -133,7 +137,7 @@ def next_point(trial: Trial, space: Space, reach: Floats, grid: float | None = N
     base = np.round(trial.x / grid) * grid if grid else trial.x
     low, high = np.clip([base - reach, base + reach], *space.bounds)
     scale = max(trial.worst, 1.0)
-    ratios = (trial.ratios + trial.slopes @ (base - trial.x)) / scale
+    ratios = trial.at(base).ratios / scale
     slopes, one = trial.slopes * unit / scale, np.eye(count)
     # The unknowns: the moves from the base, their sizes, and the ratios' excess.
     blocks = [

@@ -141,10 +141,9 @@ def _starts(shapes: Shapes, search: Search, shape: str, plain: Candidate) -> lis
     points = search.points(case)
     points = points[points[:, 1] == 0]
     solutions = solve_at(case, points, search.first_fields, search.tolerance)
-    sizes, added = guess.thin_shims(wide, points[:, 0] / search.half_gap, shapes.tallest)
+    sizes, added = guess.thin_shims(wide, points[:, 0] / search.half_gap, shapes.tallest, shape)
     worst = np.max([np.abs(deviation(s.samples).value + added).max(1) for s in solutions], axis=0)
-    thin = sizes[worst.argmin()]
-    starts.append((wide, guess.as_rounded(thin) if shape == "rounded" else thin))
+    starts.append((wide, sizes[worst.argmin()]))
     return [_within(shapes, width, size) for width, size in starts]
 
 

@@ -15,6 +15,7 @@ from poleshim.design.specification import Specification
 from poleshim.design.tolerances import Size, toleranced
 from poleshim.errors import warn
 from poleshim.estimates import Estimate
+from poleshim.fem.readings import warn_past_tables
 from poleshim.fem.survey import reference_radius
 from poleshim.geometry import Case
 
@@ -87,11 +88,12 @@ def finished(search: Search, best: Candidate, shape: str, plain: Candidate | Non
         verdict.points,
         checked,
     )
-    _warn_of_strain(design)
+    _warn_of_coil(design)
+    warn_past_tables(list(verdict.solutions))
     return design
 
 
-def _warn_of_strain(design: Design) -> None:
+def _warn_of_coil(design: Design) -> None:
     areas = (shape.area for shape in design.case.shapes()[1:])
     density = max(abs(r.ampere_turns) / a for r, a in zip(design.case.regions, areas, strict=True))
     if density > DENSEST_CURRENT:
@@ -99,12 +101,6 @@ def _warn_of_strain(design: Design) -> None:
             f"the coil carries {density / 1e6:.3g} A/mm². A larger one changes the field: design "
             "from a case file that has your own coil"
         )
-    for part in design.checked[-1].saturation:
-        if part.past_table_share > 1e-3:
-            warn(
-                f"{part.past_table_share:.1%} of '{part.region}' is past the end of its B(H) "
-                "table, so the design rests on the curve's continuation"
-            )
 
 
 def _pole_profile(case: Case) -> Floats:

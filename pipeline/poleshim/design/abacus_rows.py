@@ -1,0 +1,113 @@
+"""One magnet's part of the abacus: no shim, the analytic shim and the best one, field by field."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from poleshim.analytic.rose import ring_width
+from poleshim.arrays import Floats
+from poleshim.design.abacus import DECIMALS, LEAST_GOOD_FIELD, Bench, Optimum
+from poleshim.design.guess import analytic_width, ruled_height
+from poleshim.estimates import Estimate
+from poleshim.templates.dipoles import Dipole, PotMagnet
+
+ERROR_SHARE = 0.2
+"""A bench's tolerance over its flatness. It binds at the pole's edge; inside, errors are less."""
+
+NARROW = 0.7
+"""Half gaps. A narrower shim saturates, so a neighbour's optimum is a better start than a guess."""
+
+FINER = 2.0
+
+
+@dataclass(frozen=True)
+class Row:
+    """Lengths are in half gaps. `analytic_size` is the width and the height of the analytic shim,
+    which has the height of Planche's tip rule and, on a round pole, TM-710's width."""
+
+    magnet: Dipole
+    shape: str
+    field: float
+    flatness: float
+    best: Optimum
+    analytic_size: tuple[float, float]
+    analytic_overhang: Estimate[float]
+    analytic_tip_field: Estimate[float]
+    plain_overhang: Estimate[float]
+
+    @property
+    def bench(self) -> Bench:
+        """What the best shim was measured on."""
+        return bench_for(self.magnet, self.shape, self.flatness)
+
+    @property
+    def reached(self) -> bool:
+        """Whether the best shim holds the flatness over a useful width."""
+        return self.bench.half_width - self.best.overhang.value >= LEAST_GOOD_FIELD
+
+
+def bench_for(magnet: Dipole, shape: str, flatness: float) -> Bench:
+    """A bench that is accurate enough for a flatness."""
+    return Bench(magnet, shape, ERROR_SHARE * flatness)
+
+
+def abacus_rows(
+    magnet: Dipole, shapes: Sequence[str], fields: Sequence[float], bounds: Sequence[float]
+) -> list[Row]:
+    """A row for each shape, each of the rising `fields` and each flatness in `bounds`."""
+    plain = bench_for(magnet, shapes[0], min(bounds)).solve((0, 0), fields)
+    found: dict[tuple[str, float, float], Row] = {}
+    for shape in shapes:
+        finest, last = bench_for(magnet, shape, min(bounds)), None
+        heights = {field: round(ruled_height(field), DECIMALS[1]) for field in fields}
+        for height in dict.fromkeys(heights.values()):
+            size = round(_analytic_width(finest, height), DECIMALS[0]), height
+            alike = [field for field in fields if heights[field] == height]
+            for field, analytic in zip(alike, finest.solve(size, alike), strict=True):
+                bare = plain[fields.index(field)]
+                for bound in bounds:
+                    bench = bench_for(magnet, shape, bound)
+                    near = found.get((shapes[0], field, bound)) or found.get(
+                        (shape, last or 0, bound)
+                    )
+                    start = _start(bench.rough_start(bare, bound), near, field)
+                    found[shape, field, bound] = Row(
+                        magnet,
+                        shape,
+                        field,
+                        bound,
+                        bench.optimum(field, bound, start),
+                        size,
+                        finest.overhang(analytic, bound),
+                        finest.tip_field(analytic, size),
+                        finest.overhang(bare, bound),
+                    )
+                last = field
+    return list(found.values())
+
+
+def _analytic_width(bench: Bench, height: float) -> float:
+    width = analytic_width(bench.shape, height)
+    return ring_width(width, bench.half_width) if isinstance(bench.magnet, PotMagnet) else width
+
+
+def _start(rough: Floats, near: Row | None, field: float) -> Floats:
+    """`near` is the rectangular shim at this field, or this shape at the field before."""
+    if near is None or rough[1] > NARROW:
+        return rough
+    overhang, (width, height) = near.best.overhang.value, near.best.size
+    if near.field == field:
+        return np.array([overhang + 0.02, width + 0.07, 1.2 * height])
+    if rough[1] > 0.3:
+        return np.array([rough[0] + 0.1, rough[1] + 0.19, 0.72 * rough[2]])
+    return np.array([overhang, width * (field / near.field) ** 0.9, height])
+
+
+def solved_again(row: Row) -> tuple[Estimate[float], Optimum]:
+    """On independent, finer meshes: the overhang of the row's shim, and the optimum that is found
+    from a start well away from it."""
+    bench = replace(row.bench, tolerance=row.bench.tolerance / 5, fineness=FINER)
+    overhang = bench.overhang(bench.solve(row.best.size, [row.field])[0], row.flatness)
+    start = np.r_[overhang.value + 0.1, row.best.size * (1.05, 0.9)]
+    return overhang, bench.optimum(row.field, row.flatness, start)

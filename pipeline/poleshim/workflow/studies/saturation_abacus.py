@@ -1,0 +1,163 @@
+"""The best shim against the field, by nonlinear finite elements, for long dipoles or round poles."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from poleshim.design.abacus import Optimum
+from poleshim.design.abacus_rows import Row, abacus_rows, solved_again
+from poleshim.design.lookup import Entry
+from poleshim.estimates import Estimate
+from poleshim.formats.abacus import abacus_table
+from poleshim.formats.cases import read_family
+from poleshim.formats.curves import load_steel
+from poleshim.formats.results import Rows
+from poleshim.formats.sections import Section, chosen
+from poleshim.templates.dipoles import Dipole, HDipole, PotMagnet
+from poleshim.validation.checks import Check
+from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
+
+SHAPES = ("rectangular", "rounded")
+
+SAMPLE_STRIDE = 7
+"""Each magnet has one row solved again: this many rows further on than the magnet before."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """One magnet's rows, and the `sample` among them with what finer meshes made of it."""
+
+    rows: Sequence[Row]
+    sample: Row
+    finer_overhang: Estimate[float]
+    finer_optimum: Optimum
+
+
+def reference_magnet(settings: Section) -> HDipole:
+    """The h-dipole template that a study's `case` names."""
+    magnet = read_family(settings.path("case")).template
+    if not isinstance(magnet, HDipole):
+        raise settings.error("case", "it is not an h-dipole template")
+    return magnet
+
+
+class Study(BaseStudy):
+    """Varies the steel and the side of the magnet in `case`. With `pole_radii`, in half gaps, the
+    magnet is turned into pots of these radii. A steel may add `more_fields` to the `fields`."""
+
+    keys = ("case", "steels", "fields", "flatness", "side_angles", "shapes", "pole_radii")
+
+    def __init__(self, settings: Section) -> None:
+        super().__init__(settings)
+        self.flatness = settings.numbers("flatness")
+        with settings.at("shapes"):
+            self.shapes = [chosen(str(word), SHAPES) for word in settings.items("shapes")]
+        self.radii = settings.numbers("pole_radii", [])
+        self.magnets: dict[str, tuple[Dipole, list[float]]] = {}
+        base, fields = reference_magnet(settings), settings.numbers("fields", kind="field")
+        for entry in settings.sections("steels", "steel"):
+            with entry.allow("name", "more_fields").at("name"):
+                steel = load_steel(entry.text("name"), settings.file.parent)
+            own = sorted({*fields, *entry.numbers("more_fields", [], kind="field")})
+            for angle in settings.numbers("side_angles", kind="angle"):
+                for magnet in self._turned(replace(base, material=steel, side_angle=angle)):
+                    self.magnets[_name(magnet)] = magnet, own
+        if not (self.magnets and fields and self.shapes and self.flatness):
+            raise settings.error("", "one of its lists is empty", "Give each a value")
+
+    def _turned(self, magnet: HDipole) -> list[Dipole]:
+        pot = PotMagnet(**vars(magnet))
+        return [replace(pot, pole_half_width=r * pot.half_gap) for r in self.radii] or [magnet]
+
+    def tasks(self) -> list[Task]:
+        return [
+            Search(name, partial(self._part, number, *setting))
+            for number, (name, setting) in enumerate(self.magnets.items())
+        ]
+
+    def _part(self, number: int, magnet: Dipole, fields: list[float]) -> Part:
+        rows = abacus_rows(magnet, self.shapes, fields, self.flatness)
+        sample = rows[SAMPLE_STRIDE * (number + 1) % len(rows)]
+        return Part(rows, sample, *solved_again(sample))
+
+    def checks(self, results: Results) -> list[Check]:
+        checks = []
+        for name, part in results.items():
+            row, again = part.sample, part.finer_optimum
+            label = f"{name}, {row.shape}, {row.field:g} T, ±{row.flatness:g}, on finer meshes"
+            pairs = {
+                "overhang of the same shim": (part.finer_overhang, row.best.overhang),
+                "least overhang": (again.overhang, row.best.overhang),
+                "best width": (again.width, row.best.width),
+                "best height": (again.height, row.best.height),
+                "tip field (T)": (again.tip_field, row.best.tip_field),
+            }
+            checks += [
+                Check(f"{label}: {what}", new.value, old.value, old.error, "the row's stated error")
+                for what, (new, old) in pairs.items()
+            ]
+            loss = max(
+                r.best.overhang.value - min(r.analytic_overhang.value, r.plain_overhang.value)
+                for r in part.rows
+            )
+            title = f"{name}: the most that a best shim loses to the analytic one or to none"
+            checks.append(Check(title, max(loss, 0.0), 0, 0, "an optimum may lose nothing"))
+        return checks
+
+    def tables(self, results: Results) -> dict[str, Rows]:
+        return {"abacus": abacus_table(_entries(results))}
+
+    def figures(self, results: Results) -> Writers:
+        from poleshim.report.saturation_abacus import draw_abacus
+
+        groups: dict[str, list[Entry]] = {}
+        for entry in _entries(results):
+            groups.setdefault(entry.shape if self.radii else entry.steel, []).append(entry)
+        return {key: partial(draw_abacus, entries) for key, entries in groups.items()}
+
+    def notes(self, results: Results) -> list[str]:
+        rows = [row for part in results.values() for row in part.rows]
+        reached = [row for row in rows if row.reached]
+        notes = [f"A shim reaches the flatness in {len(reached)} of {len(rows)} rows."]
+        if reached:
+            over_none = [row.plain_overhang.value - row.best.overhang.value for row in reached]
+            over_map = [row.analytic_overhang.value - row.best.overhang.value for row in reached]
+            notes.append(
+                f"On each side it saves {min(over_none):.1f} to {max(over_none):.1f} half gaps "
+                f"against no shim, and {min(over_map):.1f} to {max(over_map):.1f} against the "
+                "analytic one."
+            )
+        return notes
+
+
+def _radius(magnet: Dipole) -> float | None:
+    ratio = round(magnet.pole_half_width / magnet.half_gap, 9)
+    return ratio if isinstance(magnet, PotMagnet) else None
+
+
+def _name(magnet: Dipole) -> str:
+    radius = f", radius {_radius(magnet):g}" if _radius(magnet) else ""
+    return f"{magnet.material.name}{radius}, side {math.degrees(magnet.side_angle):g}°"
+
+
+def best_values(best: Optimum) -> dict[str, Estimate[float]]:
+    """An optimum under the names of an entry's values."""
+    return {name.replace("_", " "): value for name, value in vars(best).items()}
+
+
+def _entries(results: Results) -> list[Entry]:
+    entries = []
+    for part in results.values():
+        for row in sorted(part.rows, key=lambda row: (row.shape, -row.flatness, row.field)):
+            values = (best_values(row.best) if row.reached else {}) | {
+                "analytic width": Estimate(row.analytic_size[0], 0.0),
+                "analytic height": Estimate(row.analytic_size[1], 0.0),
+                "analytic overhang": row.analytic_overhang,
+                "analytic tip field": row.analytic_tip_field,
+                "unshimmed overhang": row.plain_overhang,
+            }
+            magnet = row.magnet
+            setting = magnet.material.name, magnet.side_angle, row.shape, _radius(magnet)
+            entries.append(Entry(*setting, row.flatness, row.field, values))
+    return entries
