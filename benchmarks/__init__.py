@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and trust. `python -m benchmarks --help` lists them."""
