@@ -61,7 +61,7 @@ def colouring(field: FieldMap, name: QuantityName, limit: float | None, seen: Fl
         raise InputError(f"the limit {limit:g} is not a positive number")
     everywhere = np.ones(len(field.triangles), bool)
     if name == "deviation":
-        return _deviation(field, limit or DEVIATION_LIMIT)
+        return _deviation(field, limit or DEVIATION_LIMIT, seen)
     if name in ("mu-r", "saturation"):
         return _material(field, name, limit)
     if name == "error":
@@ -97,7 +97,7 @@ def _material(field: FieldMap, name: QuantityName, limit: float | None) -> Colou
     return Colouring("μr", label, field.mu_r, iron, (1, top), "turbo_r", logarithmic=True)
 
 
-def _deviation(field: FieldMap, limit: float) -> Colouring:
+def _deviation(field: FieldMap, limit: float, seen: Flags) -> Colouring:
     central = field.legend.central_field
     if not central:
         raise InputError(
@@ -112,7 +112,7 @@ def _deviation(field: FieldMap, limit: float) -> Colouring:
     doubtful &= np.abs(corners).min(axis=1) - worst < limit
     free = ~in_iron(field) & ~in_coils(field)
     label = f"|B|/B0 − 1 in bands of {band:g}"
-    if (doubtful & free).any():
+    if (doubtful & free & seen).any():
         label += ", blank where the error is larger"
     end = 1e4 * (limit + band / 2)
     scale = Colouring("units of 1e-4", label, 1e4 * deviation, free & ~doubtful, (-end, end))

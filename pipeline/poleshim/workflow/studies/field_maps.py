@@ -19,7 +19,7 @@ from poleshim.validation.checks import Check
 from poleshim.workflow.study import BaseStudy, Results, Solve, Task, Writers
 
 FAITHFUL = 1e-4
-"""Between its points a map may be off by this share of the gap's field: one band of the deviation."""
+"""Between its points a map may be off by this share of B0: one colour band of the deviation."""
 
 _SHOWN = ("b", "bx", "by", "br", "bz", "mu-r", "saturation", "deviation", "error")
 
