@@ -16,18 +16,46 @@ import numpy as np
 
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError
+from poleshim.fem.level import Goal
 from poleshim.fem.mapping import Mapping
 from poleshim.fem.solution import Solution, state_of
+from poleshim.fem.solver import Solver, first_mesh
 from poleshim.fem.space import Space
 from poleshim.fem.system import System
-from poleshim.geometry.aperture import clear_radius
+from poleshim.geometry import Case
+from poleshim.geometry.aperture import clear_radius, clearance
 from poleshim.geometry.symmetry import fold, mirror_planes
 from poleshim.meshing.mesh import LOCAL_EDGES
+from poleshim.meshing.refine import REFERENCE, Refinement
+from poleshim.meshing.sizes import Sizes
 
 FARTHEST = 2.0
 """Half gaps. Iron that is further from the median plane is not the pole's face."""
 
-_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+_GOAL_POINTS = 300
+
+
+def solve_for_layers(case: Case, points: Floats, gauge: Floats, field: float) -> Solution:
+    """The case with a `field` of this size at the `gauge`, on a mesh that resolves what a layer
+    does at the `points`. A flat face has a smooth field, and would get a few large elements."""
+    folded = fold(case, np.vstack([points, gauge]))[0]
+    room = clearance(case, folded)
+    if room.min() <= 0:
+        x, y = 1e3 * (np.vstack([points, gauge])[room.argmin()] - case.centre)
+        raise InputError(
+            f"the map's point at ({x:g}, {y:g}) mm from its centre is not in its free space",
+            mend="Check gap_axis, or narrow the [region]",
+        )
+    some = np.linspace(0, len(folded) - 1, min(len(folded), _GOAL_POINTS)).astype(int)
+    goal = Goal(folded[some], 1e-5, folded[-1])
+    least = np.maximum(room, 0.05 * clear_radius(case))
+    sizes, mesh = (
+        Sizes(folded[:0], room[:0], 0.3).joined(folded, 0.3 * least),
+        first_mesh(case, goal),
+    )
+    while (long := sizes.exceeded(mesh.points[mesh.edges].mean(axis=1), mesh.lengths / 2)).any():
+        mesh = Refinement.of(mesh).halved(long[mesh.triangle_edges].any(axis=1)).mesh
+    return Solver(case, goal, mesh=mesh).solve(field)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +166,7 @@ class FaceLayers:
     def _integral(self, edges: Ints, along: Floats, weights: Floats) -> Floats:
         """The load, from points at the shares `along` their edges, with weights in such shares."""
         space, u, face = self._space, self._state.u, self._face
-        triangles, corners = face.triangles[:, edges], _CORNERS[LOCAL_EDGES[face.sides[:, edges]]]
+        triangles, corners = face.triangles[:, edges], REFERENCE[LOCAL_EDGES[face.sides[:, edges]]]
         steps = corners[:, :, 1] - corners[:, :, 0]
         reference = corners[:, :, 0] + along[:, None] * steps
         air, iron = (space.field_matrix(t, r) for t, r in zip(triangles, reference, strict=True))

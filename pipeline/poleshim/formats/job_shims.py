@@ -84,14 +84,15 @@ def _shape(entry: Section) -> Ring | Strip | None:
 
 def read_thicknesses(listed: Section, shims: Sequence[Shim]) -> dict[str, float]:
     """A table of thicknesses by name. A ring's own name stands for all of its sectors."""
-    names, found = [shim.name for shim in shims], {}
+    names = dict.fromkeys(shim.name for shim in shims)
+    found: dict[str, float] = {}
     sectors: dict[str, list[str]] = {}
     for name in names:
         sectors.setdefault(name.rpartition(".")[0], []).append(name)
     known = sectors | {name: [name] for name in names}
     for key, value in sorted(_flattened(listed.data), key=lambda pair: pair[0] in names):
         if not key or key not in known:
-            raise listed.error("", f"'{key}' is not a shim", suggest(key, names[:50]))
+            raise listed.error("", f"'{key}' is not a shim", suggest(key, list(names)[:50]))
         with listed.at(key):
             found.update(zip(known[key], _each(listed, value, len(known[key])), strict=True))
     return found

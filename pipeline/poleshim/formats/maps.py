@@ -33,9 +33,10 @@ def read_map(file: FilePath, component: str | None = None) -> FieldMap:
     with located(file):
         coordinates = _coordinates(table)
         name, values = _field(table, component)
-    weights = table.find("weight", "weights")
-    whole = FieldMap(coordinates, values, name, weights and weights.values, str(file), table.lines)
-    placed = np.isfinite(list(coordinates.values())).all(axis=0)
+    column = table.find("weight", "weights")
+    weights = column.values if column else None
+    whole = FieldMap(coordinates, values, name, weights, str(file), table.lines)
+    placed = np.isfinite(np.sum(list(coordinates.values()), axis=0))
     if not placed.all():
         lines = ", ".join(map(str, table.lines[~placed][:5]))
         warn(f"{file}: left out for want of a coordinate: {(~placed).sum()} rows, at line {lines}")

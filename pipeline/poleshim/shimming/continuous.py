@@ -49,10 +49,10 @@ class Relaxation:
         """The cap is on the error, not on its ratio to the level: mend it if the level falls."""
         fit = self.fit
         ceiling = (1 + fit.best_level(fit.residual(self.best))) * allowed / self._size
-        change = self._minimax(1.0, 0.0, ceiling, gap=1e-7)
+        change = self._minimax(1.0, 0.0, ceiling, gap=1e-6)
         excess = fit.misfit(change) / allowed
-        if excess > 1.002 and allowed / excess > 1.002 * fit.misfit(self.best):
-            return self._minimax(1.0, 0.0, ceiling / excess, gap=1e-7)
+        if excess > 1.005 and allowed / excess > 1.002 * fit.misfit(self.best):
+            return self._minimax(1.0, 0.0, ceiling / excess, gap=1e-6)
         return change
 
     def _priced(self, allowed: float, worthwhile: float) -> Floats:
@@ -60,17 +60,18 @@ class Relaxation:
         least = self.fit.misfit(self.best) ** 2
         room, found = allowed**2 - least, self.best
         price = room / self._size**2 / (self._cost @ np.abs((found - self._origin) / self._unit))
-        cheap, dear = 0.0, math.inf
+        cheap, dear, last = 0.0, math.inf, None
         for _ in range(12):
-            change = self._squares(price, gap=max(1e-3 * room / self._size**2, 1e-15))
-            used = max((self.fit.misfit(change) ** 2 - least) / room, 1e-4)
+            change = self._squares(price, gap=max(1e-2 * room / self._size**2, 1e-15))
+            used = max((self.fit.misfit(change) ** 2 - least) / room, 1e-3)
             if used <= 1:
                 cheap, found = price, change
             else:
                 dear = price
-            if 0.7 <= used <= 1 or (used > 1 and self.fit.iron(change) > worthwhile):
+            if 0.6 <= used <= 1 or (used > 1 and self.fit.iron(change) > worthwhile):
                 break
-            price *= (0.85 / used) ** 0.6
+            power = math.log(used / last[1]) / math.log(price / last[0]) if last else 1.0
+            last, price = (price, used), price * (0.8 / used) ** (1 / min(max(power, 0.4), 2.0))
             price = price if cheap < price < dear else math.sqrt(cheap * dear)
         return found
 

@@ -1,6 +1,7 @@
 """From a job to its shims."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from poleshim.shimming.noise import condition, roughness, thickness_errors
 from poleshim.shimming.optimum import Optimum, optimise
 from poleshim.shimming.problem import Fit, Limits
 from poleshim.shimming.responses import Responses, responses_of
-from poleshim.shimming.shims import Ring, Shim
+from poleshim.shimming.shims import Ring, Shim, listed
 
 
 def correct(job: Job) -> Correction:
@@ -131,26 +132,22 @@ def _above(shim: Shim, centre: Sequence[float], places: Floats) -> int:
     """The point nearest to a shim's centre; for a whole ring, to its middle radius."""
     offsets = places - centre
     if isinstance(shim.shape, Ring) and shim.shape.count == 1:
-        offsets = np.c_[np.hypot(*places[:, :2].T) - np.hypot(*centre[:2]), places[:, 2]]
+        offsets = np.c_[np.hypot(*places[:, :2].T) - np.hypot(centre[0], centre[1]), places[:, 2]]
     return int(np.linalg.norm(offsets, axis=1).argmin())
 
 
 def _review(correction: Correction) -> None:
     """Refuse an answer that cannot be built, and warn of one that is in doubt."""
     job, change = correction.job, correction.new - correction.present
-
-    def listed(chosen: Flags) -> str:
-        names = [f"'{job.names[k]}'" for k in np.flatnonzero(chosen)]
-        return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-
+    named = partial(listed, job.names)
     if job.model:
         half_gap = job.model.half_gap
         if (closing := correction.new >= half_gap).any():
-            raise ComputationError(f"{listed(closing)} would close the gap. Lower their max.")
+            raise ComputationError(f"{named(closing)} would close the gap. Lower their max.")
         depth = np.maximum(np.abs(correction.new), np.abs(correction.present))
         if (thick := (change != 0) & (np.maximum(depth, np.abs(change)) > THIN * half_gap)).any():
             warn(
-                f"too thick for the linear model, at over {THIN:g} half gaps: {listed(thick)}. "
+                f"too thick for the linear model, at over {THIN:g} half gaps: {named(thick)}. "
                 "Expect to need another pass after measuring."
             )
     if correction.gap:
@@ -159,6 +156,6 @@ def _review(correction: Correction) -> None:
             f"{correction.gap:.1%} lower. A larger time_limit lets it go on."
         )
     if (doubtful := correction.thickness_error > np.abs(change)).any() and job.noise:
-        warn(f"the probe's noise could account for the whole change of {listed(doubtful)}")
+        warn(f"the probe's noise could account for the whole change of {named(doubtful)}")
     if correction.deviation_after > 1.001 * correction.deviation_before:
         warn("the worst point is predicted to get worse: check the limits and the weights")

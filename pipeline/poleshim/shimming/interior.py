@@ -20,8 +20,8 @@ _ROWS = 2000
 class Programme:
     """Minimise ½ xᵀ `hessian` x + `gradient`ᵀx + `price`ᵀ|x| + `weight` · t
 
-    with `low` ≤ x ≤ `high`, and |`offset` + `rows` x| ≤ t ≤ `ceiling` in every row. The unknowns are
-    kept as one vector (x, u, t) with u ≥ |x|, and the inequalities as G (x, u, t) ≤ h.
+    with `low` ≤ x ≤ `high`, and |`offset` + `rows` x| ≤ t ≤ `ceiling` in every row. The unknowns
+    are kept as one vector (x, u, t) with u ≥ |x|, and the inequalities as G (x, u, t) ≤ h.
     """
 
     hessian: Floats | None

@@ -16,7 +16,7 @@ SHARED = 0.75
 def on_shared_points(base: FieldMap, others: Sequence[FieldMap]) -> tuple[FieldMap, Floats]:
     """The base map at the points that all maps have, and the size of each one's field there,
     the base map's first. Measurements are never interpolated: their differences are too small."""
-    rows = [np.arange(len(base))]
+    rows: list[Ints] = [np.arange(len(base))]
     for other in others:
         rows.append(_partners(base, other))
         if (rows[-1] >= 0).mean() < SHARED:

@@ -1,9 +1,7 @@
 """Responses that are computed: by the kernels of wide poles, or by FEM of the user's magnet."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,16 +11,11 @@ from poleshim.errors import InputError, located, warn
 from poleshim.geometry import Case
 from poleshim.materials import Material
 from poleshim.shimming.field_map import FieldMap
-from poleshim.shimming.sectors import sector_responses
+from poleshim.shimming.sectors import fill_sectors
 from poleshim.shimming.shims import Ring, Shim, Strip
-
-if TYPE_CHECKING:
-    from poleshim.fem.solution import Solution
 
 MOST_SATURATED_MU = 30.0
 """The 1957 form takes the shims as saturated, which they are not at a higher permeability."""
-
-_GOAL_POINTS = 150
 
 
 @dataclass(frozen=True)
@@ -59,7 +52,7 @@ class KernelModel:
             )
         kernel = self.kernel_at(float(np.median(measured.sizes)))
         matrix = np.empty((len(places), len(shims)))
-        divided: dict[tuple[float, float, int], dict[int, Ring]] = defaultdict(dict)
+        divided: dict[int, Ring] = {}
         circles, circle_of = _distinct(np.hypot(*places[:, :2].T), places[:, 2])
         for k, shape in enumerate(shim.shape for shim in shims):
             if isinstance(shape, Strip):
@@ -67,9 +60,8 @@ class KernelModel:
             elif shape and shape.count == 1:
                 matrix[:, k] = kernel.ring(shape.inner, shape.outer, *circles.T)[circle_of]
             elif shape:
-                divided[shape.inner, shape.outer, shape.count][k] = shape
-        for ring in divided.values():
-            matrix[:, list(ring)] = sector_responses(kernel, list(ring.values()), places)
+                divided[k] = shape
+        fill_sectors(matrix, kernel, divided, places)
         return matrix
 
 
@@ -89,7 +81,7 @@ class CaseModel:
 
     def responses(self, shims: Sequence[Shim], measured: FieldMap) -> Floats:
         """The change of the field's size at each point (rows), for a metre of each shim."""
-        from poleshim.fem.face_layers import FaceLayers
+        from poleshim.fem.face_layers import FaceLayers, solve_for_layers
 
         places, case = _in_gap(shims, measured, self.gap_axis), self.case
         across = np.hypot(*places[:, :2].T) if case.axisymmetric else places[:, 0]
@@ -98,7 +90,8 @@ class CaseModel:
         spans = [self._span(shim) for shim in shims]
         middle = int(np.linalg.norm(places, axis=1).argmin())
         with located(place="case"):
-            solution = self._solved(points, points[point_of[middle]], measured.sizes[middle])
+            gauge, field = points[point_of[middle]], measured.sizes[middle]
+            solution = solve_for_layers(case, points, gauge, field)
             layers = FaceLayers(solution, points)
         b = solution.sample(points, unfold=True).b
         direction = b / np.hypot(*b.T)[:, None]
@@ -110,15 +103,6 @@ class CaseModel:
                 change = layers.response(centre + start, centre + end)
             columns.append((change * direction).sum(axis=1)[point_of])
         return np.array(columns).T
-
-    def _solved(self, points: Floats, gauge: Floats, field: float) -> "Solution":
-        from poleshim.fem.level import Goal
-        from poleshim.fem.solver import Solver
-        from poleshim.geometry.symmetry import fold
-
-        some = points[np.linspace(0, len(points) - 1, min(len(points), _GOAL_POINTS)).astype(int)]
-        folded = fold(self.case, np.vstack([some, gauge]))[0]
-        return Solver(self.case, Goal(folded, 1e-5, folded[-1])).solve(field)
 
     def _span(self, shim: Shim) -> tuple[float, float]:
         shape, axisymmetric = shim.shape, self.case.axisymmetric

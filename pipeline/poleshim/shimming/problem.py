@@ -69,7 +69,7 @@ class Fit:
         return float(shift)
 
     def size(self, residual: Floats) -> float:
-        """The largest or the root mean square error. For a uniform field, the first is the spread."""
+        """The root mean square error, or the largest: for a uniform field, the spread."""
         if self.objective == "least-squares":
             return float(np.sqrt(np.mean(self.levelled(residual) ** 2)))
         if self.level is None:

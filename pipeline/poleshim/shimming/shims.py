@@ -1,11 +1,13 @@
 """The shims of a job: where each lies, how thick it is, and how thick it may become."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from poleshim.arrays import Flags
 from poleshim.errors import InputError
 
 _DUST = 1e-7
@@ -150,3 +152,9 @@ class Shim:
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(cause, place=f"shim '{self.name}'", mend="Widen its limits")
+
+
+def listed(names: Sequence[str], chosen: Flags) -> str:
+    """Some shims, as a message names them."""
+    quoted = [f"'{name}'" for name, is_chosen in zip(names, chosen, strict=True) if is_chosen]
+    return ", ".join(quoted[:6]) + (f" and {len(quoted) - 6} more" if len(quoted) > 6 else "")

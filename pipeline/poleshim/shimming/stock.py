@@ -2,7 +2,8 @@
 
 The programme's unknowns are each shim's steps from a known good change, the size of each change,
 and the error's own. It starts with few rows and gains those that its answers break: points of the
-map for minimax, and for least squares, which HiGHS cannot mix with integers, tangents to the squares.
+map for minimax, and for least squares, which HiGHS cannot mix with integers, tangents to the
+squares.
 """
 
 import time

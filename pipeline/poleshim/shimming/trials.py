@@ -6,6 +6,7 @@ import numpy as np
 
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import InputError, warn
+from poleshim.shimming.shims import listed
 
 INDEPENDENT = 1e-6
 """Settings count as dependent if a singular value of theirs is under this share of the largest."""
@@ -21,8 +22,7 @@ def unmixing(steps: Floats, needed: Flags, names: Sequence[str]) -> Floats:
     unknown = needed & (np.abs(steps @ inverse - np.eye(len(steps))).max(axis=1) > 1e-4)
     if unknown.any():
         untried = unknown & ~steps.any(axis=1)
-        listed = [f"'{names[k]}'" for k in np.flatnonzero(untried if untried.any() else unknown)]
-        shims = ", ".join(listed[:8]) + (" and others" if len(listed) > 8 else "")
+        shims = listed(names, untried if untried.any() else unknown)
         cause = f"their settings are not independent, and do not tell apart the shims {shims}"
         raise InputError(
             f"none of them changes the shims {shims}" if untried.any() else cause,
