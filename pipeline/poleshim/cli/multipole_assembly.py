@@ -230,7 +230,7 @@ def _allowance_json(entry: Allowance) -> dict[str, Any]:
     type=Quantity(positive=True),
     default=USUAL_NOISE,
     show_default=True,
-    help="The standard error, in units, of terms that come without one.",
+    help="The standard error, in units, of terms that do not come with a larger one.",
 )
 @json_option
 def align(

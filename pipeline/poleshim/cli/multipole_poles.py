@@ -194,7 +194,9 @@ def solve(given: Given, moves: Sequence[str], export: Export, as_json: bool, **a
             harmonics_json(found.harmonics) | _drive_json(found.tip_field, found.ampere_turns)
         )
         return
-    tip, current = f"{found.tip_field} T", f"{found.ampere_turns} on each pole"
+    turns = found.ampere_turns
+    tip = f"{found.tip_field} T"
+    current = f"{turns if turns.error else f'{turns.value:.7g}'} on each pole"
     print_frame(found.harmonics.bore, pole_tip_field=tip, ampere_turns=current)
     print_harmonics(found.harmonics)
 

@@ -29,6 +29,7 @@ _RADIUS_NOTE = re.compile(
     r"(?:ref(?:erence)?\.?[\s_]*radius|r[\s_]?ref)\s*(?:[(\[](.*)[)\]])?", re.I
 )
 _MOST_IN_RANGE = 1000
+_PRINTED = 1e-6
 
 
 def load_terms(source: str, bore: Bore) -> list[Term]:
@@ -179,8 +180,8 @@ def harmonic_rows(errors: FieldErrors) -> Rows:
     return [
         {
             "n": int(n),
-            "b (units)": Estimate(normal.value[k], normal.error[k]),
-            "a (units)": Estimate(skew.value[k], skew.error[k]),
+            "b (units)": Estimate(normal.value[k], max(normal.error[k], _PRINTED)),
+            "a (units)": Estimate(skew.value[k], max(skew.error[k], _PRINTED)),
             "reference radius (mm)": 1e3 * errors.bore.reference,
         }
         for k, n in enumerate(errors.orders)

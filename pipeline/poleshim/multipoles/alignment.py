@@ -18,7 +18,7 @@ from poleshim.multipoles.moves import Freedom, Move, check_distinct, natural_siz
 USUAL_FREEDOMS = (Freedom("poles", "radial"), Freedom("poles", "azimuthal"))
 
 USUAL_NOISE = 0.1
-"""Units: the standard error of a term that comes without one."""
+"""Units: the standard error of a term, unless it comes with a larger one."""
 
 RESOLUTION = 2e-3
 """A pattern of moves is determined if the noise leaves it uncertain by less than this share of
@@ -63,7 +63,7 @@ def cancelling_moves(
         raise InputError(f"the noise of {noise:g} units is not between 1e-6 and 1e4")
     bore = assembly.bore
     ignored = [term for term in measured if bore.is_allowed(term.n) and not term.skew]
-    used = [replace(t, error=t.error or noise) for t in measured if t not in ignored]
+    used = [replace(t, error=max(t.error or 0, noise)) for t in measured if t not in ignored]
     if not used:
         raise InputError(
             "only terms that a perfect magnet has are given, which no move of a pole explains",

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from poleshim.analytic.halbach import check_order
-from poleshim.arrays import Complexes, Floats, Ints
+from poleshim.arrays import Complexes, Flags, Floats, Ints
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
 
@@ -69,7 +69,7 @@ class Bore:
         phases = np.round(np.exp(0.5j * np.pi * quarters / self.order), 15)
         return UNITS * (self.reference / self.radius) ** beyond * phases
 
-    def is_allowed(self, orders: ArrayLike) -> Ints:
+    def is_allowed(self, orders: ArrayLike) -> Flags:
         """Whether a perfect magnet can have b_n."""
         return np.asarray(orders) % (2 * self.order) == self.order
 

@@ -1,0 +1,126 @@
+"""A multipole's shim is designed, and its harmonics are checked on other meshes and models."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from poleshim.estimates import Estimate
+from poleshim.formats.curves import load_steel
+from poleshim.formats.multipoles import polygon_case
+from poleshim.formats.results import Rows
+from poleshim.formats.sections import Section
+from poleshim.multipoles.bore import FieldErrors
+from poleshim.multipoles.field import solve_multipole
+from poleshim.multipoles.handover import checked_handover, quadrant
+from poleshim.multipoles.shims import design_multipole_shim
+from poleshim.templates.multipole import Multipole
+from poleshim.validation.checks import Check
+from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
+
+REMESHED = 1.6
+"""The fineness of the second mesh."""
+
+SEARCH_SHARE = 0.1
+"""Of the bound: how far the designed terms may move when the search takes another path."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The designed `magnet`; its harmonics without and with the shim; the largest `exported` target;
+    and in units, the largest change under `remeshing` and the largest `forbidden` term."""
+
+    magnet: Multipole
+    stages: dict[str, FieldErrors]
+    exported: float
+    remeshing: float
+    forbidden: float
+
+
+class Study(BaseStudy):
+    """Each of the `[[magnets]]` gets a shim that brings b_3N and b_5N `within` so many units."""
+
+    keys = ("magnets", "within", "steady")
+
+    def __init__(self, settings: Section) -> None:
+        super().__init__(settings)
+        keys = ("name", "order", "bore_radius", "steel", "tip_field", "shape")
+        entries = settings.sections("magnets", "magnet")
+        self.magnets = {entry.allow(*keys).text("name"): entry for entry in entries}
+        self.within, self.steady = settings.number("within"), settings.number("steady")
+
+    def tasks(self) -> list[Task]:
+        return [Search(name, partial(self._design, e)) for name, e in self.magnets.items()]
+
+    def _design(self, entry: Section) -> Outcome:
+        with entry.at():
+            steel = load_steel(entry.text("steel"), entry.file.parent)
+            bore, field = entry.length("bore_radius"), entry.number("tip_field", kind="field")
+            bare = Multipole(order=entry.integer("order"), bore_radius=bore, material=steel)
+            shape = entry.text("shape")
+            design = design_multipole_shim(bare, [field], shape=shape, within=self.within)
+        result = checked_handover(design, polygon_case(quadrant(design)))
+        first, second = (solve_multipole(result.magnet, fineness=f) for f in (1, REMESHED))
+        whole = solve_multipole(replace(result.magnet, extent="whole"), accuracy=0.01).harmonics
+        forbidden = np.r_[
+            whole.normal.value[~design.bore.is_allowed(whole.orders)], whole.skew.value
+        ]
+        stages = {"none": design.given, "analytic": design.analytic, "refined": result.checked}
+        return Outcome(
+            result.magnet,
+            {name: stage.fields[0].harmonics for name, stage in stages.items() if stage},
+            float(np.abs(result.checked.terms[:, : len(design.targets)]).max()),
+            float(np.abs(first.harmonics.normal.value - second.harmonics.normal.value).max()),
+            float(np.abs(forbidden).max()),
+        )
+
+    def checks(self, results: Results) -> list[Check]:
+        return [
+            Check(f"{name}: {what} (units)", value, 0, bound, reason)
+            for name, own in results.items()
+            for what, value, bound, reason in (
+                (
+                    "largest shimmed term of the exported case",
+                    own.exported,
+                    self.within,
+                    "as asked",
+                ),
+                ("largest change under remeshing", own.remeshing, self.steady, "as asked"),
+                (
+                    "largest forbidden term of the whole magnet",
+                    own.forbidden,
+                    self.steady,
+                    "symmetry",
+                ),
+            )
+        ]
+
+    def tables(self, results: Results) -> dict[str, Rows]:
+        rows: Rows = [
+            {"magnet": name, "shim": stage}
+            | {
+                f"b_{n // terms.bore.order}N (units)": Estimate(value, error + slack)
+                for n, value, error in zip(
+                    terms.orders, terms.normal.value, terms.normal.error, strict=True
+                )
+            }
+            for name, own in results.items()
+            for stage, terms in own.stages.items()
+            for slack in [SEARCH_SHARE * self.within * (stage == "refined")]
+        ]
+        return {"harmonics": rows}
+
+    def figures(self, results: Results) -> Writers:
+        from poleshim.report.multipoles import draw_design
+
+        first = next(iter(results.values()))
+        magnet = replace(first.magnet, extent="quadrant")
+        return {"pole": partial(draw_design, magnet=magnet, bore=first.stages["refined"].bore)}
+
+    def notes(self, results: Results) -> list[str]:
+        return [
+            f"{name}: the shim leaves {own.exported:.2f} units at two thirds of the bore radius, "
+            f"with {own.magnet.current_density / 1e6:.1f} A/mm² in the coil. Remeshing moves a term "
+            f"by {own.remeshing:.1g} units, and the largest forbidden one is {own.forbidden:.1g}."
+            for name, own in results.items()
+        ]
