@@ -1,0 +1,133 @@
+"""poleshim against NGSolve at equal true error, on one thread each.
+
+Each side gets the fastest of its settings that reaches the error. Ours is the tolerance, and our
+times include the error estimates. The truth is our own solve at 3e-9, which NGSolve converges to.
+"""
+
+import json
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import peer
+from benchmarks.processes import POLESHIM, print_table, run
+from poleshim import Case, CDipole, read_case, read_points, solve, sweep
+from poleshim.arrays import Floats
+from poleshim.bundle import bundled
+from poleshim.formats.case_writer import flattened
+from poleshim.templates.multipole import Multipole
+
+ERRORS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+CURVE_ERROR = 1e-5
+SCALES = np.round(np.linspace(0.06, 1.2, 20), 2).tolist()
+TOLERANCES = [factor * 10.0**-power for power in range(2, 8) for factor in (5, 2, 1)]
+SETTINGS = [
+    *product((2, 3, 4), (0.4, 0.2), (5, 20, 100)),
+    *product((4, 5, 6), (0.4, 0.2, 0.1), (50, 300, 2000)),
+    *product((6, 7), (0.2, 0.1), (10_000,)),
+    *product((5, 6, 7), (0.05,), (3000,)),
+]
+
+
+def magnets() -> Iterator[tuple[str, Case, Floats]]:
+    """The four magnets, each with its points."""
+    for name, file in (("H dipole", "h_dipole"), ("pot magnet", "ring_pot")):
+        stem = bundled("geometries", "cases", file)
+        yield name, read_case(f"{stem}.toml"), read_points(f"{stem}.points.csv")
+    shim = {"shim": "rectangular", "shim_width": 0.007, "shim_height": 0.002}
+    dipole = CDipole(
+        half_gap=0.025, pole_half_width=0.075, ampere_turns=3e4, air_margin=0.3, **shim
+    )
+    yield "C dipole", dipole.case(), np.linspace((-0.06, 0), (0.06, 0), 25)
+    quadrupole = Multipole(
+        order=2, bore_radius=0.03, ampere_turns=1.2e4, extent="quadrant", air_margin=0.05
+    )
+    angles = np.linspace(0, np.pi / 2, 16)
+    circle = 0.02 * np.c_[np.cos(angles), np.sin(angles)]
+    yield "quadrupole", flattened(quadrupole.case(), 5e-5), circle
+
+
+@dataclass(frozen=True)
+class Contest:
+    """One magnet, as files that both programs read."""
+
+    name: str
+    files: tuple[Path, Path]
+
+    def _solve(self, tolerance: float) -> tuple[float, Floats]:
+        case, points = read_case(self.files[0]), read_points(self.files[1])
+        start = time.process_time()
+        b = solve(case, points, tolerance=tolerance).samples.b
+        return time.process_time() - start, b
+
+    @cached_property
+    def _truth(self) -> Floats:
+        return self._solve(3e-9)[1]
+
+    @cached_property
+    def _theirs(self) -> list[tuple[float, float, peer.Setting]]:
+        """Time, error and setting, fastest first."""
+        runs = zip(peer.scan(self.files, SETTINGS), SETTINGS, strict=True)
+        return sorted((seconds, _error(b, self._truth), setting) for (seconds, b), setting in runs)
+
+    @cached_property
+    def _ours(self) -> list[tuple[float, float, float]]:
+        runs = ((self._solve(tolerance), tolerance) for tolerance in TOLERANCES)
+        return sorted((seconds, _error(b, self._truth), asked) for (seconds, b), asked in runs)
+
+    def single(self, error: float) -> list[object]:
+        """A row of the table of single solves."""
+        tolerance = next(asked for _, reached, asked in self._ours if reached <= error)
+        best, plain = (min(self._solve(t)[0] for _ in range(3)) for t in (tolerance, error))
+        setting = next((setting for _, reached, setting in self._theirs if reached <= error), None)
+        if setting is None:
+            return [self.name, error, best, plain, "not reached", "", ""]
+        theirs = min(seconds for seconds, _ in peer.scan(self.files, [setting] * 3))
+        return [self.name, error, best, plain, theirs, setting, theirs / best]
+
+    def curve(self) -> list[object]:
+        """A row of the table of excitation curves, as whole processes."""
+        case, points = read_case(self.files[0]), read_points(self.files[1])
+        truth = np.array([s.samples.b for s in sweep(case, points, tolerance=3e-7, scales=SCALES)])
+
+        def error_of(output: str) -> float:
+            fields = [np.c_[s["bx_T"], s["by_T"]] for s in json.loads(output)["solutions"]]
+            return max(map(_error, fields, truth))
+
+        command = [*POLESHIM, "solve", self.files[0], "--points", self.files[1], "--json"]
+        command += ["--scale", ",".join(map(str, SCALES)), "--tolerance", CURVE_ERROR]
+        ours = run([*command, "--out", self.files[0].parent / "out"], repeats=3)
+        assert error_of(ours.output) <= CURVE_ERROR
+        for setting in (setting for _, error, setting in self._theirs if error <= CURVE_ERROR):
+            command = peer.curve_command(self.files, setting, SCALES)
+            if error_of(run(command).output) <= CURVE_ERROR:
+                theirs = run(command, repeats=2)
+                memory = f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
+                ratio = theirs.seconds / ours.seconds
+                return [self.name, ours.seconds, theirs.seconds, setting, ratio, memory]
+        return [self.name, ours.seconds, "not reached", "", "", ""]
+
+
+def _error(b: Floats, truth: Floats) -> float:
+    return float(np.hypot(*(b - truth).T).max() / np.hypot(*truth.T).max())
+
+
+def main() -> None:
+    """Print both tables."""
+    with tempfile.TemporaryDirectory() as folder:
+        contests = [
+            Contest(name, peer.export(case, points, Path(folder, name)))
+            for name, case, points in magnets()
+        ]
+        setting = "its order, size, corner"
+        header = ["magnet", "true error", "poleshim (s)", "asked for that error (s)", "NGSolve (s)"]
+        rows = (contest.single(error) for contest in contests for error in ERRORS)
+        print_table([*header, setting, "ratio"], rows)
+        header = ["20 currents", "poleshim (s)", "NGSolve (s)", setting, "ratio", "memory (MB)"]
+        print_table(header, (contest.curve() for contest in contests))
