@@ -1,4 +1,4 @@
-"""Measurements that put the claims of Planche et al. (2018) to the test. Lengths are in half gaps."""
+"""Measurements that test the claims of Planche et al. (2018). Lengths are in half gaps."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

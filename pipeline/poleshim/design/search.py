@@ -77,7 +77,7 @@ class Search:
         return minimise(evaluate, family.space, start, precision=3e-3)
 
     def settle(self, family: Family, start: Floats) -> Candidate:
-        """From near an optimum to a rounded pole that passes the check, or to the best that fails."""
+        """From near an optimum to a rounded pole that passes the check, or comes nearest."""
         fields, bound, flatness = self.first_fields, self.bound, self.specification.flatness
         tried = []
         for _ in range(ATTEMPTS):

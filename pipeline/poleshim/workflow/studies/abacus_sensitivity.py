@@ -32,7 +32,7 @@ class Variant:
 
 
 class Study(BaseStudy):
-    """Each of the `[[changes]]` to the magnet in `case` has a `name`, and lengths or a `bh` file."""
+    """Each of the `changes` to the magnet in `case` has a `name`, and lengths or a `bh` file."""
 
     keys = ("case", "fields", "flatness", "changes")
 

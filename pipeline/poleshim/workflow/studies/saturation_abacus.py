@@ -1,4 +1,4 @@
-"""The best shim against the field, by nonlinear finite elements, for long dipoles or round poles."""
+"""The best shim against the field, by nonlinear finite elements, for long or round poles."""
 
 import math
 from collections.abc import Sequence

@@ -1,0 +1,108 @@
+"""`poleshim abacus`."""
+
+from typing import Any
+
+import click
+
+from poleshim.cli.options import Quantity, json_option
+from poleshim.cli.printing import print_json, print_table
+from poleshim.design.lookup import Entry, Reading
+from poleshim.errors import InputError
+from poleshim.estimates import Estimate
+from poleshim.formats.abacus import VALUES, look_up_shim
+
+LENGTH = Quantity("length", positive=True)
+
+
+@click.command("abacus")
+@click.option("--field", type=Quantity("field"), required=True, help="The central field: 1.2T")
+@click.option(
+    "--flatness",
+    type=Quantity(positive=True),
+    default=1e-3,
+    show_default=True,
+    help="The bound on |B/B0 − 1|, from 1e-4 to 1e-3.",
+)
+@click.option("--steel", default="1010", show_default=True, help="A bundled steel.")
+@click.option(
+    "--shape",
+    type=click.Choice(["rose", "rectangular", "rounded"], case_sensitive=False),
+    default="rose",
+    show_default=True,
+    help="rose is rectangular.",
+)
+@click.option(
+    "--side-angle",
+    type=Quantity("angle"),
+    default="34deg",
+    show_default=True,
+    help="Of the pole's side, from the vertical: 0deg or 34deg.",
+)
+@click.option("--half-gap", type=LENGTH, help="Give lengths in mm too.")
+@click.option("--pole-radius", type=LENGTH, help="For a ring shim; needs --half-gap.")
+@json_option
+def command(half_gap: float | None, pole_radius: float | None, as_json: bool, **asked: Any) -> None:
+    """Look the best shim up in the shipped saturation tables.
+
+    The answer is for the reference magnet, and is a start: `poleshim design` checks a real one.
+    """
+    if pole_radius and not half_gap:
+        raise InputError("--pole-radius needs the gap", mend="Add --half-gap")
+    radius = pole_radius / half_gap if pole_radius and half_gap else None
+    reading = look_up_shim(**asked, pole_radius=radius)
+    if as_json:
+        print_json(_json(reading, half_gap))
+    else:
+        _print(reading, half_gap)
+
+
+def _values_json(values: Any, half_gap: float | None) -> dict[str, float]:
+    entries = {}
+    for name, cell in values.items():
+        units = {"T": 1.0} if name.endswith("field") else {"half_gaps": 1.0, "m": half_gap or 0}
+        for unit, size in units.items():
+            if size:
+                key = name.replace(" ", "_")
+                entries[f"{key}_{unit}"] = size * cell.value
+                entries[f"{key}_error_{unit}"] = size * cell.error
+    return entries
+
+
+def _json(reading: Reading, half_gap: float | None) -> dict[str, Any]:
+    rows = [
+        {"field_T": row.field, "flatness": row.flatness, "pole_radius_half_gaps": row.pole_radius}
+        | _values_json(row.values, half_gap)
+        for row in reading.rows
+    ]
+    return _values_json(reading.values, half_gap) | {"interpolated": len(rows) > 1, "rows": rows}
+
+
+def _print(reading: Reading, half_gap: float | None) -> None:
+    def cells(name: str) -> list[str]:
+        cell = reading.values.get(name)
+        if cell is None or name.endswith("field"):
+            return [_text(cell, 1.0)]
+        return [_text(cell, 1.0), *([_text(cell, 1e3 * half_gap)] if half_gap else [])]
+
+    header = ["", "half gaps", *(["mm"] if half_gap else [])]
+    lengths = [name for name in VALUES if not name.endswith("field")]
+    print_table(header, [[name, *cells(name)] for name in lengths])
+    best, analytic = (cells(name)[0] for name in ("tip field", "analytic tip field"))
+    click.echo(f"\nThe field in the tip is {best} T, and {analytic} T in the analytic shim's.")
+    if len(reading.rows) > 1:
+        click.echo("\nInterpolated between these rows, which the errors reach:")
+        names = ["width", "height", "overhang"]
+        lines = [[_place(row), *(row.values[n].value for n in names)] for row in reading.rows]
+        print_table(["", *names], lines)
+
+
+def _text(cell: Estimate[float] | None, unit: float) -> str:
+    """A shim's width and height belong together, so they keep more digits than their errors."""
+    if cell is None:
+        return ""
+    return f"{unit * cell.value:.4g}" + (f" ± {unit * cell.error:.2g}" if cell.error else "")
+
+
+def _place(row: Entry) -> str:
+    radius = f", radius {row.pole_radius:g}" if row.pole_radius else ""
+    return f"{row.field:g} T, ±{row.flatness:g}{radius}"

@@ -1,0 +1,116 @@
+"""`poleshim sweep`."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+from tqdm import tqdm
+
+from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
+from poleshim.cli.printing import plain, print_json, print_table
+from poleshim.design.excitation import Excitation, OperatingPoint, excitation_curve
+from poleshim.errors import InputError, located
+from poleshim.formats.cases import read_case
+from poleshim.formats.excitation import (
+    excitation_json,
+    excitation_rows,
+    harmonic_columns,
+    harmonics_caption,
+    point_row,
+)
+from poleshim.formats.output import output_folder
+from poleshim.formats.results import Cell, results_text
+
+USUAL_SCALES = [k / 10 for k in range(1, 13)]
+SHOWN_HARMONICS = 5
+
+
+@click.command("sweep")
+@click.argument("case_file", metavar="CASE", type=PATH)
+@click.option(
+    "--scale", "scales", type=Quantities(), help="Factors on the currents. [default: 0.1:1.2:12]"
+)
+@click.option(
+    "--field", "fields", type=Quantities("field"), help="Central fields instead: 0.2T:1.8T:9"
+)
+@click.option(
+    "--good-field",
+    type=Quantity("length", positive=True),
+    help="The half-width or radius of the flatness; by default the harmonics' radius.",
+)
+@click.option(
+    "--radius",
+    type=Quantity("length", positive=True),
+    help="Of the harmonics; by default two thirds of the free radius.",
+)
+@tolerance_option
+@click.option("--out", type=PATH, help="A folder for sweep.csv, sweep.json and sweep.png.")
+@json_option
+def command(
+    case_file: Path,
+    scales: list[float] | None,
+    fields: list[float] | None,
+    good_field: float | None,
+    radius: float | None,
+    tolerance: float,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """The excitation curve of CASE, with its flatness, harmonics and saturation."""
+    if scales and fields:
+        raise InputError("both --scale and --field are given", mend="Give one")
+    scales = None if fields else scales or USUAL_SCALES
+    case = read_case(case_file)
+    count = len(set(scales or fields or ()))
+    with located(case_file), tqdm(total=count, unit="solve", disable=None, leave=False) as bar:
+        curve = excitation_curve(
+            case,
+            scales=scales,
+            central_fields=fields,
+            good_field=good_field,
+            radius=radius,
+            tolerance=tolerance,
+            progress=bar.update,
+        )
+    if out:
+        _write(curve, out)
+    if as_json:
+        print_json(excitation_json(curve))
+        return
+    if curve.points[0].flatness:
+        click.echo(
+            f"The flatness is the largest |B/B0 − 1| within {1e3 * curve.good_field:.5g} mm."
+        )
+    print_points(curve.points, [{"linearity": share} for share in curve.linearity])
+    if out:
+        click.echo(f"\nThe table and its chart are in {out}.")
+
+
+def print_points(points: Sequence[OperatingPoint], extras: Sequence[dict[str, Cell]]) -> None:
+    """A table of the points, each with its `extras`, and one of their first harmonics."""
+    rows = [point_row(point) | extra for point, extra in zip(points, extras, strict=True)]
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    print_table(header, [[_brief(key, row.get(key)) for key in header] for row in rows])
+    harmonics = dict(list(harmonic_columns(points).items())[:SHOWN_HARMONICS])
+    if harmonics:
+        click.echo("\n" + harmonics_caption(points[0]))
+        fields = [f"{point.field.value:.4g}" for point in points]
+        print_table(["field (T)", *harmonics], zip(fields, *harmonics.values(), strict=True))
+
+
+def _brief(key: str, cell: Cell) -> object:
+    rough = {"saturated share": ".2f", "peak in the steel (T)": ".1f"}
+    return format(getattr(cell, "value", cell), rough[key]) if key in rough and cell else cell
+
+
+def _write(curve: Excitation, out: Path) -> None:
+    from poleshim.report.excitation import draw_excitation
+
+    pairs = zip(excitation_rows(curve.points), curve.linearity, strict=True)
+    rows = [row | {"linearity": share} for row, share in pairs]
+    with output_folder(out) as folder:
+        (folder / "sweep.csv").write_text(results_text(rows), encoding="utf-8")
+        text = json.dumps(plain(excitation_json(curve))) + "\n"
+        (folder / "sweep.json").write_text(text, encoding="utf-8")
+        draw_excitation(curve, folder / "sweep.png")
