@@ -19,7 +19,9 @@ def print_json(result: Mapping[str, Any]) -> None:
 def plain(value: Any) -> Any:
     """`value` in the types that JSON has."""
     if hasattr(value, "tolist"):
-        value = value.tolist()
+        numeric, value = value.dtype.kind == "f" and math.isfinite(value.sum()), value.tolist()
+        if numeric:
+            return value
     if isinstance(value, Mapping):
         return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):

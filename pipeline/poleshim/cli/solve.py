@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
-from poleshim.cli.printing import plain, print_facts, print_json, print_table
+from poleshim.cli.printing import plain, print_facts, print_table
 from poleshim.errors import InputError, located
 from poleshim.estimates import Estimate
 from poleshim.fem.readings import Readings, readings_of, warn_past_tables
@@ -82,11 +82,11 @@ def command(
         raise
     readings = [readings_of(solution, flatness, radius) for solution in solutions]
     warn_past_tables(solutions)
-    result = plain(solutions_json(readings, flatness))
+    result = json.dumps(plain(solutions_json(readings, flatness)))
     if out:
-        _write(out, readings[-1], json.dumps(result))
+        _write(out, readings[-1], result)
     if as_json:
-        print_json(result)
+        click.echo(result)
         return
     for entry in readings:
         _print(entry, flatness, points_file is not None)

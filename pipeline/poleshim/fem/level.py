@@ -38,10 +38,12 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """Where Newton's method starts, in a level's lower space."""
+    """Where Newton's method starts, in a level's lower space; `lift` is what the higher space is
+    expected to add."""
 
     u: Floats
     scale: float
+    lift: Floats | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +107,14 @@ class Level:
                     Guess(lower.space.raised(cheap.space, rough.u), rough.scale),
                     rough.steps,
                 )
-        elif guess.scale * target < 0:
-            guess = Guess(-guess.u, -guess.scale)
         low = lower.solve(target, guess)
         start = Guess(higher.space.raised(lower.space, low.u), low.scale)
         higher.system.is_factored &= higher.system.is_linear
-        high, drive = higher.solve(target, start), higher.drive(target)
+        high = higher.solve(target, replace(start, u=start.u + guess.lift))
+        if np.any(guess.lift):
+            force = higher.system.force(higher.system.respond(start.u))
+            high = replace(high, first_residual=start.scale * higher.system.load - force)
+        drive = higher.drive(target)
         errors = self.estimator.estimate(replace(low, u=start.u), high, drive)
         state = State(higher.system, high.u, errors)
         samples = state.sample(self.goal.points, self.located[0], higher.watch)
@@ -118,4 +122,4 @@ class Level:
         if self.gauge is not None and target:
             scale_error += abs(high.scale / target) * float(errors.local[self.gauge[0][0]])
         solution = Solution(high.scale, scale_error, steps + low.steps + high.steps, samples, state)
-        return Outcome(solution, Guess(low.u, low.scale), high, drive)
+        return Outcome(solution, Guess(low.u, low.scale, high.u - start.u), high, drive)

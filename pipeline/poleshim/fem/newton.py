@@ -14,7 +14,7 @@ from poleshim.fem.system import System
 
 MOST_STEPS = 300
 
-KEEP_FACTOR = 0.12
+KEEP_FACTOR = 0.25
 """The Jacobian's factor is used again while each step is under this share of the one before."""
 
 ROUNDING = 1e-7
@@ -69,7 +69,7 @@ def newton(
 ) -> Iterate:
     """Iterate from `u` until, for the step du and the field B that `watch` gives,
 
-        max |B(du)| ≤ accuracy · max |B(u)|   and   ‖du‖ ≤ 30 · accuracy · ‖u‖
+        max |B(du)| ≤ accuracy · max |B(u)|   and   ‖du‖ ≤ 0.3 √accuracy · ‖u‖
 
     in the energy norm. With a `drive`, `scale` is only the start; zero stands for none.
     """
@@ -94,11 +94,13 @@ def newton(
         size = math.sqrt(max(decrement, 0) / (abs(scale * (load @ ahead)) + 1e-300))
         seen = np.abs(watch @ step).max() <= accuracy * np.abs(watch @ ahead).max()
         noise = before / 2 < size < ROUNDING and (refactor or system.is_linear)
-        if settled and ((seen and size <= 30 * accuracy and (steps > 1 or size == 0)) or noise):
+        if settled and (
+            (seen and size <= 0.3 * accuracy**0.5 and (steps > 1 or size == 0)) or noise
+        ):
             return Iterate(ahead, scale, steps, step, first_residual)
         length, state = _search(system, state, step, scale * float(load @ step), decrement)
         u = u + length * step
-        fast = length == 1 and size < KEEP_FACTOR * min(before, 0.1) and (refactor or steps > 1)
+        fast = length == 1 and size < KEEP_FACTOR * min(before, 0.15) and (refactor or steps > 1)
         refactor, before = not (fast or system.is_linear), size
     raise ComputationError(
         f"Newton's method did not converge in {MOST_STEPS} steps: the last one was {size:.1g} of "

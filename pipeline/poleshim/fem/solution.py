@@ -48,7 +48,8 @@ class State:
 
     def sample(self, points: Floats, triangles: Ints, matrix: csr_array) -> Samples:
         """The field and its deviations at located points, whose field matrix is `matrix`."""
-        fields = (matrix @ np.vstack([self.u, self.errors.modes]).T).T.reshape(-1, len(points), 2)
+        fields = np.array([matrix @ u for u in (self.u, *self.errors.modes)])
+        fields = fields.reshape(-1, len(points), 2)
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, len(points), 1))
         local = signs * self.errors.local[triangles, None] * np.eye(2)[:, None] / 2**0.5
         return Samples(points, fields[0], np.concatenate([fields[1:], local]))
@@ -90,14 +91,10 @@ class Solution:
         """
         asked, space = as_points(points), self._state.space
         inside, back = fold(self.case, asked) if unfold else (asked, None)
-        triangles, reference = space.mapping.locate(inside)
+        if len(asked) > _CHUNK:
+            space.mapping.locate(inside)  # so that a refusal counts points from the first
         chunks = (slice(start, start + _CHUNK) for start in range(0, len(asked), _CHUNK))
-        parts = [
-            self._state.sample(
-                asked[c], triangles[c], space.field_matrix(triangles[c], reference[c])
-            )
-            for c in chunks
-        ]
+        parts = [self._state.sample(asked[c], *space.probe(inside[c])) for c in chunks]
         b = np.concatenate([part.b for part in parts])
         deviations = np.concatenate([part.deviations for part in parts], axis=1)
         if back is not None:

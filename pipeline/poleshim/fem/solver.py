@@ -15,6 +15,7 @@ from poleshim.fem.level import Goal, Guess, Level, Outcome, TooLargeError
 from poleshim.fem.mapping import outside_error
 from poleshim.fem.marking import refined
 from poleshim.fem.solution import Solution, as_points
+from poleshim.fem.trail import Trail
 from poleshim.geometry import Case
 from poleshim.meshing.generate import mesh_case
 from poleshim.meshing.mesh import Mesh
@@ -94,7 +95,7 @@ class Solver:
         goal = replace(goal, tolerance=max(goal.tolerance, limits.SMALLEST_TOLERANCE))
         _check_inside(case, goal.points)
         self.level = _first_level(case, goal, fineness, mesh)
-        self._guess: Guess | None = None
+        self._trail = Trail()
         _check_corners(self.level.mesh, goal.points)
 
     def sweep(
@@ -114,8 +115,9 @@ class Solver:
             raise InputError(f"the excitation {target} is not a finite number")
         steps, reached = 0, []
         while True:
-            outcome = self.level.solve(target, self._guess)
-            self._guess, solution = outcome.guess if target else self._guess, outcome.solution
+            outcome = self.level.solve(target, self._trail.guess(target))
+            self._trail.add(target, outcome.guess)
+            solution = outcome.solution
             steps += solution.newton_steps
             peak = float(np.hypot(*solution.samples.b.T).max())
             if solution.error_estimate <= self._asked * peak:
@@ -126,17 +128,17 @@ class Solver:
             if len(reached) > PATIENCE and min(reached[-PATIENCE:]) > min(reached[:-PATIENCE]) / 2:
                 raise self._missed(solution, min(reached), "refining no longer helps")
             try:
-                self._refine(
-                    outcome, self.level.goal.tolerance * max(peak, solution.error_estimate)
-                )
+                allowed = self.level.goal.tolerance * max(peak, solution.error_estimate)
+                self._refine(target, outcome, allowed)
             except TooLargeError as error:
                 raise self._missed(solution, min(reached), str(error)) from None
 
-    def _refine(self, outcome: Outcome, allowed: float) -> None:
+    def _refine(self, target: float, outcome: Outcome, allowed: float) -> None:
         old, refinement = self.level, refined(self.level, outcome, allowed)
         self.level = Level(refinement.mesh, old.order, old.goal)
         u = self.level.lower.space.inherited(old.higher.space, outcome.higher.u, refinement)
-        self._guess = Guess(u, outcome.higher.scale)
+        self._trail = Trail()
+        self._trail.add(target, Guess(u, outcome.higher.scale))
 
     def _missed(self, solution: Solution, reached: float, cause: str) -> ComputationError:
         worst = int(solution.samples.error.argmax())

@@ -15,6 +15,8 @@ from poleshim.fem.element import element_of
 from poleshim.fem.mapping import Mapping, determinant
 from poleshim.meshing.refine import Refinement
 
+_KEPT_LISTS, _KEPT_POINTS = 5, 2500
+
 
 def curl_matrix(places: Floats, jacobians: Floats, axisymmetric: bool) -> Floats:
     """The matrix from (∂u/∂ξ, ∂u/∂η) or (∂u/∂ξ, ∂u/∂η, u) to B, in the first two axes."""
@@ -39,6 +41,7 @@ class Space:
         """The unknown of each shape function (rows) in each triangle (columns)."""
         self.shared = len(self.mesh.points) + (order - 1) * len(self.mesh.edges)
         """The number of unknowns on points and edges."""
+        self._probes: dict[bytes | None, tuple[Ints, csr_array]] = {}
 
     @cached_property
     def fixed(self) -> Flags:
@@ -81,6 +84,18 @@ class Space:
         columns = np.repeat(self.dofs.T[triangles], 2, axis=0)
         starts = np.arange(0, rows.size + 1, rows.shape[2])
         return csr_array((rows.ravel(), columns.ravel(), starts), (len(columns), self.size))
+
+    def probe(self, points: Floats) -> tuple[Ints, csr_array]:
+        """The triangles and the field matrix of points. The last few short lists are kept, since
+        every solution of a sweep is read at the same points."""
+        key = points.tobytes() if len(points) <= _KEPT_POINTS else None
+        if key in self._probes:
+            return self._probes[key]
+        triangles, reference = self.mapping.locate(points)
+        found = triangles, self.field_matrix(triangles, reference)
+        if key:
+            self._probes = dict([*list(self._probes.items())[1 - _KEPT_LISTS :], (key, found)])
+        return found
 
     def potential(self, u: Floats, triangles: Ints, reference: Floats) -> Floats:
         """A_z or A_φ, in T m, at each located point."""
