@@ -99,7 +99,7 @@ class Estimator:
             gauge = drive.gauge(higher.u)
             scale = -(modes @ gauge) / (slope @ gauge)
             modes += np.outer(scale, slope)
-            difference += scale[0] * slope
+            difference -= (difference @ gauge) / (slope @ gauge) * slope
         squares = [
             ((block.flux_density(difference) ** 2).sum(axis=0) * block.area).sum(0)
             / block.area.sum(0)
