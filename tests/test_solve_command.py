@@ -38,7 +38,7 @@ def test_people_get_the_good_field_and_the_harmonics(poleshim, cases):
 
 def test_the_good_field_ends_where_the_deviation_is_the_bound(cases):
     case = package.read_case(cases / "h_dipole.toml")
-    width = package.good_field(package.solve(case), 1e-3)
+    width = package.readings_of(package.solve(case), 1e-3).good_field
     centre, edge = package.solve(case, [(0, 0), (width.value, 0)], tolerance=1e-7).samples.b[:, 1]
     assert edge / centre - 1 == pytest.approx(-1e-3, abs=1e-5)
 

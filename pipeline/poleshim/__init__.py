@@ -18,7 +18,7 @@ _NAMES = {
     "analytic.rounded": "rounded_shim",
     "fem.solution": "Solution",
     "fem.solver": "solve sweep",
-    "fem.survey": "good_field",
+    "fem.readings": "readings_of",
     "templates.dipoles": "CDipole HDipole PotMagnet",
     "templates.edge": "PoleEdge",
     "formats.cases": "read_case",

@@ -28,7 +28,9 @@ class Readings:
     good_field: Estimate[float] | None = None
 
 
-def readings_of(solution: Solution, flatness: float, radius: float | None = None) -> Readings:
+def readings_of(
+    solution: Solution, flatness: float = 1e-3, radius: float | None = None
+) -> Readings:
     """The readings, with the good-field width for |B/B0 − 1| ≤ `flatness`."""
     case, line = solution.case, median_line(solution.case)
     series = harmonics(solution, radius) if radius or has_harmonics(case) else None
