@@ -46,7 +46,7 @@ def draw_coefficients(
                     values = own.scaled.value[kind]
                     axes.plot(own.orders, values, mark, mfc="none", ms=6, label=label)
                 axes.set(title=f"N = {ideal.order}, {_TITLES[kind]}", xlabel="n")
-                axes.set_xticks(ideal.orders)
+                axes.set_xticks(ideal.orders[ideal.order - 1 :: ideal.order])
             row[0].set_ylabel("coefficient × n/N")
         handles, labels = grid[0, 0].get_legend_handles_labels()
         grid[0, 0].figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))

@@ -134,12 +134,20 @@ class IdealFace:
                 inner = np.asarray(step.through, float)
                 continue
             there = np.asarray(step, float)
-            line = np.linspace(here, there, PIECE_POINTS)
-            points = line if inner is None else np.vstack([here, inner, there])
+            points = _line(here, there) if inner is None else np.vstack([here, inner, there])
             if math.dist(here, there) > 1e-9 * gap:
                 path += _through(self.unmapped(points @ [1j, 1] / gap))
             here, inner = there, None
         return path
+
+
+def _line(start: Floats, end: Floats) -> Floats:
+    """Points on a line of the equivalent dipole, spaced in proportion to |w|, as the map bends."""
+    dense = np.linspace(start, end, 513)
+    weights = 1 / np.hypot(*(dense[1:] + dense[:-1]).T / 2)
+    along = np.r_[0, np.cumsum(weights)] * math.dist(start, end) / len(weights)
+    even = np.linspace(0, along[-1], PIECE_POINTS * (1 + int(2 * along[-1])))
+    return start + np.outer(np.interp(even, along, np.linspace(0, 1, len(along))), end - start)
 
 
 def _as_step(z: Complexes | complex) -> tuple[float, float]:

@@ -11,7 +11,6 @@ from poleshim.estimates import Estimate
 from poleshim.formats.curves import load_steel
 from poleshim.formats.results import Cell, Rows
 from poleshim.formats.sections import Section
-from poleshim.materials import IDEAL_IRON
 from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import Probe, solve_fields
 from poleshim.multipoles.real_poles import coefficient_sweep
@@ -25,10 +24,10 @@ BORE = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """One magnet at one pole-tip `field`, which is None for ideal iron."""
+    """One magnet at one pole-tip `field`."""
 
     magnet: Multipole
-    field: float | None
+    field: float
     allowed: Estimate[float]
     coefficients: Coefficients
 
@@ -40,7 +39,7 @@ class Point:
             "order": magnet.order,
             "half-width (equivalent half gaps)": round(math.tan(magnet.edge_angle), 6),
             "half-width (bore radii)": round(magnet.face.distance(magnet.edge_angle) / BORE, 4),
-            "iron": "ideal" if self.field is None else magnet.material.name,
+            "steel": magnet.material.name,
             "tip field (T)": self.field,
         }
 
@@ -77,7 +76,7 @@ class Study(BaseStudy):
     def _points(self, order: int, width: float) -> list[Point]:
         magnet = Multipole(order=order, bore_radius=BORE, material=self.steel)
         magnet = replace(magnet, pole_half_width=magnet.face.distance(math.atan(width)))
-        return [*_swept(replace(magnet, material=IDEAL_IRON), []), *_swept(magnet, self.fields)]
+        return _swept(magnet, self.fields)
 
     def checks(self, results: Results) -> list[Check]:
         """Turning all poles turns the field in any steel, so ρ_N is 1/2 at every point."""
@@ -118,7 +117,7 @@ class Study(BaseStudy):
             (
                 halbach_coefficients(order, 4 * order),
                 {
-                    f"half-width {width:g} half gaps, {_label(point)}": point.coefficients
+                    f"{self.steel.name}, half-width {width:g} half gaps, {point.field:g} T": point.coefficients
                     for point in (points[0], points[len(points) // 2], points[-1])
                 },
             )
@@ -131,16 +130,12 @@ class Study(BaseStudy):
         return [
             f"{name} half gaps: the coefficients are off by up to "
             + " and ".join(
-                f"{max(drift.value for drift in point.drifts):.0f} % ({_label(point)})"
+                f"{max(drift.value for drift in point.drifts):.0f} % ({point.field:g} T)"
                 for point in (points[0], points[-1])
             )
             + "."
             for name, points in results.items()
         ]
-
-
-def _label(point: Point) -> str:
-    return "ideal iron" if point.field is None else f"{point.field:g} T"
 
 
 def _swept(magnet: Multipole, tip_fields: list[float]) -> list[Point]:
@@ -149,5 +144,4 @@ def _swept(magnet: Multipole, tip_fields: list[float]) -> list[Point]:
     fields = solve_fields(case, probe, tip_fields, accuracy=0.01)
     found = coefficient_sweep(magnet, [field.solution.scale for field in fields], 4 * order)
     terms = [Estimate(f.harmonics.normal.value[0], f.harmonics.normal.error[0]) for f in fields]
-    labels: list[float | None] = [*tip_fields] or [None]
-    return [Point(magnet, *entry) for entry in zip(labels, terms, found, strict=True)]
+    return [Point(magnet, *entry) for entry in zip(tip_fields, terms, found, strict=True)]

@@ -30,7 +30,7 @@ BORE = 0.03
 MULTIPLES = (1, 3, 5, 7)
 SHAPES = {"rose": rose_shim, "rounded": rounded_shim}
 
-LAND = 60.0
+LAND = 200.0
 """Half gaps of the equivalent dipole for which the shimmed pole's side is the map's."""
 
 
@@ -77,7 +77,7 @@ class Study(BaseStudy):
                 checks.append(Check(name, ratio, 1, self.bump.number("within"), "second order"))
             for shape in SHAPES:
                 name = f"N = {order}: field of the carried {shape} shim against the dipole's"
-                reason = "the two edges are superposed, and the coil is not at infinity"
+                reason = "twice the tolerance of the solve"
                 miss = results[f"{order} {shape}"]
                 checks.append(Check(name, miss, 0, self.shim.number("within"), reason))
         return checks
