@@ -1,15 +1,26 @@
 """Do the error estimates hold? Solve random magnets, and each again much more finely."""
 
+import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from benchmarks import peer
+from benchmarks.processes import print_table
 from benchmarks.random_magnets import Trial, trial
 from poleshim import Solution
 from poleshim.estimates import Samples
 from poleshim.fem.level import Goal
 from poleshim.fem.solver import Solver
+
+SEEDS = range(1000, 1336)
+"""The estimator's weights were chosen on other seeds, those below 336."""
+
+PEER_SAMPLE = 20
+PEER_SETTINGS = [(6, 0.1, 1000.0), (7, 0.07, 5000.0)]
 
 FINER = 30.0
 """The reference's tolerance is the first solve's estimate over this."""
@@ -55,3 +66,48 @@ def record(seed: int) -> Record:
     within = float(np.mean(true <= first.samples.error))
     centre = float(np.hypot(*first.samples.b[0]))
     return Record(magnet.label, float(true.max()), first.error_estimate, within, centre, seconds)
+
+
+def _peer_can_read(magnet: Trial) -> bool:
+    case = magnet.case
+    plain = case.domain.is_box and not case.open_sides.any() and not case.layout.curved.any()
+    # Its spline through a sharp knee is not our law, and it does not converge in ideal iron.
+    smooth = not any(word in magnet.label for word in ("sharp knee", "ideal", "sliver"))
+    return plain and smooth and magnet.tolerance >= 1e-5 and magnet.scale != 0
+
+
+def against_peer(seed: int) -> tuple[float, float]:
+    """Our distance from NGSolve's finer field, and that between its two, over our estimate."""
+    magnet = trial(seed)
+    ours = solved(magnet, magnet.tolerance)
+    with tempfile.TemporaryDirectory() as folder:
+        files = peer.export(magnet.case, magnet.points, Path(folder))
+        (_, coarse), (_, fine) = peer.scan(files, PEER_SETTINGS, ours.scale)
+    estimate = ours.error_estimate + ours.scale_error / abs(ours.scale) * np.abs(fine).max()
+    first, second = (np.hypot(*(b - fine).T).max() / estimate for b in (ours.samples.b, coarse))
+    return float(first), float(second)
+
+
+def main() -> None:
+    """Print the campaign's figures. A solve that does not converge ends it with an error."""
+    sample = [seed for seed in SEEDS if _peer_can_read(trial(seed))][:PEER_SAMPLE]
+    with ProcessPoolExecutor() as pool:
+        records, peers = (
+            list(pool.map(record, SEEDS)),
+            np.array(list(pool.map(against_peer, sample))),
+        )
+    worst = max(records, key=lambda entry: entry.ratio)
+    ratios = np.array([entry.ratio for entry in records if entry.true])
+    figures = {
+        "magnets, all converged": len(records),
+        "central fields (T)": f"0 to {max(entry.central_field for entry in records):.1f}",
+        "true error under the estimate": sum(entry.ratio <= 1 for entry in records),
+        "largest true error over its estimate": f"{worst.ratio:.2f} ({worst.label})",
+        "median estimate over true error": float(np.median(1 / ratios)),
+        "points within their own estimate": f"{np.mean([e.points_within for e in records]):.1%}",
+        "median time of a solve (s)": float(np.median([entry.seconds for entry in records])),
+        "within the estimate of NGSolve's field": f"{(peers[:, 0] <= 1).sum()} of {len(peers)}",
+        "largest distance from it, over the estimate": float(peers[:, 0].max()),
+        "NGSolve's own change on refining, the same way": float(peers[:, 1].max()),
+    }
+    print_table(["campaign", "figure"], figures.items())

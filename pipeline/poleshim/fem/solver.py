@@ -144,7 +144,10 @@ class Solver:
         worst = int(solution.samples.error.argmax())
         x, y = 1e3 * solution.samples.points[worst]
         mend = "Ask for a larger tolerance"
-        if reached > 0.1:
+        if len(pinches := np.flatnonzero(self.level.mesh.corners.pinched)) and reached > 1e-6:
+            at = ", ".join(f"{1e3 * value:g}" for value in self.level.mesh.points[pinches[0]])
+            mend = f"Materials meet in a single point at ({at}) mm: part them, or join them there"
+        elif reached > 0.1:
             mend = "The field at the points is zero within its error: add a point where it is not"
         return ComputationError(
             f"the tolerance {self._asked:g} was not reached, because {cause}. The error reached is "
