@@ -65,7 +65,7 @@ def draw_recovery(
                 offsets = 1e6 * (thickness - mean[:, None]) / mean.max()
                 around.plot(offsets[np.ptp(offsets, axis=1).argmax()], "o-", color=colour)
         radial.set(title="Recovered from the field", xlabel="radius (m)", ylabel="thickness (mm)")
-        radial.set_ylim(top=1.55e3 * ring[2])
+        radial.set_ylim(top=1.7e3 * ring[2])
         radial.legend(loc="upper left", ncols=2)
         around.set(title="The least even ring", xlabel="sector", ylabel="from the mean (ppm)")
         sweeps.semilogy(1e4 * history, "o-")
@@ -86,7 +86,7 @@ def draw_radial_passes(
             axes.set_yticks([-50, -10, -2, -1, 0, 1, 2, 10, 50], minor=False)
             axes.yaxis.set_major_formatter("{x:g}")
             axes.set(title=f"Responses by {name}", xlabel="radius (m)")
-        panels[0].set_ylabel("nonlinear FEM − wanted field (G)")
+        panels[0].set_ylabel("FEM − wanted (G; logarithmic past the goal)")
         panels[-1].legend()
 
 
@@ -111,3 +111,4 @@ def draw_axial_passes(
         passes.legend()
         profile.set(title="The last field", xlabel="z (mm)", ylabel="B/B0 − 1 (units of 1e-4)")
         section.set(title="The last shims", xlabel="radius (mm)", ylabel="thickness (mm)")
+        section.set_axisbelow(True)

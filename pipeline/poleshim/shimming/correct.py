@@ -102,7 +102,7 @@ def _fit(job: Job, responses: Responses, target: Floats, held: Flags, given: Flo
     placed = all(shim.shape for shim in job.shims)
     areas = np.array([shim.shape.area if shim.shape and placed else 1.0 for shim in job.shims])
     areas *= [2 if shim.pole == "both" else 1 for shim in job.shims]
-    level = scale * target if job.target is None or job.free_level else None
+    level = scale * target if job.has_free_level else None
     return Fit(matrix, scale * (sizes - target), level, areas[~held], job.objective)
 
 

@@ -67,6 +67,11 @@ class Job:
         """Of the shims."""
         return [shim.name for shim in self.shims]
 
+    @property
+    def has_free_level(self) -> bool:
+        """Whether any multiple of the target will do."""
+        return self.target is None or self.free_level
+
     def settings(self, measurement: Measurement, before: Floats) -> Floats:
         """Every shim's thickness in a measurement, if it was `before` unless named."""
         number, thickness = {name: k for k, name in enumerate(self.names)}, before.copy()

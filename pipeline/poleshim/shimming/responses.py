@@ -48,7 +48,7 @@ def responses_of(job: Job) -> Responses:
         warn_of_misfits(changes, steps, matrix, [trial.map.source for trial in job.trials])
     noise = job.noise or 1e-6 * float(np.abs(sizes[0]).mean())
     for k in range(1, len(states)):
-        mend(matrix, states[k] - states[k - 1], sizes[k] - sizes[k - 1], noise)
+        mend(matrix, states[k] - states[k - 1], sizes[k] - sizes[k - 1], noise, job.has_free_level)
     return Responses(replace(base, values=base.sign * sizes[len(states) - 1]), matrix, mixture)
 
 

@@ -45,13 +45,13 @@ def warn_of_misfits(changes: Floats, steps: Floats, matrix: Floats, files: Seque
             )
 
 
-def mend(matrix: Floats, step: Floats, change: Floats, noise: float) -> None:
+def mend(matrix: Floats, step: Floats, change: Floats, noise: float, free_level: bool) -> None:
     """Change `matrix` least so that it gives the `change` of field that a `step` made (Broyden).
 
-    A miss that the probe's `noise` explains teaches nothing, and the level is left alone: it
-    drifts with the current.
+    A miss that the probe's `noise` explains teaches nothing. Nor does a miss of a level that is
+    free: the current may have been changed.
     """
     miss = change - matrix @ step
-    miss -= miss.mean()
-    if step.any() and miss.std() > 3 * noise:
+    miss -= free_level * miss.mean()
+    if step.any() and np.sqrt(np.mean(miss**2)) > 3 * noise:
         matrix += np.outer(miss, step / (step @ step))

@@ -21,7 +21,7 @@ from poleshim.validation.checks import Check
 from poleshim.workflow.stand_in import MAGNET_KEYS, StandIn, quietly, read_magnet
 from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 
-PAPER = "first image, the reconstruction's constants"
+PAPER = "first image (reconstruction)"
 LINEARISED = "linearised FEM"
 
 LAYER_ERROR = 5e-3
@@ -63,9 +63,7 @@ class Study(BaseStudy):
         constants = self.element.number("mu_r"), self.element.number("polarisation", kind="field")
         self.models: dict[str, KernelModel | CaseModel] = {
             PAPER: KernelModel(magnet.half_gap, constants, "lambertson"),
-            "first image, the steel's constants": KernelModel(
-                magnet.half_gap, magnet.material, "lambertson"
-            ),
+            "first image (steel)": KernelModel(magnet.half_gap, magnet.material, "lambertson"),
             "all images": KernelModel(magnet.half_gap, magnet.material),
             LINEARISED: CaseModel(magnet.case()),
         }
@@ -171,7 +169,7 @@ class Study(BaseStudy):
                 row |= {"above the element (G)": near, "at the farthest centre (G)": far}
             models.append(row | {"recovered volume (of the ring's)": recovery.volume})
         passes: Rows = [
-            {"responses": name, "pass": number, "largest error (G)": _worst(error)}
+            {"responses": name, "pass": number, "furthest from the law (G)": _worst(error)}
             for name in ("all images", LINEARISED)
             for number, error in enumerate(results[name])
         ]
