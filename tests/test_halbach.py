@@ -49,8 +49,8 @@ def test_a_tilted_dipole_pole_gives_its_gradient():
 
 @pytest.mark.parametrize("order", [3, 7])
 def test_the_series_takes_the_added_potential_near_the_pole(order):
-    """Inside |z| = 1 the series sums to the boundary value at the tip, and to its slope there."""
-    j, b, a, rho = halbach_coefficients(order, 60 * order).plain.value
+    """At the tip the series sums to the boundary value, and to its slope along the face."""
+    j, _, a, rho = halbach_coefficients(order, 60 * order).plain.value
     n = np.arange(1, 60 * order + 1)
     assert j.sum() + 1 / (2 * order) == pytest.approx(1, abs=2e-3)
     assert (n * rho).sum() == pytest.approx(order**2, rel=0.05)

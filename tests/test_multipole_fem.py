@@ -101,7 +101,7 @@ def test_a_rounded_shim_holds_over_a_range_of_field():
 
 def test_a_polygon_cancels_what_was_measured_by_cutting_only():
     magnet = ideal(2)
-    reach = Reach(magnet.face, 0.0, magnet.flat_end, 6, (-5e-4, 0))
+    reach = Reach.on(magnet, 0.0, 6, (-5e-4, 0))
     design = design_multipole_shim(
         magnet, shape="polygon", reach=reach, measured=[Term(6, False, 2.0)], within=0.1
     )
@@ -110,10 +110,20 @@ def test_a_polygon_cancels_what_was_measured_by_cutting_only():
     assert after - before == pytest.approx(-2, abs=0.1)
 
 
+def test_a_shimmed_pole_can_be_trimmed_twice():
+    magnet = carried_shim(ideal(2))
+    for corners in (4, 7):
+        reach = Reach.on(magnet, 0.0, corners)
+        magnet = with_change(magnet, reach.change(np.full(corners - 1, 0.02)))
+        assert magnet.face_change[-1][1] == 0 and magnet.case()
+    with pytest.raises(InputError, match="return to zero"):
+        with_change(magnet, FaceChange(reach.angles, np.full(7, 1e-5))).case()
+
+
 def test_a_shim_that_cannot_do_it_is_a_failure():
     magnet = ideal(2)
     with pytest.raises(ComputationError, match=r"\|b6\| = "):
-        reach = Reach(magnet.face, 0.0, magnet.flat_end, 3, (-1e-6, 1e-6))
+        reach = Reach.on(magnet, 0.0, 3, (-1e-6, 1e-6))
         design_multipole_shim(magnet, shape="polygon", reach=reach)
 
 

@@ -119,13 +119,13 @@ def units_text(value: float, error: float) -> str:
     return f"{round(value, 4) + 0.0:.4f}" if value else "0"
 
 
-def print_harmonics(errors: FieldErrors) -> None:
-    """A row for each n."""
+def print_harmonics(errors: FieldErrors, main: str = "the change of the strength") -> None:
+    """A row for each n, and what the `main` one means."""
     normal, skew = (map(units_text, p.value, p.error) for p in (errors.normal, errors.skew))
     names = [multipole_name(n) for n in errors.orders]
     print_table(["n", "", "b", "a"], zip(errors.orders, names, normal, skew, strict=True))
     if errors.bore.order in errors.orders:
-        click.echo(f"\nb{errors.bore.order} is the error of the strength, without the 10000.")
+        click.echo(f"\nb{errors.bore.order} is {main}, without its 10000.")
 
 
 def kind_unit(kind: str) -> tuple[str, float, str]:

@@ -33,7 +33,7 @@ from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_json, print_table
 from poleshim.errors import InputError, warn
 from poleshim.estimates import Estimate
-from poleshim.formats.output import output_folder
+from poleshim.formats.output import check_replaceable, output_folder
 from poleshim.formats.results import results_text
 
 if TYPE_CHECKING:
@@ -83,8 +83,7 @@ def change(given: Given, polygon: str, export: Export, as_json: bool) -> None:
 def _reach(magnet: "Multipole", inner: float | None, corners: int, bounds: Any) -> "Reach":
     from poleshim.multipoles.trimming import Reach
 
-    start = magnet.face.angle(inner or 0.0)
-    return Reach(magnet.face, start, magnet.flat_end, corners, pair(bounds, "--bounds"))
+    return Reach.on(magnet, inner or 0.0, corners, pair(bounds, "--bounds"))
 
 
 @click.command()
@@ -198,7 +197,7 @@ def solve(given: Given, moves: Sequence[str], export: Export, as_json: bool, **a
     tip = f"{found.tip_field} T"
     current = f"{turns if turns.error else f'{turns.value:.7g}'} on each pole"
     print_frame(found.harmonics.bore, pole_tip_field=tip, ampere_turns=current)
-    print_harmonics(found.harmonics)
+    print_harmonics(found.harmonics, "the main term itself")
 
 
 def _drive_json(tip: Estimate[float], current: Estimate[float]) -> dict[str, float]:
@@ -260,6 +259,7 @@ def shim(
     if limits["inner"] and shape != "polygon":
         raise InputError("it is for a polygon", place="--from", mend="Add --shape polygon")
     magnet = given.magnet()
+    check_replaceable(out / "magnet.toml")
     design = design_multipole_shim(
         magnet,
         tip_fields or (),

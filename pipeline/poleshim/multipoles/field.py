@@ -124,6 +124,8 @@ def solve_multipole(
     orders = np.arange(1, 1 + min(usual if count is None else count, 1 + MOST_TURNS * bore.order))
     if magnet.extent == "sector":
         orders = orders[bore.is_allowed(orders)]
+    if not len(orders):
+        raise InputError(f"there is no term up to n = {count}", mend=f"Give {bore.order} at least")
     case = magnet.perturbed(pole_errors(bore, moves))
     probe = Probe.of(case, bore, orders)
     fields = [] if tip_field is None else [tip_field]

@@ -4,11 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from poleshim.errors import ComputationError
+from poleshim.errors import ComputationError, warn
 from poleshim.geometry import Case
 from poleshim.multipoles.field import Probe, solve_fields
 from poleshim.multipoles.shims import ShimDesign, Stage
 from poleshim.templates.multipole import Multipole
+
+DENSEST = 1e7
+"""A/m². Water-cooled coils seldom carry more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,4 +51,9 @@ def checked_handover(design: ShimDesign, case: Case) -> Handover:
                 f"drawn with straight lines, the design has |b{n}| up to {size:.3g} units, over "
                 f"the bound of {design.within:g}. Allow more."
             )
+    if magnet.current_density > DENSEST:
+        warn(
+            f"the coil has {magnet.current_density / 1e6:.0f} A/mm² over its whole section, which "
+            "is hard to cool: give it room with a larger pole_length in a case file"
+        )
     return Handover(magnet, case, scales, checked)

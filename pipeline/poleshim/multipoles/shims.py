@@ -124,7 +124,7 @@ def design_multipole_shim(
     orders = list(range(3 * bore.order, last + 1, 2 * bore.order))
     search = _Search(bore, orders, wanted, within, tip_fields)
     given = search.calibrate(magnet, known)
-    reach = reach or Reach(magnet.face, 0.0, magnet.flat_end)
+    reach = reach or Reach.on(magnet)
     if shape == "polygon":
         family, first = _Family(lambda x: with_change(magnet, reach.change(x)), reach.ranges), None
     else:

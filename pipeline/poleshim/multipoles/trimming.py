@@ -23,6 +23,8 @@ USUAL_BOUND = 0.2
 LINEAR_RANGE = 0.05
 """Past this share of the local half gap, a thickness acts noticeably unlike the first order."""
 
+SAME_ANGLE = 1e-7
+USUAL_CORNERS = 9
 MOST_CORNERS = 60
 
 
@@ -47,30 +49,54 @@ class FaceChange:
         """Both changes, one on the other."""
         if not len(other.angles):
             return self
-        corners = np.unique(np.round(np.r_[self.angles, other.angles], 7))
-        sides = np.repeat(corners, 2) + np.tile([-1e-7, 1e-7], len(corners))
-        h = sum(np.interp(sides, part.angles, part.thickness, 0, 0) for part in (self, other))
-        steps = np.abs(np.diff(h)[::2]) > 1e-4 * np.abs(h).max()
-        kept = np.c_[np.ones(len(corners), bool), steps].ravel()
-        return FaceChange(np.repeat(corners, 2)[kept], np.asarray(h)[kept])
+        corners = np.sort(np.r_[self.angles, other.angles])
+        corners = corners[np.diff(corners, prepend=-1) > SAME_ANGLE]
+        sides = self._sides(corners) + other._sides(corners)
+        kept = np.c_[np.abs(np.diff(sides)[:, 0]) > 1e-12, np.ones(len(corners), bool)]
+        kept[0, 0], kept[-1] = False, (True, False)
+        return FaceChange(np.c_[corners, corners][kept], sides[kept])
+
+    def _sides(self, angles: Floats) -> Floats:
+        """The thickness just before and just after each angle, as two columns."""
+        sides = np.tile(np.interp(angles, self.angles, self.thickness, 0, 0), (2, 1)).T
+        for row, angle in enumerate(angles):
+            own = np.flatnonzero(np.abs(self.angles - angle) <= SAME_ANGLE)
+            if len(own):
+                inside = own[0] > 0, own[-1] < len(self.angles) - 1
+                sides[row] = self.thickness[own[[0, -1]]] * inside
+        return sides
 
 
 @dataclass(frozen=True)
 class Reach:
     """Where a face may change, from α = `inner` to `outer`, with how many `corners`, and the
-    `bounds` on the thickness in metres. A change starts from zero unless it starts at the tip."""
+    `bounds` on the thickness in metres. A change starts from zero unless it starts at the tip, and
+    ends at zero if it is `closed`."""
 
     face: IdealFace
     inner: float
     outer: float
-    corners: int = 9
+    corners: int = USUAL_CORNERS
     bounds: tuple[float, float] | None = None
+    closed: bool = False
+
+    @classmethod
+    def on(
+        cls,
+        magnet: Multipole,
+        inner: float = 0.0,
+        corners: int = USUAL_CORNERS,
+        bounds: tuple[float, float] | None = None,
+    ) -> "Reach":
+        """From `inner` metres off the pole's axis to the magnet's shim, or else to its edge."""
+        closed = magnet.shim != "none" or magnet.land > 0
+        return cls(magnet.face, magnet.face.angle(inner), magnet.flat_end, corners, bounds, closed)
 
     def __post_init__(self) -> None:
         if not 0 <= self.inner < self.outer - 1e-3 < math.pi / 2:
             raise InputError("no part of the face is left to change", mend="Widen the range")
-        if self.corners not in range(2, MOST_CORNERS + 1):
-            raise InputError(f"a change has 2 to {MOST_CORNERS} corners, not {self.corners}")
+        if self.corners not in range(3, MOST_CORNERS + 1):
+            raise InputError(f"a change has 3 to {MOST_CORNERS} corners, not {self.corners}")
         low, high = self.limits
         most = 0.45 * self.face.half_gap(self.outer)
         if not -most <= low <= 0 <= high <= most or low == high:
@@ -96,7 +122,8 @@ class Reach:
         of their amounts is the mean square thickness along the face, over the wider bound's."""
         sides = np.abs(np.diff(self.face.at(self.angles)))
         shares = (np.r_[0, sides] + np.r_[sides, 0]) / (2 * sides.sum())
-        return np.diag(max(map(abs, self.limits)) / np.sqrt(shares))[int(self.inner > 0) :]
+        free = slice(int(self.inner > 0), self.corners - self.closed)
+        return np.diag(max(map(abs, self.limits)) / np.sqrt(shares))[free]
 
     @property
     def ranges(self) -> Floats:

@@ -197,7 +197,7 @@ class Multipole(Template):
 
     @property
     def _length(self) -> float:
-        return self.pole_length or abs(self._knee) * math.expm1(2.1 / max(self.order, 2))
+        return self.pole_length or abs(self._knee) * math.expm1(1.5 / max(self.order, 2) ** 0.5)
 
     @cached_property
     def _root(self) -> complex:

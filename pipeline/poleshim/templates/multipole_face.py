@@ -85,8 +85,9 @@ class IdealFace:
         if len(drawn) == 1 and not land:
             return path
         start = _as_step(self.unmapped(complex(first[1], first[0]) / gap))
-        if len(drawn) > 1 and math.dist(start, _last(path)) > 1e-9 * self.bore_radius:
-            path.append(start)
+        if math.dist(start, _last(path)) > 1e-9 * self.bore_radius:
+            cause = "it does not return to zero where the shim or the land begins"
+            raise InputError(cause, place="face_change", mend="End it with a thickness of 0")
         return path + self._carried([*drawn, *([(width * gap, gap + land)] if land else [])], gap)
 
     def _changed(self, change: Rows, end: float) -> list[Step]:

@@ -113,11 +113,12 @@ class Study(BaseStudy):
         from poleshim.report.multipoles import draw_coefficients
 
         width = self.widths[len(self.widths) // 2]
+        label = f"{self.steel.name}, half-width {width:g} half gaps"
         cases = [
             (
                 halbach_coefficients(order, 4 * order),
                 {
-                    f"{self.steel.name}, half-width {width:g} half gaps, {point.field:g} T": point.coefficients
+                    f"{label}, {point.field:g} T": point.coefficients
                     for point in (points[0], points[len(points) // 2], points[-1])
                 },
             )

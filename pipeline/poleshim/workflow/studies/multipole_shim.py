@@ -27,8 +27,8 @@ SEARCH_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The designed `magnet`; its harmonics without and with the shim; the largest `exported` target;
-    and in units, the largest change under `remeshing` and the largest `forbidden` term."""
+    """The designed `magnet`; its harmonics without and with the shim; and in units, the largest
+    `exported` target, change under `remeshing` and `forbidden` term."""
 
     magnet: Multipole
     stages: dict[str, FieldErrors]
@@ -120,7 +120,7 @@ class Study(BaseStudy):
     def notes(self, results: Results) -> list[str]:
         return [
             f"{name}: the shim leaves {own.exported:.2f} units at two thirds of the bore radius, "
-            f"with {own.magnet.current_density / 1e6:.1f} A/mm² in the coil. Remeshing moves a term "
-            f"by {own.remeshing:.1g} units, and the largest forbidden one is {own.forbidden:.1g}."
+            f"with {own.magnet.current_density / 1e6:.1f} A/mm² in the coil. Remeshing moves a "
+            f"term by {own.remeshing:.1g} units; the largest forbidden one is {own.forbidden:.1g}."
             for name, own in results.items()
         ]

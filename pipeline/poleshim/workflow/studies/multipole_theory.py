@@ -1,4 +1,4 @@
-"""Halbach's theory and the carried-over shims against finite elements, where they should be exact."""
+"""Halbach's theory and the carried-over shims against FEM, where they should be exact."""
 
 import math
 from dataclasses import replace
