@@ -3,9 +3,9 @@ import sys
 
 from poleshim.errors import InputError
 from poleshim.workflow.failures import failure, forget_failures
-from poleshim.workflow.plan import BEGUN, REPORT, STUDIES, SUMMARY, VALIDATION, read_plans
+from poleshim.workflow.plan import BEGUN, REPORT, SUMMARY, VALIDATION, read_plans, studies_in
 
-STUDIES = str(config.get("studies", STUDIES))
+STUDIES = studies_in(config)
 PYTHON = sys.executable
 STAGE = "{PYTHON:q} -P -m poleshim.cli.stage "
 try:

@@ -1,11 +1,9 @@
 """Run the workflow from an installed package, in any folder."""
 
-import json
 import shutil
-import signal
-import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 from poleshim.bundle import bundled
@@ -32,11 +30,10 @@ def run_workflow(
     make_folder(folder)
     forget_failures(folder)
     command = [
-        *(sys.executable, "-P", "-m", "snakemake"),
         *_with_studies(arguments, source.resolve()),
         *("--snakefile", str(bundled("Snakefile")), "--directory", str(folder.resolve())),
     ]
-    if _status_of(command):
+    if not _succeeds(command):
         raise failure(folder)
     return folder / RESULTS
 
@@ -60,8 +57,8 @@ def copy_studies(out: FilePath) -> Path:
 
 
 def _with_studies(arguments: Sequence[str], source: Path) -> list[str]:
-    """Of two `--config`s only the last counts, so ours joins the user's. Its value is YAML."""
-    setting = "studies=" + json.dumps(str(source), ensure_ascii=False)
+    """Of two `--config`s only the last counts, so ours joins the user's."""
+    setting = f"studies={source.as_uri()}"
     given = [argument for argument in arguments if argument != "--"]
     if any(argument.startswith("studies=") for argument in given):
         raise InputError("the studies are set through Snakemake", mend="Name them with --studies")
@@ -71,20 +68,14 @@ def _with_studies(arguments: Sequence[str], source: Path) -> list[str]:
     return [*given[: places[-1] + 1], setting, *given[places[-1] + 1 :]]
 
 
-def _status_of(command: list[str]) -> int:
-    """Snakemake's output is progress, and so goes to standard error."""
-    with subprocess.Popen(command, stdout=2) as snakemake:
-        try:
-            return snakemake.wait()
-        except KeyboardInterrupt:
-            _stop(snakemake)
-            raise
+def _succeeds(arguments: list[str]) -> bool:
+    """Snakemake runs in this process, so that a signal meets it once and a kill ends it. Its
+    output is progress, and so goes to standard error."""
+    from snakemake.cli import main
 
-
-def _stop(snakemake: subprocess.Popen[bytes]) -> None:
-    """Ctrl-C has reached Snakemake too, but a kill has not. It cancels its jobs before it ends."""
     try:
-        snakemake.wait(2)
-    except subprocess.TimeoutExpired:
-        snakemake.send_signal(signal.SIGINT if sys.platform != "win32" else signal.SIGTERM)
-        snakemake.wait()
+        with chdir("."), redirect_stdout(sys.stderr):
+            main(arguments)
+    except SystemExit as end:
+        return not end.code
+    return True

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -125,6 +125,17 @@ class StudyPlan:
         """A hash of all that the results depend on. Snakemake reruns a job when it changes."""
         modules = (self.module, "poleshim.workflow.stages")
         return f"{self.inputs_digest}-{source_digest(*modules, drawing=drawing)}"
+
+
+def studies_in(config: Mapping[str, object]) -> str:
+    """The path that Snakemake's `--config studies=` gives. Snakemake reads a value as YAML, so a
+    path with `: ` or `#` in it must come as a file: address."""
+    value = str(config.get("studies", STUDIES))
+    if not value.startswith("file://"):
+        return value
+    from urllib.request import url2pathname
+
+    return url2pathname(value.removeprefix("file://"))
 
 
 def read_plans(source: str | Path, folder: Path = Path()) -> list[StudyPlan]:

@@ -9,10 +9,12 @@ from itertools import product
 import numpy as np
 
 from poleshim.design.excitation import HARMONICS, OperatingPoint, excitation_curve
+from poleshim.errors import InputError
 from poleshim.estimates import Estimate
 from poleshim.formats.cases import read_family
 from poleshim.formats.results import Cell, Rounded, Rows
 from poleshim.formats.sections import Section
+from poleshim.geometry import Case
 from poleshim.geometry.symmetry import mirror_planes
 from poleshim.validation.checks import Check
 from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
@@ -58,8 +60,16 @@ class Study(BaseStudy):
         self.variants = _variants(settings.section("dimensions", {}))
         self.ends = dict.fromkeys([next(iter(self.variants)), next(reversed(self.variants))])
         for name in self.ends:  # a misspelt or an impossible dimension is refused before any solve
-            with settings.at(name):
-                self.case = self.family.case(self.variants[name])
+            self.case = self._case(name)
+
+    def _case(self, name: str) -> Case:
+        try:
+            return self.family.case(self.variants[name])
+        except InputError as error:
+            if not self.variants[name]:
+                raise
+            cause = ": ".join(filter(None, (name, error.place, error.cause)))
+            raise self.settings.error("dimensions", cause, error.mend) from None
 
     def _check_settings(self) -> None:
         if not 0 < self.tolerance < 1:
@@ -88,7 +98,7 @@ class Study(BaseStudy):
 
     def _curve(self, targets: list[float], tolerance: float, name: str) -> Curve:
         found = excitation_curve(
-            self.family.case(self.variants[name]),
+            self._case(name),
             scales=None if self.by_field else targets,
             central_fields=targets if self.by_field else None,
             good_field=self.region["good_field"],
