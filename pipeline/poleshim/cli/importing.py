@@ -22,7 +22,7 @@ from poleshim.formats.output import output_folder
 @click.option(
     "--out", type=PATH, help="A .toml file, or a folder for case.toml. [default: NAME.toml, here]"
 )
-@click.option("--unit", help="A drawing's length unit, in place of the one that it states.")
+@click.option("--unit", help="The length unit, in place of the one that the file states.")
 @click.option("--layers", help="A drawing's layers to read, comma-separated.")
 @click.option("--gap", type=Quantity("length", positive=True), help="Close gaps up to this wide.")
 @click.option("--axisymmetric", is_flag=True, help="A drawing's x is the radius.")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from poleshim.formats.numbers import NARROW
 from poleshim.formats.rows import COMMENT, SPACES, Row, split_line
 from poleshim.units import unit_kind
 
@@ -18,9 +19,11 @@ _TOKEN = re.compile(r'"[^"]*"|[^\s(\["]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)
 
 def split_heading(heading: str) -> Heading:
     """The name and the unit of `x (mm)`, `x [mm]`, `x_mm`, `x / mm`, `x, mm` or `x in mm`."""
-    heading = " ".join(heading[:LONGEST].split()).strip("\"' ")
+    heading = " ".join(heading[:LONGEST].translate(NARROW).split()).strip("\"' ")
     if match := _BRACKETED.fullmatch(heading):
         return match[1].strip(), match[2]
+    if unit_kind(heading):  # A/m is not A in metres
+        return heading, ""
     for cut in re.finditer(r"\s+in\s+|\s*[/,]\s*|[\s_]+", heading):
         if cut.start() and unit_kind(heading[cut.end() :]):
             return heading[: cut.start()], heading[cut.end() :]

@@ -8,14 +8,16 @@ import shapely
 
 from poleshim.errors import InputError, warn
 from poleshim.formats.case_writer import case_files
-from poleshim.formats.cases import read_case
 from poleshim.formats.drawings.model import drawing_case
-from poleshim.formats.text import FilePath
+from poleshim.formats.femm.model import femm_case
+from poleshim.formats.femm.syntax import is_femm
+from poleshim.formats.text import FilePath, read_text
 from poleshim.geometry import Case, Region
 from poleshim.geometry.edges import ArcEdge
 from poleshim.geometry.gaps import centred
-from poleshim.geometry.plausibility import size_doubts
+from poleshim.geometry.plausibility import size_doubts, warn_if_implausible
 from poleshim.materials import IDEAL_IRON
+from poleshim.units import unit_factor
 
 _TO_DO = """\
 # Imported from a drawing. To solve it:
@@ -54,11 +56,13 @@ def import_model(
     gap: float | None = None,
     axisymmetric: bool = False,
 ) -> Imported:
-    """A `.fem` as it stands, or a DXF, to which the options of `drawing_case` apply."""
+    """A `.fem` or a DXF, whose length `unit` may be overridden. The other options are those of
+    `drawing_case`."""
     if Path(file).suffix.lower() not in (".dxf", ".dwg"):
-        if unit or layers or gap or axisymmetric:
-            raise InputError("the options are for a DXF", file=file, mend="Leave them out")
-        return Imported(read_case(file))
+        if layers or gap or axisymmetric:
+            mend = "Leave them out"
+            raise InputError("layers, gap and axisymmetric are for a DXF", file=file, mend=mend)
+        return Imported(_model(file, unit))
     case = drawing_case(file, unit=unit, layers=layers, gap=gap, axisymmetric=axisymmetric)
     for doubt in size_doubts(case):
         warn(f"{file}: implausible: {doubt}")
@@ -67,6 +71,14 @@ def import_model(
     return Imported(
         replace(case, centre=centred(as_iron).centre), frozenset(part.name for part in parts)
     )
+
+
+def _model(file: FilePath, unit: str | None) -> Case:
+    if not is_femm(text := read_text(file)):
+        raise InputError("it is not a FEMM model", file=file, mend="Give a .fem or a .dxf")
+    case = femm_case(text, file, unit_factor(unit, "length") if unit else None)
+    warn_if_implausible(case, file)
+    return case
 
 
 def _parts(case: Case) -> list[Region]:

@@ -4,14 +4,14 @@ import numpy as np
 
 from poleshim import limits
 from poleshim.arrays import Floats
-from poleshim.errors import InputError, located
+from poleshim.errors import InputError
 from poleshim.formats.tables import read_table
 from poleshim.formats.text import FilePath
 
 
 def read_points(file: FilePath) -> Floats:
     """Points (n, 2) in metres, from the columns x and y, or r and z."""
-    table = read_table(file)
+    table = read_table(file, most=limits.POINTS)
     across = table.find("x", "r", "radius", "rho")
     up = table.find("y", "z")
     if across is None or up is None:
@@ -21,7 +21,5 @@ def read_points(file: FilePath) -> Floats:
             file=file,
             mend="Begin the file with a line such as: x (mm),y (mm)",
         )
-    with located(file):
-        limits.enforce(len(table.lines), limits.POINTS, "points", "Ask for fewer at a time")
     table.require_filled(across, up)
     return np.c_[table.in_si(across, "length"), table.in_si(up, "length")]

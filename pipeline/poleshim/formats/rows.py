@@ -4,12 +4,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from poleshim import limits
 from poleshim.formats.numbers import BLANKS, is_number
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
+
+Item = TypeVar("Item")
 
 SPACES = " "
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|\*)+")
@@ -19,19 +22,20 @@ SAMPLE = 200
 """The layout is judged from this many rows at each end of a table."""
 
 _SEPARATORS = (";", "\t", "|", ",", SPACES)
+_NO_VALUE = re.compile(r"[-+]?(?:nan|inf)|n/a|#.+", re.IGNORECASE)
 _REMARK = re.compile(r"(?<=\s)(?:#(?![A-Z/0]+[!?]|N/A)|//|!|%\s).*")
 
 
-def split_text(text: str) -> tuple[list[Row], str]:
-    """The rows that are not empty, and their separator."""
-    limits.enforce(text.count("\n"), limits.TABLE_ROWS, "rows", "Thin the table")
+def split_text(text: str, most: int) -> tuple[list[Row], str]:
+    """The rows that are not empty, and their separator. Far more than `most` are not split."""
+    limits.enforce(text.count("\n") - text.count("\n\n") - SAMPLE, most, "rows", "Thin the table")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     sample = [line for _, line in ends_of(lines)]
     separator = max(_SEPARATORS, key=lambda mark: _score(split_line(s, mark) for s in sample))
     return [(n, split_line(line, separator)) for n, line in lines], separator
 
 
-def ends_of(rows: list) -> list:
+def ends_of(rows: list[Item]) -> list[Item]:
     """The first and the last rows: a long preamble must not hide the data."""
     return rows if len(rows) <= 2 * SAMPLE else rows[:SAMPLE] + rows[-SAMPLE:]
 
@@ -44,7 +48,8 @@ def split_line(line: str, separator: str) -> list[str]:
         line = _REMARK.sub("", line)
     if separator == SPACES:
         cells = [cell.strip('"') for cell in re.split(r"[ \t]+", line.strip())]
-        return cells if is_number(cells[0]) or is_data(cells) else [line]
+        is_value = is_number(cells[0]) or _NO_VALUE.fullmatch(cells[0])
+        return cells if is_value or is_data(cells) else [line]
     if '"' not in line:
         return line.split(separator)
     try:

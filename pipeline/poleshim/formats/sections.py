@@ -22,6 +22,9 @@ REQUIRED: Any = object()
 TOML_CHARACTERS = 4_000_000
 """Four times what the largest case needs. TOML takes a second to parse for each million."""
 
+LONGEST = 1e7
+"""Metres. Beside a longer length, rounding would swallow a magnet's details."""
+
 _BARE_UNITS: dict[Kind, float] = {"current": 1.0}
 
 
@@ -123,7 +126,7 @@ class Section:
         if key in self and (
             not isinstance(value, kind) or isinstance(value, bool) > (kind is bool)
         ):
-            raise self.error(key, f"{str(value)[:60]} is not {what}")
+            raise self.error(key, f"{repr(value)[:60]} is not {what}")
         return value
 
     def text(self, key: str, default: Any = REQUIRED) -> str:
@@ -149,6 +152,12 @@ class Section:
         """A whole number."""
         value = self.raw(key, default)
         if key in self and isinstance(value, float) and value.is_integer():
+            return int(value)
+        if (
+            key in self
+            and isinstance(value, str)
+            and re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", value)
+        ):
             return int(value)
         return self._typed(key, default, int, "a whole number")
 
@@ -184,6 +193,12 @@ class Section:
 
     def value_of(self, value: Any, kind: Kind | None = None) -> float:
         """A number, a quantity such as "25mm", or an expression of `names`."""
+        number = self._in_si(value, kind)
+        if kind == "length" and not abs(number) <= LONGEST:
+            raise InputError(f"{number:g} m is no length of a magnet", mend="Check it and its unit")
+        return number
+
+    def _in_si(self, value: Any, kind: Kind | None) -> float:
         if isinstance(value, str):
             quantity = _quantity(value)
             if quantity and quantity[1] not in self.names:

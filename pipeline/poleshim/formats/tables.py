@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from poleshim import limits
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, located, warn
-from poleshim.formats.headers import headings_above
+from poleshim.formats.headers import headings_above, split_heading
 from poleshim.formats.numbers import BLANKS, decimal_mark, is_number, to_numbers
 from poleshim.formats.rows import COMMENT, Row, ends_of, is_data, split_text
 from poleshim.formats.text import FilePath, decode, read_bytes
 from poleshim.formats.workbooks import is_workbook, sheet_rows
-from poleshim.units import Kind, unit_factor, unit_names
+from poleshim.units import Kind, unit_factor, unit_kind, unit_names
 
 _NOTE = re.compile(r"([^:=]+)[:=](.*)")
 
@@ -67,36 +68,44 @@ class Table:
             )
 
 
-def read_table(file: FilePath, sheet: str | None = None) -> Table:
-    """The table in a text file, or in a workbook's `sheet`: by default its only one with data."""
+def read_table(file: FilePath, sheet: str | None = None, *, most: int = limits.TABLE_ROWS) -> Table:
+    """The table in a text file, or in a workbook's `sheet`: by default its only one with data.
+
+    It may have at `most` so many rows.
+    """
     data = read_bytes(file)
     with located(file):
         if is_workbook(data):
-            return _table(file, sheet_rows(data, sheet), "\t")
-        return parse_table(decode(data), file)
+            return _table(file, sheet_rows(data, sheet), "\t", most)
+        return parse_table(decode(data), file, most=most)
 
 
-def parse_table(text: str, file: FilePath) -> Table:
+def parse_table(text: str, file: FilePath, *, most: int = limits.TABLE_ROWS) -> Table:
     """As `read_table`, from text."""
     with located(file):
-        return _table(file, *split_text(text))
+        return _table(file, *split_text(text, most), most)
 
 
 def _folded(name: str) -> str:
     return re.sub(r"[\s_]", "", name).casefold()
 
 
-def _table(file: FilePath, rows: list[Row], separator: str) -> Table:
+def _table(file: FilePath, rows: list[Row], separator: str, most: int) -> Table:
     rows = [(n, cells) for n, cells in rows if "".join(cells).strip()]
     extents = Counter(_extent(cells) for _, cells in ends_of(rows) if is_data(cells))
     if not extents:
         raise InputError(
-            "it has no rows of numbers", mend="Give two or more columns, with a header above them"
+            "it has no rows of two or more numbers",
+            mend="Give columns of plain numbers, with their units in a header above them",
         )
     usual = extents.most_common(1)[0][0]
     first = _first_row(rows, usual)
     above, body = rows[:first], _body(file, rows[first:], rows[:first])
+    limits.enforce(len(body), most, "rows", "Thin the table")
+    if separator == "," and above:
+        _check_commas(above[-1], usual)
     cells = _columns(body, usual, max(len(cells) for _, cells in [(0, []), *above[-2:]]))
+    _warn_of_lost_row(file, above)
     used = [k for k, column in enumerate(cells) if _holds_numbers(column)]
     mark = decimal_mark(
         [cell for k in used for cell in cells[k]], "," if separator == ";" else None
@@ -119,12 +128,31 @@ def _first_row(rows: list[Row], extent: int) -> int:
     first = next(k for k, (_, row) in enumerate(rows) if is_data(row) and _extent(row) == extent)
     while first and _extent(before := rows[first - 1][1]):
         filled = [cell.strip() for cell in before if cell.strip()]
-        is_note = not is_number(filled[0]) and (filled[0][-1] in ":=" or not is_data(before))
+        is_note = filled[0][-1] in ":=" or (len(before) < extent and not is_number(filled[0]))
         is_count = len(filled) == 1 and len(before) < extent
-        if is_count or (is_note and not re.match(r"[-+.]?\d", filled[0])):
+        if is_note or is_count:
             break
         first -= 1
     return first
+
+
+def _check_commas(header: Row, values: int) -> None:
+    """Refuse rows that have more cells than their header because commas also mark decimals."""
+    line, cells = header
+    if 2 <= len(cells) < values and all(unit_kind(split_heading(cell)[1]) for cell in cells):
+        raise InputError(
+            f"it heads {len(cells)} columns, but the rows have {values} values",
+            place=f"line {line}",
+            mend="Head every column; decimal commas need semicolons between the columns",
+        )
+
+
+def _warn_of_lost_row(file: FilePath, above: list[Row]) -> None:
+    """Where only spaces divide the cells, a faulty first row looks like a title."""
+    for n, cells in above[-1:]:
+        line = " ".join(cells).strip()
+        if is_number(line.split()[-1]) and not re.search("[:=]", line) and not COMMENT.match(line):
+            warn(f"{file}: line {n} was taken for a title: {line[:40]!r}")
 
 
 def _body(file: FilePath, rows: list[Row], above: list[Row]) -> list[Row]:

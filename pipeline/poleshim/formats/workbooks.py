@@ -1,6 +1,7 @@
 """The cells of an xlsx workbook, as rows of text."""
 
 import io
+import math
 import zipfile
 from typing import Any
 
@@ -68,7 +69,8 @@ def _rows(page: Any) -> list[Row]:
 
 
 def _text(cell: Any) -> str:
-    """A stored number gets an exponent, so that its point cannot pass for a thousands mark."""
-    if isinstance(cell, float):
-        return f"{cell:.17e}"
+    """A stored number is written without a decimal mark: numbers typed as text choose it."""
+    if isinstance(cell, float) and math.isfinite(cell):
+        digits, exponent = f"{cell:.17e}".split("e")
+        return f"{digits.replace('.', '')}e{int(exponent) - 17}"
     return "" if cell is None else " ".join(str(cell).split())

@@ -57,6 +57,7 @@ def draw_case(case: Case, path: Path, undecided: Collection[str] = ()) -> None:
         lines = [Line2D([], [], label=side, **_SIDES[side]) for side in sides]
         centre = Line2D([], [], marker="+", linestyle="", color=COLOURS[1], label="centre")
         axes.figure.legend(handles=[*keys, *lines, centre], loc="outside right center")
+        axes.figure.set_layout_engine("compressed")
         axes.figure.suptitle(f"{case.name} ({case.geometry})")
 
 

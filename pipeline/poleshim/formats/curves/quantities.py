@@ -15,11 +15,13 @@ _NAMES: dict[str, str] = {
     "mu_r": r"^(?:mu|u)(?:r|rel|a)?$|^relmu|permeab",
     "J": r"^(?:j|bi|(?:mu|u)[0o]m|4pim|b(?:mu|u)[0o]h)(?:peak|max|m)?$|polari[sz]|intrinsic",
     "M": r"^m$|magneti[sz]ation$|magnetisierung$",
+    "B": r"^b(?:peak|max|m|dc|field|data|values?)?$|fluxdensity|indu[ck]|flussdichte|fieldb$",
     "H": r"^(?:(?:mu|u)[0o])?h(?:peak|max|m|dc|field|data|values?)?$|strength|intensity|force|"
     r"feldst|appliedfield|fieldh$",
-    "B": r"^b(?:peak|max|m|dc|field|data|values?)?$|fluxdensity|indu[ck]|flussdichte|fieldb$",
 }
 """Patterns of folded names, in the order in which they are tried. The first are of no use."""
+
+_MULTIPLIER = re.compile(r"10\s*\^|10[⁻¹²³⁴⁵⁶]|\b1e[-+]?\d|[x×*/]\s*10+\b", re.IGNORECASE)
 
 _UNSTATED: dict[Symbol, tuple[str, ...]] = {
     "H": ("A/m", "kA/m", "A/cm", "Oe", "T"),
@@ -60,6 +62,11 @@ def meanings(name: str, unit: str) -> list[Meaning]:
         name, unit = "", name
     symbol, unit = symbol_of(name), _respelt(unit)
     kind = unit_kind(unit)
+    if symbol and _MULTIPLIER.search(f"{name} {unit}"):
+        raise InputError(
+            f"the heading of '{name}' has a multiplier",
+            mend="Use a unit with a prefix, such as kA/m",
+        )
     if symbol == "mu_r":
         absolute = unit.casefold() == "h/m"
         return [Meaning("mu_r", "", 1 / MU0 if absolute else 1.0)]

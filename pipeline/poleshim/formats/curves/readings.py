@@ -10,7 +10,7 @@ from poleshim.errors import InputError, located, warn
 from poleshim.formats.curves.quantities import Meaning, meanings, symbol_of
 from poleshim.formats.headers import split_heading
 from poleshim.formats.tables import Column, Table
-from poleshim.units import MU0
+from poleshim.units import MU0, unit_kind
 
 MOST_COLUMNS = 4
 """The meaning of more columns than this is not worked out from their numbers."""
@@ -87,7 +87,7 @@ def are_units(text: str) -> bool:
 
 def reading_of(table: Table, units: str | None = None) -> Reading:
     """The curve in a table. Stated `units` take the place of its headings."""
-    columns = table.columns if units is None else _headed(table, units)
+    columns = _without_title(table.columns) if units is None else _headed(table, units)
     options = {}
     for k, column in enumerate(columns):
         with located(place=f"column {k + 1}"):
@@ -105,8 +105,17 @@ def reading_of(table: Table, units: str | None = None) -> Reading:
     if len(readings) == 1:
         return readings[0]
     reading = _by_physics(readings)
-    warn(f"{table.file}: it states no units. It was read as {reading}: no other reading is a steel")
+    warn(f"{table.file}: units are missing. It was read as {reading}: no other reading is a steel")
     return reading
+
+
+def _without_title(columns: tuple[Column, ...]) -> tuple[Column, ...]:
+    """A title of two words above two columns, such as `B-H curve`, is no header."""
+    if any(column.unit or unit_kind(column.name) for column in columns):
+        return columns
+    if sum(bool(symbol_of(column.name)) for column in columns) >= 2:
+        return columns
+    return tuple(Column("", "", column.values) for column in columns)
 
 
 def _headed(table: Table, units: str) -> tuple[Column, ...]:

@@ -131,8 +131,8 @@ def _report_tail(rows: Rows, steel: Steel, source: str) -> None:
         which = "this row was" if len(flat) == 1 else f"{len(flat)} rows from here on were"
         hint = " If the column is J and not B, head it so." if slope < 0.3 else ""
         warn(
-            f"{source}: {rows.place(flat[0])}: the curve is flatter than vacuum, which no steel is, "
-            f"so {which} left out and the polarisation settles at {steel.saturation:.3f} T.{hint}"
+            f"{source}: {rows.place(flat[0])}: the curve is flatter than vacuum, which no steel "
+            f"is, so {which} left out and J = B − μ0 H settles at {steel.saturation:.3f} T.{hint}"
         )
     elif slope > SATURATED_SLOPE:
         warn(

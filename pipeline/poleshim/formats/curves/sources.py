@@ -60,7 +60,7 @@ def read_curve(file: FilePath, *, entry: str | None = None, units: str | None = 
     data = read_bytes(file)
     with located(file):
         if is_workbook(data):
-            return _steel(read_table(file, entry), entry, units, "row")
+            return _steel(read_table(file, entry, most=limits.CURVE_ROWS), entry, units, "row")
         text = decode(data)
         if is_femm(text):
             return _from_femm(text, file, entry, units)
@@ -73,9 +73,7 @@ def read_curve(file: FilePath, *, entry: str | None = None, units: str | None = 
                 f"'{entry}' is not a list of units, and the file has no entries to choose from",
                 mend="State units like T,A/m",
             )
-        rows = text.count("\n") - text.count("\n\n")
-        limits.enforce(rows, 2 * limits.CURVE_ROWS, "lines", "Thin the table")
-        return _steel(parse_table(text, file), None, units, "line")
+        return _steel(parse_table(text, file, most=limits.CURVE_ROWS), None, units, "line")
 
 
 def _names_a_curve(table: Table) -> bool:
@@ -83,10 +81,9 @@ def _names_a_curve(table: Table) -> bool:
 
 
 def _steel(table: Table, entry: str | None, units: str | None, noun: str) -> Steel:
-    limits.enforce(len(table.lines), limits.CURVE_ROWS, "rows", "Thin the table")
     reading = reading_of(table, units)
     filled = ~np.isnan([table.columns[k].values for k in reading.taken]).all(axis=0)
-    rows = Rows(reading.b, reading.h, table.lines, noun)[filled]
+    rows = Rows(reading.b, reading.h, table.lines, noun)[np.flatnonzero(filled)]
     return steel_of(rows, entry or Path(table.file).stem, str(table.file))
 
 

@@ -11,6 +11,7 @@ from poleshim.formats.text import FilePath, decode, read_bytes
 _BINARY = b"AutoCAD Binary DXF"
 _REAL_CODES = (range(10, 60), range(110, 150), range(210, 240))
 _HANDLE = 5
+_HEADER = "0\nSECTION\n2\nHEADER\n"
 
 UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 9: "mil", 13: "um"}
 """The values of $INSUNITS that a magnet may be drawn in."""
@@ -30,7 +31,7 @@ def open_drawing(file: FilePath) -> Any:
     try:
         if text is None:
             return Drawing.load(binary_tags_loader(data))
-        return ezdxf.read(io.StringIO(text))
+        return ezdxf.read(io.StringIO(_with_header(text)))
     except Exception as error:  # ezdxf raises many kinds on a damaged file
         cause = " ".join(str(error).split())[:100] or type(error).__name__
         raise InputError(f"it is not a readable DXF ({cause})", mend="Export it again") from None
@@ -38,7 +39,8 @@ def open_drawing(file: FilePath) -> Any:
 
 def _mended(text: str) -> str:
     """The tags without null handles, decimal commas, and empty lines where a code is due."""
-    lines, tags = enumerate(text.split("\n"), 1), []
+    lines = enumerate(text.split("\n"), 1)
+    tags: list[str] = []
     for number, line in lines:
         if not line.strip():
             continue
@@ -58,6 +60,20 @@ def _mended(text: str) -> str:
     if tags[-1:] != ["0\nENDSEC\n"]:
         raise InputError("the drawing is cut short", mend="Export it again")
     return "".join([*tags, "0\nEOF\n"])
+
+
+def _with_header(text: str) -> str:
+    """Give a header, and a version that fits the entities, to what simple exporters write.
+
+    Without a header ezdxf assumes metres, and in release 12 it passes over later attributes.
+    """
+    if _HEADER not in text:
+        text = f"{_HEADER}0\nENDSEC\n{text}"
+    text = text.replace("9\n$ACADVER\n1\nAC1009\n", "", 1)
+    if "\n$ACADVER\n" in text:
+        return text
+    version = "AC1015" if "\n100\nAcDbEntity\n" in text else "AC1009"
+    return text.replace(_HEADER, f"{_HEADER}9\n$ACADVER\n1\n{version}\n", 1)
 
 
 def declared_unit(document: Any) -> str | None:

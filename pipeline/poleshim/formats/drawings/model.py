@@ -11,9 +11,11 @@ from poleshim import limits
 from poleshim.errors import InputError, located, warn
 from poleshim.formats.drawings.document import declared_unit, open_drawing
 from poleshim.formats.drawings.entities import Selection
+from poleshim.formats.drawings.frames import without_frames
 from poleshim.formats.drawings.shapes import edges_of
 from poleshim.formats.text import FilePath
 from poleshim.geometry import Case, Condition, Domain, Region
+from poleshim.geometry.case import Geometry
 from poleshim.geometry.edges import Edge, LineEdge
 from poleshim.geometry.faces import Drawing, extent_of, in_millimetres
 from poleshim.units import unit_factor
@@ -42,13 +44,16 @@ def drawing_case(
         edges = _edges(file, unit, layers)
         size = extent_of(edges)
         drawing = Drawing.of(edges, SNAP * size if gap is None else min(SNAP * size, gap))
+        if not layers and len((inner := without_frames(drawing)).pieces) < len(drawing.pieces):
+            warn(f"{file}: a frame of a standard sheet was left out. Naming --layers keeps it.")
+            drawing = inner
         drawing = _closed(drawing, GAP * size if gap is None else gap, file)
         regions = []
         for number, face in enumerate(drawing.faces, 1):
             outline, *holes = drawing.outlines(face)
             regions.append(Region(f"region {number}", outline, holes=tuple(holes)))
         domain = _domain(shapely.union_all(drawing.faces), axisymmetric, file)
-        geometry = "axisymmetric" if axisymmetric else "planar"
+        geometry: Geometry = "axisymmetric" if axisymmetric else "planar"
         return Case(geometry, domain, tuple(regions), Path(file).stem)
 
 
@@ -100,7 +105,7 @@ def _closed(drawing: Drawing, gap: float, file: FilePath) -> Drawing:
     if loose:
         warn(
             f"{file}: lines that enclose nothing were left out. They have "
-            f"{len(drawing.loose_ends)} loose ends, as at {loose}. {mend}, if one belongs to a part."
+            f"{len(drawing.loose_ends)} loose ends, as at {loose}. {mend}, if one is a part."
         )
     return drawing
 

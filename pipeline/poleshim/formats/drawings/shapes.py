@@ -61,8 +61,8 @@ def _arcs(entity: Any, unit: float) -> Iterator[Edge]:
     count = 4 if turn > 359 else 1 if turn < 181 else 2
     angles = (start + turn * k / count for k in range(count + 1))
     points = [_point(vertex, unit) for vertex in entity.vertices(angles)]
-    angle = math.copysign(math.radians(turn / count), normal.z)  # a mirrored arc turns over
-    if turn:
+    angle = math.radians(round(turn / count, 4)) * math.copysign(1, normal.z)  # −1 if mirrored
+    if angle:
         yield from (ArcEdge(a, b, angle) for a, b in pairwise(points))
 
 

@@ -29,12 +29,15 @@ SNAP = 1e-6
 """Points closer than this share of the model's size are one, unless a short edge joins them."""
 
 
-def femm_case(text: str, file: FilePath) -> Case:
-    """The case in the text of a `.fem` or an `.ans`, with a likely centre."""
+def femm_case(text: str, file: FilePath, unit: float | None = None) -> Case:
+    """The case in the text of a `.fem` or an `.ans`, with a likely centre.
+
+    A `unit`, in metres, takes the place of the model's own.
+    """
     with located(file):
         document = parse_document(text)
         _check_kind(document)
-        unit, axisymmetric = length_unit(document.top), is_axisymmetric(document.top)
+        unit, axisymmetric = unit or length_unit(document.top), is_axisymmetric(document.top)
         borders = _borders(document, unit, axisymmetric)
         areas = labelled_areas(borders.drawing, read_labels(document, unit, axisymmetric), file)
         blocks = list(dict.fromkeys(area.block for area in areas))

@@ -132,7 +132,7 @@ def _refuse_stray_row(number: int, line: str) -> None:
 def _rows(lines: Iterator[Line], declared: Line, key: str) -> list[Row]:
     count, least = _number(*declared), _LISTS[key.lower()]
     limits.enforce(count, limits.VERTICES, f"rows of {key}", "Simplify the model")
-    rows = []
+    rows: list[Row] = []
     for _ in range(int(count)):
         number, line = next(lines, (declared[0], "["))
         if line[0] in "[<":

@@ -1,0 +1,230 @@
+"""Case files: reading, refusing, writing, and the commands `init` and `check`."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from femm_models import STEEL_ROWS, dipole
+from poleshim import limits
+from poleshim.errors import InputError
+from poleshim.formats.case_writer import flattened, write_case
+from poleshim.formats.cases import read_case, read_family
+from poleshim.formats.examples import example_cases, example_text
+from poleshim.formats.expressions import evaluate
+from poleshim.geometry.plausibility import doubts
+
+COIL = "[[45, 15], [75, 15], [75, 45], [45, 45]]"
+CASE = f"""\
+format = 1
+geometry = "planar"
+length_unit = "mm"
+
+[domain]
+x = [0, 200]
+y = [0, 150]
+bottom = "flux-normal"
+
+[materials]
+steel = {{ mu_r = 1000 }}
+
+[[regions]]
+name = "yoke"
+material = "steel"
+outline = [[0, 10], [40, 10], [40, 50], [80, 50], [80, 0], [130, 0], [130, 100], [0, 100]]
+
+[[regions]]
+name = "coil"
+ampere_turns = -4000
+outline = {COIL}
+"""
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8"):
+        (tmp_path / "case.toml").write_text(text, encoding)
+        return tmp_path / "case.toml"
+
+    return save
+
+
+def same_shapes(a, b):
+    return all(map(lambda x, y: x.equals_exact(y, 1e-12), a.shapes(), b.shapes()))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CASE.upper(),
+        CASE.replace("\n", "\r\n"),
+        re.sub(r'"(.*?)"', r"“\1”", CASE).replace("-4000", "−4000"),
+        CASE.replace("flux-normal", "Flux Normal").replace("ampere_turns", "ampere-turns"),
+        CASE.replace("-4000", '"-4 kA"').replace("[0, 200]", '[0, "0,2 m"]'),
+        CASE.replace("[45, 45]]", "[45, 45], [45, 15]]"),
+        CASE.replace("[75, 15]", '["w + 2 * w / 3", 15]') + "[parameters]\nw = '4.5cm'",
+    ],
+    ids=range(7),
+)
+def test_ordinary_forms_give_the_same_case(saved, text):
+    clean, case = read_case(saved(CASE)), read_case(saved(text, "utf-16"))
+    assert same_shapes(case, clean)
+    assert (case.net_current, case.domain.conditions) == (-4000, clean.domain.conditions)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "ampere_turns",
+            "ampere_turn",
+            "region 'coil'.*'ampere_turn'.*Did you mean 'ampere_turns'",
+        ),
+        ("geometry", "geometri", "'geometri'.*Did you mean 'geometry'"),
+        ("bottom", "botom", "domain.*'botom'"),
+        ("mu_r", "mur", "materials, steel.*'mur'"),
+        ("[[regions]]", "[[region]]", "'region'.*Did you mean 'regions'"),
+        ('"flux-normal"', '"neumann"', "domain, bottom.*flux-parallel"),
+        ('material = "steel"', 'material = "stel"', "region 'yoke'.*Did you mean 'steel'"),
+        (COIL, "[[45, 15], [75, 45], [75, 15], [45, 45]]", "region 'coil'.*crosses"),
+        (COIL, "[[35, 15], [75, 15], [75, 45]]", "region 'coil'.*overlaps region 'yoke'"),
+        (COIL, "[[150, 15], [250, 15], [150, 45]]", "region 'coil'.*leaves the domain"),
+        (COIL, "[[45, 15], [75, 15]]", "region 'coil'.*encloses nothing"),
+        (COIL, "[[45, 15], [75, nan], [75, 45]]", "region 'coil'.*entry 2.*finite"),
+        (COIL, "{ centre = [60, 30], radius = -5 }", "region 'coil'.*radius"),
+        (
+            "[domain]",
+            '[domain]\nleft="flux-normal"\nright="flux-normal"\ntop="flux-normal"',
+            "'coil'.*return",
+        ),
+        ('length_unit = "mm"', "", "200 has no unit"),
+        ("format = 1", "format = 2", "format 2.*Upgrade"),
+        ("mu_r = 1000", "mu_r = 1000, packing_factor = 97", "steel.*packing factor"),
+        ("mu_r = 1000", 'bh = "none.csv"', "steel, bh.*none.csv"),
+        ("mu_r = 1000", 'name = "1010", units = "T,Oe"', "steel, units"),
+        ("-4000", "-4000,5", "line 20"),
+        ("ampere_turns = -4000", "", "region 'coil'.*neither"),
+    ],
+)
+def test_faults_get_status_2_and_are_named(saved, poleshim, old, new, message):
+    outcome = poleshim("check", saved(CASE.replace(old, new)))
+    assert outcome.status == 2
+    assert re.search(rf"case\.toml: .*{message}", outcome.err), outcome.err
+
+
+def test_a_negative_radius_names_its_region(saved):
+    text = CASE.replace("planar", "axisymmetric").replace("[0, 10]", "[-5, 10]")
+    with pytest.raises(InputError, match=r"region 'yoke'.*negative radius"):
+        read_case(saved(text))
+
+
+def test_limits(saved):
+    angles = np.linspace(0, 6, limits.VERTICES + 1)
+    ring = np.c_[60 + np.cos(angles), 30 + np.sin(angles)].round(7).tolist()
+    with pytest.raises(InputError, match=r"region 'coil'.*vertices are more than the limit"):
+        read_case(saved(CASE.replace(COIL, str(ring))))
+    with pytest.raises(InputError, match="characters are more than the limit"):
+        read_case(saved(CASE.replace(COIL, "[" + "[1, 2], " * 10**6 + "]")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["__import__('os')", "pi.real", "9**9**9", "1/0", "'a' * 9", "-" * 499 + "1", "True", "min"],
+)
+def test_expressions_do_only_arithmetic(text):
+    with pytest.raises(InputError):
+        evaluate(text, {})
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        'bh = "Data\\\\BARE.txt", units = "T,A/m"',
+        'bh = "Data/bare.txt:T,A/m"',
+        'bh = "model.fem", entry = "iron"',
+    ],
+)
+def test_a_material_names_its_entry_and_units(saved, tmp_path, entry):
+    (tmp_path / "Data").mkdir()
+    np.savetxt(tmp_path / "Data" / "bare.txt", STEEL_ROWS)
+    dipole({"BHPoints": STEEL_ROWS}).save(tmp_path)
+    case = read_case(saved(CASE.replace("mu_r = 1000", entry)))
+    assert case.materials[0].field_strength(1.6) == pytest.approx(3000)
+
+
+@pytest.mark.parametrize("name", example_cases())
+def test_examples_are_plausible_and_survive_writing(name, tmp_path, poleshim):
+    case = read_case(poleshim("init", name, "--out", tmp_path, "--json").json["case"])
+    assert doubts(case) == []
+    case = replace(case, name='<b>"=1+1"\n$(x)')
+    write_case(case, tmp_path / "copy.toml")
+    copy = read_case(tmp_path / "copy.toml")
+    assert same_shapes(copy, case)
+    assert (copy.name, copy.domain.conditions) == (case.name, case.domain.conditions)
+    assert copy.net_current == pytest.approx(case.net_current)
+    assert copy.materials[0].field_strength(1.5) == case.materials[0].field_strength(1.5)
+
+
+@pytest.mark.parametrize("name", ["h-dipole", "c-dipole", "pot"])
+def test_the_dimensions_in_an_examples_comments_are_its_defaults(name, saved):
+    head, optional = example_text(name).split("# What follows")
+    filled = re.sub(r"(?m)^# (?!mine)(\w+ = )", r"\1", optional)
+    assert "\ncoil_width" in filled
+    assert same_shapes(read_case(saved(f"{head}# {filled}")), read_case(saved(head)))
+
+
+def test_a_portable_case_has_plain_polygons_and_a_table(saved, tmp_path):
+    case = read_case(saved(example_text("polygons")))
+    write_case(flattened(case, 1e-5), tmp_path / "plain.toml", portable=True)
+    assert not re.search("arc|packing", (tmp_path / "plain.toml").read_text())
+    copy, b = read_case(tmp_path / "plain.toml"), np.linspace(0.1, 3, 30)
+    assert copy.materials[0].field_strength(b) == pytest.approx(
+        case.materials[0].field_strength(b), 1e-4
+    )
+    area = (
+        320 * 250 - 50**2 * (1 - math.pi / 4) - 100 * math.pi - (185 * 115 - 75 * 90 - 25 * 65 - 14)
+    )
+    assert 1e6 * copy.shapes()[1].area == pytest.approx(area, rel=1e-4)
+
+
+def test_a_familys_lengths_can_be_changed(saved):
+    family = read_family(saved(example_text("polygons")))
+    assert family.lengths["gap"] == pytest.approx(0.025)
+    assert family.case({"gap": 0.02}).regions[0].outline.edges[0].start == pytest.approx((0, 0.02))
+    with pytest.raises(InputError, match="Did you mean 'gap'"):
+        family.case({"gaps": 0.02})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "doubt"),
+    [
+        ('"mm"', '"m"', "130 m across"),
+        ("-4000", "0", "no region carries a current"),
+        ("-4000", "-4e6", "'coil' carries 4.44e+03 A/mm²"),
+        ("mu_r = 1000", "mu_r = 1", "no iron"),
+        ("[domain]", "centre = [0, 50]\n[domain]", "lies in region 'yoke'"),
+        ("[domain]", "centre = [0, 500]\n[domain]", "outside the domain"),
+    ],
+)
+def test_doubts(saved, old, new, doubt):
+    (found,) = doubts(read_case(saved(CASE.replace(old, new))))
+    assert doubt in found
+
+
+def test_check_lists_warns_and_draws(saved, tmp_path, poleshim):
+    file = saved(CASE.replace('"mm"', '"m"').replace('"coil"', '"$x$ <b>"'))
+    outcome = poleshim("check", file, "--plot", tmp_path / "case.svg", "--json")
+    assert [region["area_m2"] for region in outcome.json["regions"]] == [10600, 900]
+    assert "implausible" in outcome.err
+    assert "$x$" in (tmp_path / "case.svg").read_text()
+
+
+def test_init_keeps_an_edited_file(saved, poleshim):
+    file = saved(CASE)
+    assert poleshim("init", "pot", "--out", file).status == 2
+    assert file.read_text() == CASE
+    assert poleshim("init", "pot", "--out", file, "--force").status == 0
+    assert file.read_text() == example_text("pot")
+    assert "Did you mean 'h-dipole'" in poleshim("init", "hdipol").err
