@@ -33,6 +33,9 @@ PRECISION, TRUSTED = 3e-3, 0.03
 SEARCH_SLACK = 5.0
 """A search's tolerance over the bench's. Its result is measured again, and the miss is counted."""
 
+DOUBT = 0.05
+"""If the measured overhang may exceed the search's by this, the search is done again finer."""
+
 LEAST_OVERHANG = 0.4
 LEAST_GOOD_FIELD = 1.0
 """A flatness counts as reached if it holds over this half-width."""
@@ -55,12 +58,20 @@ class Optimum:
     width: Estimate[float]
     height: Estimate[float]
     overhang: Estimate[float]
-    tip_field: Estimate[float]
+    tip_field: Estimate[float] | None
 
     @property
     def size(self) -> Floats:
         """The width and the height."""
         return np.array([self.width.value, self.height.value])
+
+    def or_none(self, plain_overhang: Estimate[float]) -> "Optimum":
+        """This shim, or one of no size if it gains nothing on a pole without any. That happens
+        where the field of the plain pole already rises by most of the flatness."""
+        if self.overhang.value < plain_overhang.value - DOUBT:
+            return self
+        nothing = Estimate(0.0, 0.0)
+        return Optimum(nothing, nothing, plain_overhang, None)
 
 
 @dataclass(frozen=True)
@@ -146,7 +157,11 @@ class Bench:
 
         space = Space([Dimension("overhang", LEAST_OVERHANG, self.half_width - 0.1, 1.0), *shim])
         trial = minimise(evaluate, space, start, precision=PRECISION, trusted=TRUSTED)
-        return self._measured(trial, space, field, flatness)
+        best = self._measured(trial, space, field, flatness)
+        in_doubt = best.overhang.value + best.overhang.error > trial.x[0] + DOUBT
+        if in_doubt and trial.holds and self.tolerance > flatness / 100:
+            return replace(self, tolerance=self.tolerance / 5).optimum(field, flatness, trial.x)
+        return best
 
     def _measured(self, trial: Trial, space: Space, field: float, flatness: float) -> Optimum:
         size = np.array([round(v, k) for v, k in zip(trial.x[1:], DECIMALS, strict=True)])

@@ -1,15 +1,18 @@
 """One magnet's part of the abacus: no shim, the analytic shim and the best one, field by field."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
 from poleshim.analytic.rose import ring_width
 from poleshim.arrays import Floats
-from poleshim.design.abacus import DECIMALS, LEAST_GOOD_FIELD, Bench, Optimum
+from poleshim.design.abacus import DECIMALS, DOUBT, LEAST_GOOD_FIELD, Bench, Optimum
 from poleshim.design.guess import analytic_width, ruled_height
+from poleshim.design.specification import TALLEST
 from poleshim.estimates import Estimate
+from poleshim.fem.solution import Solution
 from poleshim.templates.dipoles import Dipole, PotMagnet
 
 ERROR_SHARE = 0.2
@@ -56,35 +59,40 @@ def abacus_rows(
     magnet: Dipole, shapes: Sequence[str], fields: Sequence[float], bounds: Sequence[float]
 ) -> list[Row]:
     """A row for each shape, each of the rising `fields` and each flatness in `bounds`."""
-    plain = bench_for(magnet, shapes[0], min(bounds)).solve((0, 0), fields)
-    found: dict[tuple[str, float, float], Row] = {}
+    solved = bench_for(magnet, shapes[0], min(bounds)).solve((0, 0), fields)
+    plain = dict(zip(fields, solved, strict=True))
+    rows: list[Row] = []
     for shape in shapes:
-        finest, last = bench_for(magnet, shape, min(bounds)), None
-        heights = {field: round(ruled_height(field), DECIMALS[1]) for field in fields}
-        for height in dict.fromkeys(heights.values()):
-            size = round(_analytic_width(finest, height), DECIMALS[0]), height
-            alike = [field for field in fields if heights[field] == height]
-            for field, analytic in zip(alike, finest.solve(size, alike), strict=True):
-                bare = plain[fields.index(field)]
-                for bound in bounds:
-                    bench = bench_for(magnet, shape, bound)
-                    near = found.get((shapes[0], field, bound)) or found.get(
-                        (shape, last or 0, bound)
-                    )
-                    start = _start(bench.rough_start(bare, bound), near, field)
-                    found[shape, field, bound] = Row(
-                        magnet,
-                        shape,
-                        field,
-                        bound,
-                        bench.optimum(field, bound, start),
-                        size,
-                        finest.overhang(analytic, bound),
-                        finest.tip_field(analytic, size),
-                        finest.overhang(bare, bound),
-                    )
-                last = field
-    return list(found.values())
+        for field, size, analytic in _analytic(bench_for(magnet, shape, min(bounds)), fields):
+            for bound in bounds:
+                bench = bench_for(magnet, shape, bound)
+                bare, mapped = (bench.overhang(s, bound) for s in (plain[field], analytic))
+                near = [r for r in rows if r.flatness == bound and r.field <= field]
+                start = _start(bench.rough_start(plain[field], bound), near, field)
+                best = bench.optimum(field, bound, start)
+                if best.overhang.value > min(bare.value, mapped.value) - DOUBT:
+                    best = _second_try(bench, field, bound, best, np.r_[mapped.value, size])
+                rivals = size, mapped, bench.tip_field(analytic, size), bare
+                rows.append(Row(magnet, shape, field, bound, best.or_none(bare), *rivals))
+    return rows
+
+
+def _analytic(
+    bench: Bench, fields: Sequence[float]
+) -> Iterator[tuple[float, tuple[float, float], Solution]]:
+    """Each field with its analytic shim's size and solution. Fields of one shim share a mesh."""
+    for height, group in groupby(fields, lambda field: round(ruled_height(field), DECIMALS[1])):
+        size, alike = (round(_analytic_width(bench, height), DECIMALS[0]), height), list(group)
+        for field, solution in zip(alike, bench.solve(size, alike), strict=True):
+            yield field, size, solution
+
+
+def _second_try(bench: Bench, field: float, bound: float, first: Optimum, other: Floats) -> Optimum:
+    """The best of a search that gained little, one from the `other` start, and one from a tall
+    shim that is just wide enough for its saturated flux."""
+    starts = other, np.array([1.0, 0.1 + 0.2 * field, TALLEST])
+    found = (bench.optimum(field, bound, start) for start in starts)
+    return min(first, *found, key=lambda optimum: optimum.overhang.value)
 
 
 def _analytic_width(bench: Bench, height: float) -> float:
@@ -92,9 +100,10 @@ def _analytic_width(bench: Bench, height: float) -> float:
     return ring_width(width, bench.half_width) if isinstance(bench.magnet, PotMagnet) else width
 
 
-def _start(rough: Floats, near: Row | None, field: float) -> Floats:
-    """`near` is the rectangular shim at this field, or this shape at the field before."""
-    if near is None or rough[1] > NARROW:
+def _start(rough: Floats, earlier: Sequence[Row], field: float) -> Floats:
+    """The nearest of the `earlier` rows is another shape at this field, or the field before."""
+    near = max(earlier, key=lambda row: row.field, default=None)
+    if near is None or not near.best.size.all() or rough[1] > NARROW:
         return rough
     overhang, (width, height) = near.best.overhang.value, near.best.size
     if near.field == field:
@@ -110,4 +119,4 @@ def solved_again(row: Row) -> tuple[Estimate[float], Optimum]:
     bench = replace(row.bench, tolerance=row.bench.tolerance / 5, fineness=FINER)
     overhang = bench.overhang(bench.solve(row.best.size, [row.field])[0], row.flatness)
     start = np.r_[overhang.value + 0.1, row.best.size * (1.05, 0.9)]
-    return overhang, bench.optimum(row.field, row.flatness, start)
+    return overhang, bench.optimum(row.field, row.flatness, start).or_none(row.plain_overhang)

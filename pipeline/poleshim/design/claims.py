@@ -10,15 +10,13 @@ from scipy.optimize import brentq
 from poleshim.analytic.edge_map import narrow_pole_profile
 from poleshim.analytic.rose import rose_shim
 from poleshim.arrays import Floats
-from poleshim.design.abacus import Bench
+from poleshim.design.abacus_rows import bench_for
 from poleshim.design.guess import analytic_width
 from poleshim.design.model import solve_at
 from poleshim.estimates import Estimate
 from poleshim.fem.survey import deviation
 from poleshim.templates.dipoles import Dipole
 from poleshim.templates.edge import PoleEdge
-
-TOLERANCE = 2e-5
 
 NEAR_CENTRE = 0.1
 """A field that has risen at this distance from the centre counts as overshooting."""
@@ -37,9 +35,9 @@ def analytic_effects(
     magnet: Dipole, height: float, fields: Sequence[float], bounds: Sequence[float]
 ) -> dict[str, list[Effect]]:
     """What Rose's and Planche's shims of this height do at each field, by shape."""
-    plain, effects = Bench(magnet, "none", TOLERANCE).solve((0, 0), fields), {}
+    plain, effects = bench_for(magnet, "none", min(bounds)).solve((0, 0), fields), {}
     for shape in ("rectangular", "rounded"):
-        bench, size = Bench(magnet, shape, TOLERANCE), (analytic_width(shape, height), height)
+        bench, size = bench_for(magnet, shape, min(bounds)), (analytic_width(shape, height), height)
         effects[shape] = [
             Effect(
                 field,

@@ -18,7 +18,8 @@ class Entry:
     """A row. `pole_radius`, in half gaps, is None for a long dipole; `side_angle` is in radians.
 
     `values` has the best shim's `width`, `height`, `overhang` (half gaps) and `tip field` (T), if
-    the flatness was reached. It always has the `unshimmed overhang`, and the same four of the
+    the flatness was reached; where no shim helps, the size is zero and there is no tip.
+    It always has the `unshimmed overhang`, and the same four of the
     `analytic` shim, as in `analytic width`.
     """
 
@@ -77,6 +78,7 @@ def read_off(
     values = {
         name: _blend([row.values[name] for row in near], weights[weights > 0], name)
         for name in near[0].values
+        if all(name in row.values for row in near)
     }
     return Reading(values, near)
 
@@ -120,5 +122,7 @@ def _blend(cells: Sequence[Estimate[float]], weights: np.ndarray, name: str) -> 
     if len(cells) == 1:
         return cells[0]
     values = np.array([cell.value for cell in cells])
-    value = math.exp(weights @ np.log(values)) if name in LOGARITHMIC else float(weights @ values)
+    value = float(weights @ values)
+    if name in LOGARITHMIC and values.all():
+        value = math.exp(weights @ np.log(values))
     return Estimate(value, max(abs(cell.value - value) + cell.error for cell in cells))

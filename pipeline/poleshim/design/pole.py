@@ -157,7 +157,7 @@ def _free_form(shapes: Shapes, search: Search, stages: _Stages, simple: Candidat
     """Start from the rectangular shim, with its step spread over a facet."""
     stages.begin("the free profile")
     x = simple.smooth.x
-    knots = shapes.knots(x)
+    knots = shapes.knots(x[0])
     if knots[-1] + FLAT_MIDDLE > shapes.widest:
         return simple
     borders = np.r_[0, (knots[1:] + knots[:-1]) / 2]

@@ -27,6 +27,9 @@ FLAT_MIDDLE = 0.05
 ROUNDED_FACETS = 16
 """A rounded shim is cut, and so is designed, as this many flats."""
 
+PROFILED_SHARE = 0.75
+"""A free profile covers this share of the half-width that a rectangular shim needs."""
+
 MOST_FACETS = 10
 STEEPEST = math.radians(60)
 """A free profile's limits, with `NARROWEST` for its facets' width."""
@@ -61,7 +64,13 @@ class Shapes:
     def shimmed(self, shape: str) -> Family:
         """Poles with a `rectangular` or a `rounded` shim: each edge has a width and a height."""
         dimensions = [self._pole(NARROWEST_POLE, self.widest)]
-        lowest = min(LOWEST, self.tallest)
+        lowest, gap = min(LOWEST, self.tallest), self.magnet.half_gap
+        if self.specification.step_for(gap) > self.tallest * gap:
+            raise InputError(
+                f"it is more than the tallest shim allowed, {1e3 * self.tallest * gap:g} mm",
+                place="step",
+                mend="Give a smaller machining step",
+            )
         for edge in self.edges:
             dimensions += [
                 Dimension(f"{edge}shim_width", NARROWEST, self.widest, NARROWEST),
@@ -69,7 +78,6 @@ class Shapes:
             ]
         one = np.eye(len(dimensions))
         space = Space(dimensions, one[1::2] - one[0], np.full(len(self.edges), -FLAT_MIDDLE))
-        gap = self.magnet.half_gap
         if shape == "rounded":
             return self._family(space, "profile", lambda x: {"shim_profile": _facets(x, gap)})
         return self._family(
@@ -96,11 +104,11 @@ class Shapes:
 
         return self._family(Space(dimensions, np.r_[rises, -rises], ceilings), "profile", profile)
 
-    def knots(self, rectangular: Floats) -> Floats:
-        """Knots for a free profile that is to better the pole with these dimensions. Facets widen
+    def knots(self, half_width: float) -> Floats:
+        """Knots for a free profile that is to better a pole of this half-width. Facets widen
         away from the edge, and end on the machining step."""
         gap = self.magnet.half_gap
-        span = min(0.75 * rectangular[0], max(2.0, 2 * rectangular[1::2].max()))
+        span = PROFILED_SHARE * half_width
         count = max(min(MOST_FACETS, int(span / NARROWEST)), 2)
 
         def ends(growth: float) -> Floats:

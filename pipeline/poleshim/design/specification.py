@@ -71,6 +71,9 @@ class Specification:
     def tallest_for(self, half_gap: float) -> float:
         """The limit of a shim's height. It takes half the room above the good field at most."""
         room = (half_gap - self.good_height) / 2
+        if room < 0.05 * half_gap:
+            mend = f"Give {0.9e3 * half_gap:g}mm or less"
+            raise InputError("it comes too near the poles", place="good_height", mend=mend)
         if self.max_height and self.max_height > room:
             raise InputError(
                 "such a shim would take more than half the room above the good field",

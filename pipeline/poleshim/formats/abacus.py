@@ -14,7 +14,7 @@ from poleshim.materials.bundled import bundled_name
 
 TABLES = ("saturation.csv", "saturation-rings.csv")
 
-REACHED, MISSED = "reached", "no shim reaches this flatness"
+REACHED, MISSED, USELESS = "reached", "no shim reaches this flatness", "no shim helps"
 
 _OF_A_SHIM = ("width", "height", "overhang", "tip field")
 VALUES = (*_OF_A_SHIM, *(f"analytic {name}" for name in _OF_A_SHIM), "unshimmed overhang")
@@ -35,7 +35,9 @@ def shim_cells(values: Mapping[str, Estimate[float]]) -> dict[str, Cell]:
         column, value = heading(name), values.get(name)
         if value is None and name not in _OF_A_SHIM:
             continue
-        if name in _LAST_DIGIT:
+        if name in _LAST_DIGIT and value and value.error == 0:
+            cells |= {column: value.value, error_heading(column): None}
+        elif name in _LAST_DIGIT:
             cells[column] = value and Rounded(value.value, _LAST_DIGIT[name])
             cells[error_heading(column)] = value and _one_digit(value.error)
         else:
@@ -59,11 +61,17 @@ def abacus_table(entries: Sequence[Entry]) -> Rows:
             "shape": entry.shape,
             "flatness": entry.flatness,
             "central field (T)": entry.field,
-            "result": REACHED if entry.reached else MISSED,
+            "result": _result(entry),
             **shim_cells(entry.values),
         }
         for entry in entries
     ]
+
+
+def _result(entry: Entry) -> str:
+    if not entry.reached:
+        return MISSED
+    return REACHED if entry.values["width"].value else USELESS
 
 
 def read_entries(file: Path) -> list[Entry]:

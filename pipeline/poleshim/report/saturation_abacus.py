@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from matplotlib.ticker import FixedLocator, MultipleLocator
+from matplotlib.ticker import FixedLocator, MultipleLocator, NullLocator
 
 from poleshim.design.lookup import Entry
 from poleshim.report.charts import COLOURS, chart
@@ -49,7 +49,8 @@ def _draw_line(column: Any, entries: Sequence[Entry], label: str, colour: str) -
     fields = [entry.field for entry in entries]
 
     def values(name: str) -> list[float]:
-        return [e.values[name].value if name in e.values else math.nan for e in entries]
+        cells = [entry.values.get(name) for entry in entries]
+        return [cell.value if cell and cell.value else math.nan for cell in cells]
 
     for axes, name in zip(column, PANELS, strict=True):
         axes.plot(fields, values(name), "o-", color=colour, label=label)
@@ -64,6 +65,7 @@ def _rule(column: Any) -> None:
         axes.set_yscale("log")
         ticks = [digit * 10.0**power for power in range(-4, 2) for digit in (1, 2, 5)]
         axes.yaxis.set_major_locator(FixedLocator(ticks))
+        axes.yaxis.set_minor_locator(NullLocator())
     column[2].yaxis.set_minor_locator(MultipleLocator(0.25))
     for axes in column:
         axes.xaxis.set_major_locator(MultipleLocator(0.3))

@@ -61,7 +61,8 @@ class Study(BaseStudy):
         for name, magnet in self.magnets.items():
             bench = bench_for(magnet, "rectangular", bound)
             (plain,) = bench.solve((0, 0), [field])
-            best = bench.optimum(field, bound, bench.rough_start(plain, bound))
+            bare = bench.overhang(plain, bound)
+            best = bench.optimum(field, bound, bench.rough_start(plain, bound)).or_none(bare)
             lent = found[REFERENCE].best if found else best
             width = min(lent.width.value, 0.95 * bench.half_width)
             (solution,) = bench.solve((width, lent.height.value), [field])
@@ -69,9 +70,7 @@ class Study(BaseStudy):
             # The good field's end is uncertain, and the field falls steeply there.
             shorter = bench.flatness(solution, lent.overhang.value + lent.overhang.error)
             error = borrowed.error + borrowed.value - shorter.value + 0.1 * bound
-            found[name] = Variant(
-                best, bench.overhang(plain, bound), replace(borrowed, error=error)
-            )
+            found[name] = Variant(best, bare, replace(borrowed, error=error))
         return found
 
     def checks(self, results: Results) -> list[Check]:

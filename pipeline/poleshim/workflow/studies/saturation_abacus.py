@@ -96,6 +96,7 @@ class Study(BaseStudy):
             checks += [
                 Check(f"{label}: {what}", new.value, old.value, old.error, "the row's stated error")
                 for what, (new, old) in pairs.items()
+                if new and old
             ]
             loss = max(
                 r.best.overhang.value - min(r.analytic_overhang.value, r.plain_overhang.value)
@@ -143,7 +144,7 @@ def _name(magnet: Dipole) -> str:
 
 def best_values(best: Optimum) -> dict[str, Estimate[float]]:
     """An optimum under the names of an entry's values."""
-    return {name.replace("_", " "): value for name, value in vars(best).items()}
+    return {name.replace("_", " "): value for name, value in vars(best).items() if value}
 
 
 def _entries(results: Results) -> list[Entry]:

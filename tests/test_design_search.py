@@ -1,0 +1,100 @@
+"""The optimiser, the model's derivatives and the check, each on its own."""
+
+import numpy as np
+import pytest
+
+from poleshim.design.check import check_pole, fields_across
+from poleshim.design.model import Model, solve_at
+from poleshim.design.optimiser import Dimension, Space, Trial, minimise, next_point
+from poleshim.design.shapes import STEEPEST, Shapes
+from poleshim.design.specification import Specification, good_points
+from poleshim.errors import InputError
+from poleshim.fem.survey import deviation
+from poleshim.templates.dipoles import CDipole, HDipole
+
+GAP = 0.025
+MAGNET = HDipole(half_gap=GAP, pole_half_width=0.07)
+ASKED = Specification(fields=(1.2,), good_field=0.03, flatness=1e-3)
+PLANE = Space([Dimension("w", 0.5, 10, 1), Dimension("b", 0.1, 5, 0.1)])
+
+
+def valley(x):
+    """Holds where w ≥ 1 + b and w ≥ 6/b: the least w is 3, at b = 2."""
+    w, b = x
+    slopes = np.array([[-(1 + b) / w**2, 1 / w], [6 / (w * w * b), 6 / (w * b * b)]])
+    return Trial(x, np.array([(1 + b) / w, -6 / (w * b)]), slopes)
+
+
+@pytest.mark.parametrize("start", [(9, 4), (0.5, 0.1), (1, 5)])
+def test_the_optimum_is_found_from_inside_and_from_outside(start):
+    found = minimise(valley, PLANE, np.array(start, float))
+    assert found.holds
+    assert found.x == pytest.approx([3, 2], rel=0.012)
+
+
+def test_where_nothing_holds_the_worst_ratio_is_minimised():
+    narrow = Space([Dimension("w", 0.5, 2, 1), PLANE.dimensions[1]])
+    found = minimise(valley, narrow, np.array([1.0, 0.5]))
+    assert not found.holds
+    assert found.worst == pytest.approx(1.5, rel=0.012)
+
+
+def test_dimensions_that_make_no_magnet_are_backed_away_from():
+    def walled(x):
+        if x[0] < 4:
+            raise InputError("the outline crosses itself")
+        return valley(x)
+
+    assert minimise(walled, PLANE, np.array([8.0, 2.0])).x[0] == pytest.approx(4, abs=0.02)
+
+
+def test_rounding_picks_a_grid_point_that_holds_not_the_nearest():
+    x = next_point(valley(np.array([3.0, 2.0])), PLANE, np.ones(2), grid=0.35)
+    assert x / 0.35 == pytest.approx([9, 6])
+    assert valley(x).holds
+
+
+def test_the_model_has_the_derivatives_of_fresh_solves():
+    family, x = Shapes(MAGNET, ASKED).shimmed("rectangular"), np.array([2.4, 0.4, 0.06])
+    points, move = good_points(MAGNET.case(), 0.03), np.array([0.02, 0.01, 0.002])
+    ahead, behind = (
+        deviation(solve_at(family.draw(x + sign * move), points, [1.2], 1e-5)[0].samples).value
+        for sign in (1, -1)
+    )
+    slopes = Model(family, points, [1.2], 1e-5)(x)[1][0]
+    assert np.abs(ahead - behind).max() > 1e-4
+    assert slopes @ (2 * move) == pytest.approx(ahead - behind, abs=2e-6)
+
+
+def test_the_check_covers_the_range_and_low_fields():
+    fields = fields_across((0.01, 0.77, 1.2))
+    assert {0.01, 0.77, 1.2} <= set(fields)
+    assert np.diff(fields).max() <= 0.101
+    assert (np.divide(fields[1:], fields[:-1]) <= 2.01).all()
+    assert fields_across((0.5,)) == [0.5]
+
+
+def test_the_check_counts_the_error_against_the_pole():
+    verdict = check_pole(MAGNET.case(), ASKED)
+    assert verdict.flatness.error > 0
+    assert verdict.bounds.max() == pytest.approx(verdict.flatness.value + verdict.flatness.error)
+
+
+def test_the_good_field_is_watched_on_both_sides_of_a_c_dipole_only():
+    half = good_points(MAGNET.case(), 0.03, 0.01)
+    whole = good_points(CDipole(half_gap=GAP, pole_half_width=0.07).case(), 0.03)
+    assert half[0].tolist() == whole[0].tolist() == [0, 0]
+    assert [*half.min(axis=0), *half.max(axis=0)] == pytest.approx([0, 0, 0.03, 0.01])
+    assert [whole[:, 0].min(), whole[:, 0].max()] == pytest.approx([-0.03, 0.03])
+
+
+def test_a_free_profile_keeps_to_the_machining_limits():
+    shapes = Shapes(MAGNET, ASKED)
+    knots = shapes.knots(2.8)
+    assert np.diff(knots).min() >= 0.1 - 1e-12
+    assert knots * GAP / 1e-5 == pytest.approx(np.round(knots * GAP / 1e-5))
+    space = shapes.free_form(knots).space
+    x = np.r_[2.8, np.zeros(len(knots) - 1)]
+    for share, allowed in ((0.99, True), (1.01, False)):
+        x[1] = share * np.tan(STEEPEST) * knots[1]
+        assert (space.rules @ x <= space.ceilings).all() == allowed
