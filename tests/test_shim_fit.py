@@ -49,7 +49,7 @@ def test_stock_sizes_equal_exhaustive_search(objective, seed, points):
     fields = 1 + fit.error + grid @ fit.matrix.T
     spreads = np.ptp(fields, axis=1) / (fields.max(axis=1) + fields.min(axis=1))
     scores = spreads if objective == "minimax" else fields.std(axis=1)
-    found = optimise(fit, box(4, low, low + 4e-4, 5e-5), 0.02, 0, 60)
+    found = optimise(fit, box(4, low, low + 4e-4, 5e-5), None, None, 60)
     assert found.change == pytest.approx(grid[scores.argmin()], abs=1e-12)
     assert found.gap == 0
 
@@ -93,3 +93,17 @@ def test_a_search_that_stops_early_beats_rounding_and_states_its_gap(objective):
     assert fit.misfit(free) * 0.999 <= found.bound < found.least
     assert fit.misfit(found.change) < 0.8 * fit.misfit(limits.nearest(free))
     assert 0 < found.gap < 1
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_noise_that_the_map_plainly_shows_is_not_chased(objective):
+    fit, limits = ring_fit(2, 20, 40, objective, radius=0.12), box(20, -5e-3, 5e-3)
+    places = np.linspace(0, 1, 40)[:, None]
+    chasing, found = (optimise(fit, limits, None, n, 1, places).change for n in (0, None))
+    assert fit.iron(found) < 0.8 * fit.iron(chasing)
+    assert fit.misfit(found) < fit.misfit(chasing) + 0.6e-5
+
+
+def test_a_long_search_does_not_stray_to_huge_stock_sizes():
+    fit, limits = ring_fit(0, 20, 40, "minimax", radius=0.12), box(20, -5e-3, 5e-3, 1e-5)
+    assert np.abs(optimise(fit, limits, None, None, 0.5).change).max() < 1e-3

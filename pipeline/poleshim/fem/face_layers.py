@@ -54,7 +54,7 @@ def solve_for_layers(case: Case, points: Floats, gauge: Floats, field: float) ->
         first_mesh(case, goal),
     )
     while (long := sizes.exceeded(mesh.points[mesh.edges].mean(axis=1), mesh.lengths / 2)).any():
-        mesh = Refinement.of(mesh).halved(long[mesh.triangle_edges].any(axis=1)).mesh
+        mesh = Refinement.of(mesh).halved(long[mesh.triangle_edges].sum(axis=1) > 0).mesh
     return Solver(case, goal, mesh=mesh).solve(field)
 
 

@@ -69,7 +69,7 @@ def read_job(file: FilePath) -> Job:
             objective=top.choice("objective", get_args(Objective), Job.objective),
             weights=[_weight(entry) for entry in top.sections("weights", "weights entry")],
             noise=top.number("noise", None, "field"),
-            slack=top.number("slack", Job.slack),
+            slack=top.number("slack", None),
             time_limit=top.number("time_limit", Job.time_limit),
             gauss_seidel=top.integer("gauss_seidel", 0),
         )

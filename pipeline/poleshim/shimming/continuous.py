@@ -35,8 +35,9 @@ class Relaxation:
         return self._squares(1e-11, gap=1e-15)
 
     def frugal(self, allowed: float, worthwhile: float) -> Floats | None:
-        """The change of least iron whose misfit is at most `allowed`, which is above the best;
+        """The change of least iron whose misfit is at most `allowed`, or just above the best;
         None if it takes more iron than is `worthwhile`."""
+        allowed = max(allowed, 1.001 * self.fit.misfit(self.best) + 1e-8)
         if self._size <= allowed:
             change = self._origin
         elif self.fit.objective == "minimax":

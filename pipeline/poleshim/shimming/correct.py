@@ -36,7 +36,8 @@ def correct(job: Job) -> Correction:
         change[~held], history = _iterated(job, fit, free, measured, ~held)
         found = Optimum(change[~held], 0.0, 0.0)
     else:
-        found = optimise(fit, free, job.slack, (job.noise or 0.0) / field, job.time_limit)
+        share = None if job.noise is None else job.noise / field
+        found = optimise(fit, free, job.slack, share, job.time_limit, measured.places)
         change[~held] = found.change
     new = np.where(change == 0, present, (present + change).round(12)) + 0.0
     after = before + responses.matrix @ (new - present)

@@ -30,6 +30,8 @@ class Job:
     it, and the last is the magnet's present state. The `target` is a map, a field, or None for a
     uniform field at any level; with `free_level`, any multiple of it will do. Each of the `weights`
     multiplies the errors in its window. `noise` is the standard deviation of one reading.
+    `slack` is the share of the misfit that may be given up for less iron, `time_limit` bounds the
+    search for stock sizes in seconds, and `gauss_seidel` asks for that many sweeps instead.
     """
 
     map: FieldMap
@@ -42,7 +44,7 @@ class Job:
     objective: Objective = "minimax"
     weights: Sequence[tuple[Window, float]] = ()
     noise: float | None = None
-    slack: float = 0.02
+    slack: float | None = None
     time_limit: float = 10.0
     gauss_seidel: int = 0
 

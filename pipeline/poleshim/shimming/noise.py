@@ -33,6 +33,14 @@ def roughness(places: Floats, residual: Floats) -> float:
     return float(np.median(np.abs(bends)) / 0.6745 / 1.5**0.5)  # a normal law's median size
 
 
+def evident_noise(fit: Fit, change: Floats, places: Floats) -> float:
+    """The noise, as a share of the field, if a change leaves little of the error and nothing but
+    scatter; else zero."""
+    residual = fit.levelled(fit.residual(change))
+    noise, left = roughness(places, residual), float(residual.std())
+    return min(noise, left) if 0.6 * left < noise < 0.1 * fit.levelled(fit.error).std() else 0.0
+
+
 def thickness_errors(fit: Fit, limits: Limits, moving: Flags, noise: float) -> Floats:
     """The standard deviation of each `moving` shim, were the map measured and fitted again.
 

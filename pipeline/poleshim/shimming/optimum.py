@@ -1,5 +1,6 @@
 """Choose the change: the best one, unless a nearly equal one takes far less iron."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -8,7 +9,14 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.shimming.continuous import Relaxation
 from poleshim.shimming.descent import candidates
+from poleshim.shimming.noise import evident_noise
 from poleshim.shimming.problem import Fit, Limits
+
+SLACK = 0.02
+"""Misfits within this share of each other are nearly equal, unless the job says otherwise."""
+
+FEW = 1e7
+"""Combinations of stock sizes that leave no room for huge answers."""
 
 SAVING = 0.5
 """The best change is given up only for one that takes at most this share of its iron."""
@@ -16,13 +24,17 @@ SAVING = 0.5
 RESOLUTION = 2e-7
 """Shares of the field that no probe tells apart."""
 
+DOUBT = 2e-3
+"""No response is known better than this share. A search for stock sizes that cannot finish counts
+it against each change; else it strays to huge ones whose steps happen to cancel."""
+
 MOST_BRANCHED = 300
 """With more shims, branch and bound would not finish its first node in any usual time."""
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """A change, the least misfit that was found, and one that no allowed change is under."""
+    """A change, the misfit that the search reached, and one that no allowed change is under."""
 
     change: Floats
     least: float
@@ -30,55 +42,100 @@ class Optimum:
 
     @property
     def gap(self) -> float:
-        """The share by which a longer search might lower the least misfit."""
+        """The share by which a longer search might lower the misfit."""
         share = 1 - self.bound / self.least if self.least > RESOLUTION else 0.0
         return share if share > 1e-4 else 0.0
 
 
-def optimise(fit: Fit, limits: Limits, slack: float, noise: float, seconds: float) -> Optimum:
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    relaxation: Relaxation
+    slack: float
+    noise: float
+
+    @property
+    def fit(self) -> Fit:
+        return self.relaxation.fit
+
+    def allowed(self, least: float) -> float:
+        """The largest misfit that is nearly equal to the `least`."""
+        if self.fit.objective == "minimax":
+            return least * (1 + self.slack) + self.noise + RESOLUTION
+        points, shims = self.fit.matrix.shape
+        followed = self.noise * min(shims / points, 1) ** 0.5  # the noise that shims can follow
+        return math.hypot(least * (1 + self.slack), followed) + RESOLUTION
+
+    def frugal(self, best: Floats) -> Floats | None:
+        """A change of any thicknesses that is nearly as good as `best`, with far less iron."""
+        if not best.any():
+            return None
+        fit = self.fit
+        return self.relaxation.frugal(self.allowed(fit.misfit(best)), SAVING * fit.iron(best))
+
+    def in_stock(self, aims: list[Floats], deadline: float) -> Optimum:
+        """Search with a price on iron first. Only if that ends can the true optimum be proved."""
+        from poleshim.shimming.stock import branch_and_bound
+
+        fit, limits = self.fit, self.relaxation.limits
+        price = DOUBT * float(np.abs(fit.matrix).mean(axis=0).sum() / fit.areas.sum())
+        floor = fit.misfit(self.relaxation.best)
+
+        def priced(change: Floats) -> float:
+            return fit.misfit(change) + price * fit.iron(change)
+
+        known = [limits.least, *(c for aim in aims for c in candidates(fit, limits, aim))]
+        if (aim := self.frugal(min(known, key=priced))) is not None:
+            known += candidates(fit, limits, aim)
+        modest, ended = min(known, key=priced), False
+        if len(modest) <= MOST_BRANCHED:
+            modest, _, ended = branch_and_bound(fit, limits, modest, price, deadline)
+        if ended:
+            start = min([modest, *known], key=fit.misfit)
+            best, bound, ended = branch_and_bound(fit, limits, start, 0.0, deadline)
+            if ended:
+                chosen = self._frugal_in_stock(best, [modest, *known], deadline)
+                return Optimum(chosen, fit.misfit(best), fit.misfit(best))
+            floor = max(floor, bound)
+        return Optimum(modest, fit.misfit(modest), min(floor, fit.misfit(modest)))
+
+    def _frugal_in_stock(self, best: Floats, known: list[Floats], deadline: float) -> Floats:
+        from poleshim.shimming.stock import search
+
+        if self.frugal(best) is None:
+            return best
+        fit = self.fit
+        allowed, worthwhile = self.allowed(fit.misfit(best)), SAVING * fit.iron(best)
+        scale = allowed * (1 - 0.05 * min(self.slack, 1) - 1e-6)
+        found = search(fit, self.relaxation.limits, best, scale).frugal(
+            allowed, worthwhile, deadline
+        )
+        enough = [c for c in known if fit.misfit(c) <= allowed and fit.iron(c) <= worthwhile]
+        return min(enough + ([] if found is None else [found]), key=fit.iron, default=best)
+
+
+def optimise(
+    fit: Fit,
+    limits: Limits,
+    slack: float | None,
+    noise: float | None,
+    seconds: float,
+    places: Floats | None = None,
+) -> Optimum:
     """A misfit is nearly equal to the least if it is within the share `slack` of it, plus the
-    `noise` (a share of the field). The search for stock sizes stops after `seconds`."""
+    `noise` (a share of the field). The search for stock sizes stops after `seconds`.
+
+    Without a `noise`, half of what the residual at the `places` plainly shows is taken. Where the
+    stock sizes allow few combinations, only a slack or a noise that is given counts.
+    """
     if not len(limits.low):
-        return Optimum(np.empty(0), *[fit.size(fit.error)] * 2)
-    relaxation = Relaxation(fit, limits)
-    best, bound = relaxation.best, fit.misfit(relaxation.best)
-
-    def allowed(least: float) -> float:
-        if fit.objective == "minimax":
-            return least * (1 + slack) + noise + RESOLUTION
-        fitted = noise * min(len(best) / len(fit.error), 1) ** 0.5  # the noise that shims follow
-        return float(np.hypot(least * (1 + slack), fitted)) + RESOLUTION
-
-    frugal = relaxation.frugal(allowed(bound), SAVING * fit.iron(best))
-    if not limits.stocked.any():
-        return Optimum(best if frugal is None else frugal, bound, bound)
+        return Optimum(np.empty(0), 0.0, 0.0)
+    relaxation, few = Relaxation(fit, limits), limits.combinations <= FEW
+    best = relaxation.best
+    if noise is None and places is not None and not few:
+        noise = evident_noise(fit, best, places) / 2
+    choice = _Choice(relaxation, (0.0 if few else SLACK) if slack is None else slack, noise or 0.0)
+    frugal = choice.frugal(best)
     aims = [best] if frugal is None else [frugal, best]
-    known = [limits.least, *(c for aim in aims for c in candidates(fit, limits, aim))]
-    deadline = time.monotonic() + seconds
-    best, bound = _best_in_stock(fit, limits, known, bound, deadline - 0.25 * seconds)
-    least, worthwhile = fit.misfit(best), SAVING * fit.iron(best)
-    aim = relaxation.frugal(allowed(least), worthwhile) if worthwhile else None
-    if aim is not None:
-        known += candidates(fit, limits, aim)
-        if len(best) <= MOST_BRANCHED:
-            from poleshim.shimming.stock import search
-
-            within = search(fit, limits, best, allowed(least) * (1 - 0.05 * slack - 1e-6))
-            found = within.frugal(allowed(least), worthwhile, deadline)
-            known += [] if found is None else [found]
-    enough = [c for c in known if fit.misfit(c) <= allowed(least) and fit.iron(c) <= worthwhile]
-    return Optimum(min(enough, key=fit.iron, default=best), least, min(bound, least))
-
-
-def _best_in_stock(
-    fit: Fit, limits: Limits, known: list[Floats], bound: float, deadline: float
-) -> tuple[Floats, float]:
-    from poleshim.shimming.stock import PROOF, search
-
-    best = min(known, key=fit.misfit)
-    while len(best) <= MOST_BRANCHED and (scale := fit.misfit(best)) > RESOLUTION:
-        best, reached = search(fit, limits, best, scale).best(deadline)
-        # The programme is exact only near its own scale, so a gain is followed by another search.
-        if fit.misfit(best) > scale * (1 - PROOF) or time.monotonic() >= deadline:
-            return best, max(bound, reached)
-    return best, bound
+    if limits.stocked.any():
+        return choice.in_stock(aims, time.monotonic() + seconds)
+    return Optimum(aims[0], fit.misfit(best), fit.misfit(best))

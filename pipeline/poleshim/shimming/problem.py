@@ -1,5 +1,6 @@
 """The fit, stripped of magnets: make `error + matrix @ change` small, within limits."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -106,6 +107,13 @@ class Limits:
     def stocked(self) -> Flags:
         """Which shims come in stock sizes."""
         return self.step > 0
+
+    @property
+    def combinations(self) -> float:
+        """How many changes are allowed."""
+        if not self.stocked.all():
+            return math.inf
+        return math.prod(((self.high - self.low) / self.step + 1).tolist())
 
     def part(self, chosen: Flags | Ints | slice) -> "Limits":
         """The limits of some shims."""

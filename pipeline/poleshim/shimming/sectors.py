@@ -59,7 +59,7 @@ def _fill_plane(
         for ring, table, own in zip(rings, harmonics, sector_waves, strict=True):
             local, kept = shares[part] @ table, table.shape[1]
             block = sum((local * a[:, :kept]) @ b for a, b in zip(waves, own, strict=True))
-            matrix[np.ix_(rows[part], list(ring))] = block
+            matrix[rows[part, None], list(ring)] = block
 
 
 def _radial_basis(radii: Floats, clearance: float) -> tuple[Floats, Floats]:

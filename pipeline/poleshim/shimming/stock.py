@@ -21,11 +21,15 @@ PROOF = 2e-5
 """A change is proved the best when no other can be better by this share of its misfit."""
 
 _TIE = 1e-5
+_EXACT = 1e-7
 _INFINITY = highspy.kHighsInf
 
 
 class Search(ABC):
     """The programme about the change `start`. Its errors are in units of `scale`."""
+
+    power = 1
+    """The objective is the misfit to this power."""
 
     def __init__(self, fit: Fit, limits: Limits, start: Floats, scale: float) -> None:
         self.fit, self.limits, self.start, self.scale = fit, limits, start, scale
@@ -58,10 +62,6 @@ class Search(ABC):
     def _unknowns(self, change: Floats) -> Floats:
         """The error's unknowns at a change."""
 
-    @abstractmethod
-    def _misfit(self, objective: float) -> float:
-        """The misfit at a value of the objective."""
-
     def _add_columns(self, count: int, low: float) -> None:
         self.highs.addVars(count, np.full(count, low), np.full(count, _INFINITY))
 
@@ -86,23 +86,28 @@ class Search(ABC):
         steps = np.array(self.highs.getSolution().col_value[: self.count])
         return self.limits.nearest(self.start + steps * self.unit)
 
-    def best(self, deadline: float) -> tuple[Floats, float]:
-        """The best change found by the `deadline`, and a misfit that none can be under."""
+    def best(self, price: float, deadline: float) -> tuple[Floats, float, bool]:
+        """The change of the least misfit + `price` · iron that is found by the `deadline`; without
+        a price, a misfit that none is under; and whether the search came to its end."""
         fit, best, bound = self.fit, self.start, 0.0
-        costs = np.r_[np.zeros(self.count), _TIE * self._iron, self._objective]
+        prices = _TIE * self._iron + self.power * price * fit.areas * self.unit / self.scale
+        costs = np.r_[np.zeros(self.count), prices, self._objective]
 
-        def rank(change: Floats) -> float:
-            return fit.misfit(change) / self.scale + _TIE * self._iron @ np.abs(change / self.unit)
+        def charge(change: Floats) -> float:
+            return float(prices @ np.abs(change / self.unit))
+
+        def cost(change: Floats) -> float:
+            return (fit.misfit(change) / self.scale) ** self.power + charge(change)
 
         while (found := self._run(costs, best, deadline)) is not None:
             found = completed(fit, self.limits, found)
-            best = min(best, found, key=rank)
-            tie = _TIE * self._iron @ np.abs(best / self.unit)
-            bound = max(bound, self._misfit(max(self.highs.getInfo().mip_dual_bound - tie, 0.0)))
-            proved = bound >= fit.misfit(best) * (1 - PROOF)
-            if proved or time.monotonic() >= deadline or not self._tighten(found):
+            best, least = min(best, found, key=cost), self.highs.getInfo().mip_dual_bound
+            bound = max(bound, self.scale * max(least - charge(best), 0.0) ** (1 / self.power))
+            if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 break
-        return best, bound
+            if least >= cost(best) * (1 - PROOF) or not self._tighten(found):
+                return best, bound, True
+        return best, bound, False
 
     def frugal(self, allowed: float, worthwhile: float, deadline: float) -> Floats | None:
         """The change of least iron found with a misfit of at most `allowed`, which is a little
@@ -161,13 +166,12 @@ class MinimaxSearch(Search):
         order, many = np.argsort(self._errors(change)[0]), 20 + self.count
         return self._watch(order[-many:], np.array([0])) | self._watch(order[:many], np.array([1]))
 
-    def _misfit(self, objective: float) -> float:
-        return objective * self.scale
-
 
 class SquaresSearch(Search):
     """The mean square error is a constant plus one square for each shim. Its unknowns are what is
     squared, and then a bound on each square."""
+
+    power = 2
 
     def _begin(self) -> Floats:
         fit, n = self.fit, self.count
@@ -203,11 +207,20 @@ class SquaresSearch(Search):
         self._touch(self._unknowns(change)[: self.count])
         return True
 
-    def _misfit(self, objective: float) -> float:
-        return objective**0.5 * self.scale
-
 
 def search(fit: Fit, limits: Limits, start: Floats, scale: float) -> Search:
     """The search that suits the fit's objective."""
     kind = MinimaxSearch if fit.objective == "minimax" else SquaresSearch
     return kind(fit, limits, start, scale)
+
+
+def branch_and_bound(
+    fit: Fit, limits: Limits, start: Floats, price: float, deadline: float
+) -> tuple[Floats, float, bool]:
+    """As `Search.best`. A programme is exact only near its own scale, so without a price, a gain
+    is followed by another search."""
+    while (scale := fit.misfit(start)) > _EXACT:
+        start, bound, ended = search(fit, limits, start, scale).best(price, deadline)
+        if price or not ended or fit.misfit(start) > scale * (1 - PROOF):
+            return start, bound, ended
+    return start, 0.0, True

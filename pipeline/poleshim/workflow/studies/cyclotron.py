@@ -70,7 +70,7 @@ class Study(BaseStudy):
 
     def tasks(self) -> list[Task]:
         loops = {name: partial(self._closed_loop, name) for name in ("all images", LINEARISED)}
-        work = {"element": self._element, "test": self._test, **loops}
+        work: dict[str, Any] = {"element": self._element, "test": self._test, **loops}
         return [Search(name, quietly(run)) for name, run in work.items()]
 
     def _at_centres(self, along_radius: Floats) -> FieldMap:
