@@ -20,10 +20,10 @@ from poleshim.arrays import Floats, Ints
 from poleshim.fem.newton import Drive, Iterate
 from poleshim.fem.system import System
 
-DIFFERENCE_WEIGHT = 1.0
-SCATTER_WEIGHT = 1.0
+DIFFERENCE_WEIGHT = 1.15
+SCATTER_WEIGHT = 0.65
 SCATTER_SAMPLES = 4
-LOCAL_WEIGHT = 0.35
+LOCAL_WEIGHT = 0.33
 
 CORNER_EXPONENT = 0.5
 """The potential near a corner goes like r^λ, with λ at least this unless the corner is pinched."""
