@@ -59,7 +59,7 @@ def colour_at(viewer, image, x, y):
 def test_the_probe_follows_the_solution(solution, dipole):
     drawing, ends = Drawing(unfolded(dipole)), np.array([[-0.03, 0], [0.03, 0]])
     scale = colouring(drawing.field, "deviation", None, drawing.solid)
-    values = drawing.probe(*ends, scale.values, scale.painted)
+    values = drawing.probe(ends, scale.values, scale.painted)
     size = np.hypot(*solution.sample(np.linspace(*ends, len(values)), unfold=True).b.T)
     assert values.min() < -5
     assert values == pytest.approx(1e4 * (size / dipole.legend.central_field - 1), abs=0.5)

@@ -12,7 +12,7 @@ from poleshim.workflow import sources, stages
 from poleshim.workflow.plan import StudyPlan, read_plans
 
 HOSTILE = "<b>=1+1; $(x)"
-FOLDER = "my magnets: {1} #2 $(touch hacked)"
+FOLDER = "my magnets: {a} #2 $(touch hacked)"
 
 CASE = f"""
 template = "h-dipole"
@@ -82,7 +82,9 @@ def due(poleshim, project):
     def stages_due():
         outcome = poleshim("run", "--out", project, "--", "--dry-run", "--config", "other=1")
         assert outcome.status == 0, outcome.err
-        return set(re.findall(r"^(?:local)?rule ([a-z]+)", outcome.err, re.MULTILINE)) - {"all"}
+        due = set(re.findall(r"^([a-z]+)\w* +\d+$", outcome.err, re.MULTILINE)) - {"all", "total"}
+        assert due or "Nothing to be done" in outcome.err, outcome.err
+        return due
 
     return stages_due
 

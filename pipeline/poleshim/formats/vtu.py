@@ -105,7 +105,9 @@ def _legend_of(entries: Any) -> Legend:
         str(entries["name"]),
         entries["geometry"] == "axisymmetric",
         _pair(entries["centre_m"]),
-        *(float(entries[key]) for key in ("clear_radius_m", "central_field_T", "scale")),
+        float(entries["clear_radius_m"]),
+        float(entries["central_field_T"]),
+        float(entries["scale"]),
         tuple(Plane(_pair(p["normal"]), float(p["parity"])) for p in entries["symmetry_planes"]),
         tuple(
             Part(str(p["name"]), bool(p["magnetic"]), float(p["ampere_turns"]))

@@ -59,9 +59,9 @@ class Drawing:
         steps = first + np.arange(-2 * FLUX_LINES, 3 * FLUX_LINES)
         return surface.contour((steps + 0.5) * step, "values")
 
-    def probe(self, start: Floats, end: Floats, values: Floats, chosen: Flags) -> Floats:
+    def probe(self, ends: Floats, values: Floats, chosen: Flags) -> Floats:
         """`values` at evenly spaced points of a line; NaN off the `chosen` triangles."""
-        line = in_space(np.linspace(start, end, PROBE_POINTS))
+        line = in_space(np.linspace(ends[0], ends[1], PROBE_POINTS))
         if not chosen.any():
             return np.full(len(line), np.nan)
         reach = 1e-9 * MM * np.ptp(self.field.points)
@@ -104,7 +104,7 @@ class Drawing:
         centre, reach = np.array(legend.centre), np.ptp(self.field.points[:, 0])
         width = legend.clear_radius
         for sign in (-1, 1) if legend.central_field else ():
-            along = self.probe(centre, centre + np.array([sign * reach, 0]), size, ~self.solid)
+            along = self.probe(centre + np.array([[0, 0], [sign * reach, 0]]), size, ~self.solid)
             flat = np.abs(along / legend.central_field - 1) < 0.1
             width = max(width, reach * np.argmin(np.r_[flat[1:], False]) / (PROBE_POINTS - 1))
         return float(width + legend.clear_radius / 2)

@@ -64,7 +64,7 @@ class Probe:
     def move(self, ends: Floats) -> None:
         """Probe between these two points, in metres."""
         scene, scale, self.ends = self._scene, self._scene.colouring, ends
-        values = scene.drawing.probe(ends[0], ends[1], scale.values, scale.painted)
+        values = scene.drawing.probe(ends, scale.values, scale.painted)
         letters = "rz" if scene.drawing.field.legend.axisymmetric else "xy"
         self.chart.x_label, first, last = _abscissa(np.round(MM * ends, 9) + 0.0, letters)
         self.curve.update(np.linspace(first, last, len(values)), values)

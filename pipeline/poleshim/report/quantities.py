@@ -71,7 +71,7 @@ def colouring(field: FieldMap, name: QuantityName, limit: float | None, seen: Fl
         return Colouring("error (T)", label, values, everywhere, limits, "magma", 12, True)
     if name == "b":
         size = np.hypot(*field.b.T)
-        top = limit or _top(field, size, seen)
+        top = limit or _top(field, np.maximum(size, field.legend.central_field), seen)
         return Colouring("|B| (T)", "Flux density", size, everywhere, (0, top))
     axis = ("bx", "by").index(name)
     letter, values = ("rz" if field.legend.axisymmetric else "xy")[axis], field.b[:, axis]

@@ -12,7 +12,7 @@ from poleshim.report.drawing import MM, Drawing, Zoom, in_space
 from poleshim.report.margins import INK, QUIETLY, lookup_table
 from poleshim.report.quantities import QuantityName, colouring, in_coils, in_iron
 
-IRON, COPPER, MESH = "#b4b9be", "#c8814b", "#9a9a9a"
+IRON, COPPER, MESH, CORAL = "#b4b9be", "#c8814b", "#9a9a9a", "#ff6a4d"
 
 TURN = 240.0
 """How far a round magnet is revolved, in degrees."""
@@ -119,7 +119,8 @@ class Scene:
             lines = _lifted(cropped(drawing.flux_lines(chosen, self.seen)), 2 * self.lift)
             add_lines(plotter, lines, "#e8e8e8" if self.colouring.dark else "#444444", 1)
         if look.outlines:
-            add_lines(plotter, _lifted(cropped(drawing.border(drawing.solid)), 3 * self.lift))
+            lines = _lifted(cropped(drawing.border(drawing.solid)), 3 * self.lift)
+            add_lines(plotter, lines, CORAL if self.colouring.dark and not look.cutaway else INK)
 
 
 def add_lines(plotter: Any, lines: Any, colour: str = INK, width: float = 1.8, **more: Any) -> None:

@@ -1,6 +1,7 @@
 """The whole magnet's field map from the part that was solved."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -58,9 +59,10 @@ def _images(planes: list[Plane]) -> list[tuple[Floats, float]]:
 def _joined(parts: list[FieldMap]) -> FieldMap:
     count, elements = len(parts[0].points), parts[0].element.max() + 1
     plain = ("points", "b", "potential", "error", "mu_r", "saturation", "region")
+    joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in plain}
     return replace(
         parts[0],
         triangles=np.concatenate([part.triangles + k * count for k, part in enumerate(parts)]),
         element=np.concatenate([part.element + k * elements for k, part in enumerate(parts)]),
-        **{key: np.concatenate([getattr(part, key) for part in parts]) for key in plain},
+        **joined,
     )

@@ -144,7 +144,7 @@ class Viewer:
     def _check_probe(self) -> None:
         if self._ends is not None:
             scale = self.scene.colouring
-            if np.isnan(self.scene.drawing.probe(*self._ends, scale.values, scale.painted)).all():
+            if np.isnan(self.scene.drawing.probe(self._ends, scale.values, scale.painted)).all():
                 raise InputError(
                     "the probe lies where the map does not have this quantity",
                     mend="Check its ends and their unit",
