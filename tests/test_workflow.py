@@ -222,6 +222,7 @@ def test_a_steel_in_a_library_counts_as_an_input(tmp_path):
         ('["50mm", "70mm"]', '{first = "1mm", last = "2mm", count = 1e9}', "not between 2 and"),
         ("my table.csv", "../outside.csv", "not a plain path"),
         ("my table.csv", "Validation.csv", "the workflow writes"),
+        ('sweep = "my', 'swep = "my', "Did you mean 'sweep'"),
         ("[tables]", "[figures]", "not a picture's name"),
     ],
 )

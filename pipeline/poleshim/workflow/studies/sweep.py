@@ -72,6 +72,10 @@ class Study(BaseStudy):
             raise self.settings.error("dimensions", cause, error.mend) from None
 
     def _check_settings(self) -> None:
+        for group in ("tables", "figures"):
+            self.settings.section(group, {}).allow("sweep")
+        if "sweep" not in self.settings.section("tables", {}):
+            raise self.settings.error("tables", "the table has no path", 'Add sweep = "sweep.csv"')
         if not 0 < self.tolerance < 1:
             raise self.settings.error("tolerance", "it is not between 0 and 1", "Try 1e-5")
         if 0 in self.targets:
