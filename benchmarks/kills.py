@@ -2,8 +2,8 @@
 
     python -m benchmarks.kills [KILLS]
 
-Each kill is SIGKILL to the whole process group. The run is then started again in the same folder;
-if it ends before the kill comes, its tables are compared and a new folder is begun.
+Each kill is SIGKILL to the whole process group of a fresh run, at a random moment of its own share
+of the run's time, so that every stage is hit.
 """
 
 import os
@@ -49,11 +49,21 @@ def killed(run: subprocess.Popen[bytes], seconds: float) -> bool:
     return False
 
 
-def require_same(folder: Path, status: int, wanted: dict[Path, bytes]) -> None:
-    """Stop unless a run ended well, with the wanted results and nothing unfinished."""
+def finished_batches(folder: Path) -> dict[Path, int]:
+    """When each batch was written."""
+    return {path: path.stat().st_mtime_ns for path in folder.glob("results/work/*/batch-*.pickle")}
+
+
+def resume(folder: Path, studies: Path, wanted: dict[Path, bytes]) -> str:
+    """Finish a killed run, and say what it kept. Stop if anything differs from what is wanted."""
+    left, batches = results(folder), finished_batches(folder)
+    if any(wanted.get(file) != content for file, content in left.items()):
+        sys.exit("the kill left a result that is not whole")
+    status = start(folder, studies).wait()
     if status or results(folder) != wanted or list(folder.rglob(".unfinished-*")):
-        sys.exit(f"a resumed run ended with status {status}, other results or unfinished files")
-    print("resumed to the same results", flush=True)
+        sys.exit(f"the resumed run ended with status {status}, other results or unfinished files")
+    kept = len(batches.items() & finished_batches(folder).items())
+    return f"{len(left)} whole results were left; {kept} of {len(batches)} batches were kept"
 
 
 def trial(scratch: Path, kills: int) -> None:
@@ -65,19 +75,16 @@ def trial(scratch: Path, kills: int) -> None:
         sys.exit("the run fails even when it is left alone")
     duration, wanted = time.monotonic() - began, results(scratch / "whole")
     print(f"left alone: {len(wanted)} results in {duration:.1f} s", flush=True)
-    draws, done, folder = random.Random(SEED), 0, Path(tempfile.mkdtemp(dir=scratch))
+    draws, done = random.Random(SEED), 0
     while done < kills:
-        run, moment = start(folder, studies), draws.uniform(0.05, 0.7) * duration
-        if not killed(run, moment):
-            require_same(folder, run.returncode, wanted)
-            folder = Path(tempfile.mkdtemp(dir=scratch))
-            continue
-        done, left = done + 1, results(folder)
-        if any(wanted.get(file) != content for file, content in left.items()):
-            sys.exit(f"kill {done} left a result that is not whole")
-        work = len(list(folder.glob("results/work/*/*.pickle")))
-        print(f"kill {done} at {moment:.1f} s left {work} work files, {len(left)} whole results")
-    require_same(folder, start(folder, studies).wait(), wanted)
+        folder, began = Path(tempfile.mkdtemp(dir=scratch)), time.monotonic()
+        moment = (done + draws.random()) / kills * duration
+        if killed(start(folder, studies), moment):
+            done += 1
+            print(f"kill {done} at {moment:.1f} s: {resume(folder, studies, wanted)}", flush=True)
+        else:
+            duration = time.monotonic() - began
+    print(f"all {kills} runs resumed to the same results, byte for byte")
 
 
 if __name__ == "__main__":
