@@ -15,15 +15,17 @@ from poleshim.workflow.plan import WORK
 FAILURES = f"{WORK}/failures.d"
 """No study's folder has a dot in its name."""
 
+INTERRUPTED = "the run was interrupted; the same command resumes it"
+
 
 @contextmanager
 def noting_failure(*job: str) -> Iterator[None]:
     """Leave a note of an error that is raised inside."""
     try:
         yield
-    except PoleshimError as error:
+    except (PoleshimError, KeyboardInterrupt) as error:
         name = hashlib.sha256(ascii(job).encode()).hexdigest()[:16]
-        note = {"message": str(error), "bad_input": isinstance(error, InputError)}
+        note = {"message": str(error) or INTERRUPTED, "bad_input": isinstance(error, InputError)}
         with suppress(PoleshimError):  # on a full disk
             write_text(f"{FAILURES}/{name}.json", json.dumps(note))
         raise
