@@ -39,6 +39,12 @@ def test_the_field_is_normal_and_rises_along_x():
     assert b == pytest.approx([0, 0.5 / 3], abs=1e-3)
 
 
+@pytest.mark.parametrize("order", [1, 2, 7])
+def test_explicit_dimensions_draw_the_same_magnet(order):
+    cases = ideal(order).case(), ideal(order).explicit().case()
+    assert cases[1].layout.vertices == pytest.approx(cases[0].layout.vertices, abs=1e-12)
+
+
 def test_every_extent_gives_the_sectors_terms():
     sector = solve_multipole(ideal(3), count=15).harmonics
     assert sector.orders.tolist() == [3, 9, 15]

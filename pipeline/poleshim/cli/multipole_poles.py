@@ -146,7 +146,7 @@ def _write(folder: Path, files: dict[str, str]) -> None:
 def _write_magnet(magnet: "Multipole", folder: Path) -> None:
     from poleshim.formats.multipoles import magnet_files, write_pole
 
-    _write(folder, magnet_files(magnet))
+    _write(folder, magnet_files(magnet.explicit()))
     write_pole(magnet, folder)
 
 

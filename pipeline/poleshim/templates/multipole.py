@@ -9,7 +9,7 @@ poles squarely. The coil fills that window from `coil_offset` behind the edge, l
 import cmath
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -143,18 +143,30 @@ class Multipole(Template):
         """One side of a pole's coil, in the pole's frame."""
         start = complex(*np.asarray(self.profile[-2], float))
         corners = [start, self._root, self._shoulder, *map(self._foot, (self._shoulder, start))]
-        offset = 0.2 * self._length if self.coil_offset is None else self.coil_offset
-        clearance = self.coil_clearance or 0.3 * self.face.half_gap(self.edge_angle)
         window = shapely.make_valid(shapely.Polygon([_point(z) for z in corners]))
         far = 2 * abs(self._shoulder)
-        behind = shapely.box(self._knee.real + offset, 0, far + offset, far)
-        coil = window.buffer(-clearance, join_style="mitre").intersection(behind)
+        behind = shapely.box(self._knee.real + self._offset, 0, far + self._offset, far)
+        coil = window.buffer(-self._clearance, join_style="mitre").intersection(behind)
         if coil.is_empty or not isinstance(coil, shapely.Polygon):
             raise InputError(
                 "there is no room for the coil",
                 mend="Lessen coil_clearance, coil_offset or side_angle, or lengthen the pole",
             )
         return Outline.of(coil.normalize().exterior.coords[:-1])
+
+    def explicit(self) -> "Multipole":
+        """The same magnet, with its derived dimensions given."""
+        return replace(
+            self,
+            pole_half_width=self.face.distance(self.edge_angle),
+            ampere_turns=self.current,
+            side_angle=cmath.phase(self._root - self._knee),
+            pole_length=self._length,
+            window_width=abs(self._shoulder - self._root),
+            coil_offset=self._offset,
+            coil_clearance=self._clearance,
+            yoke_thickness=self._thickness,
+        )
 
     def case(self) -> Case:
         return self.perturbed(np.zeros((2 * self.order, 4)))
@@ -199,6 +211,18 @@ class Multipole(Template):
     def _length(self) -> float:
         return self.pole_length or abs(self._knee) * math.expm1(1.5 / max(self.order, 2) ** 0.5)
 
+    @property
+    def _offset(self) -> float:
+        return 0.2 * self._length if self.coil_offset is None else self.coil_offset
+
+    @property
+    def _clearance(self) -> float:
+        return self.coil_clearance or 0.3 * self.face.half_gap(self.edge_angle)
+
+    @property
+    def _thickness(self) -> float:
+        return self.yoke_thickness or 1.2 * self._root.imag
+
     @cached_property
     def _root(self) -> complex:
         most = math.pi / 2 / self.order
@@ -220,7 +244,7 @@ class Multipole(Template):
     def _outside(self, margin: float = 0.0) -> list[complex]:
         """The yoke's outer wall, or one a `margin` beyond: between the poles, at its corner, and
         on the pole's axis."""
-        thickness = (self.yoke_thickness or 1.2 * self._root.imag) + margin
+        thickness = self._thickness + margin
         corner = self._shoulder + thickness * (1 + self._between) / (1 + self._between.real)
         return [self._foot(corner), corner, complex(corner.real)]
 

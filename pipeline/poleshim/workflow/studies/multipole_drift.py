@@ -21,6 +21,9 @@ from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 BORE = 0.03
 """Metres. Nothing in the tables depends on it."""
 
+ACCURACY = 0.01
+"""Units."""
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -129,9 +132,9 @@ class Study(BaseStudy):
 
     def notes(self, results: Results) -> list[str]:
         return [
-            f"{name} half gaps: the coefficients are off by up to "
+            f"{name} half gaps: Halbach's coefficients are off by up to "
             + " and ".join(
-                f"{max(drift.value for drift in point.drifts):.0f} % ({point.field:g} T)"
+                f"{max(drift.value for drift in point.drifts):.0f} % at {point.field:g} T"
                 for point in (points[0], points[-1])
             )
             + "."
@@ -142,7 +145,7 @@ class Study(BaseStudy):
 def _swept(magnet: Multipole, tip_fields: list[float]) -> list[Point]:
     case, order = magnet.case(), magnet.order
     probe = Probe.of(case, Bore.of(order, BORE), [3 * order])
-    fields = solve_fields(case, probe, tip_fields, accuracy=0.01)
+    fields = solve_fields(case, probe, tip_fields, accuracy=ACCURACY)
     found = coefficient_sweep(magnet, [field.solution.scale for field in fields], 4 * order)
-    terms = [Estimate(f.harmonics.normal.value[0], f.harmonics.normal.error[0]) for f in fields]
+    terms = [Estimate(f.harmonics.normal.value[0], ACCURACY) for f in fields]
     return [Point(magnet, *entry) for entry in zip(tip_fields, terms, found, strict=True)]

@@ -21,6 +21,9 @@ from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 REMESHED = 1.6
 """The fineness of the second mesh."""
 
+MESH_SHARE = 0.04
+"""Of the bound: how far a term may move on another mesh of the search."""
+
 SEARCH_SHARE = 0.1
 """Of the bound: how far the designed terms may move when the search takes another path."""
 
@@ -99,14 +102,16 @@ class Study(BaseStudy):
         rows: Rows = [
             {"magnet": name, "shim": stage}
             | {
-                f"b_{n // terms.bore.order}N (units)": Estimate(value, error + slack)
+                f"b_{n // terms.bore.order}N (units)": Estimate(
+                    value, max(error, share * self.within)
+                )
                 for n, value, error in zip(
                     terms.orders, terms.normal.value, terms.normal.error, strict=True
                 )
             }
             for name, own in results.items()
             for stage, terms in own.stages.items()
-            for slack in [SEARCH_SHARE * self.within * (stage == "refined")]
+            for share in [SEARCH_SHARE if stage == "refined" else MESH_SHARE]
         ]
         return {"harmonics": rows}
 

@@ -1,12 +1,13 @@
 """Halbach's theory and the carried-over shims against FEM, where they should be exact."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from poleshim.analytic.edge_map import narrow_pole_profile
+from poleshim.analytic.edge_map import EdgeMap, narrow_pole_profile
 from poleshim.analytic.halbach import SYMBOLS, Coefficients, halbach_coefficients
 from poleshim.analytic.rose import rose_shim
 from poleshim.analytic.rounded import rounded_shim
@@ -28,7 +29,10 @@ from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 
 BORE = 0.03
 MULTIPLES = (1, 3, 5, 7)
-SHAPES = {"rose": rose_shim, "rounded": rounded_shim}
+SHAPES: dict[str, Callable[..., EdgeMap]] = {"rose": rose_shim, "rounded": rounded_shim}
+
+ACCURACY = 1e-3
+"""Units, of each solve with and without the bump."""
 
 LAND = 200.0
 """Half gaps of the equivalent dipole for which the shimmed pole's side is the map's."""
@@ -146,13 +150,13 @@ def _bump(magnet: Multipole, change: FaceChange) -> tuple[Estimate[Floats], Floa
     """The terms that the change adds, from two independent solves and from the theory."""
     bore = _bore(magnet.order)
     before, after = (
-        solve_multipole(own, bore.reference, count=MULTIPLES[-1] * bore.order, accuracy=1e-3)
+        solve_multipole(own, bore.reference, count=MULTIPLES[-1] * bore.order, accuracy=ACCURACY)
         for own in (magnet, with_change(magnet, change))
     )
     added = after.harmonics.normal.value - before.harmonics.normal.value
-    error = after.harmonics.normal.error + before.harmonics.normal.error
+    error = np.full(len(added), 2 * ACCURACY)
     added[0] = UNITS * (after.tip_field.value / before.tip_field.value - 1)
-    error[0] = UNITS * (after.tip_field.error + before.tip_field.error) / before.tip_field.value
+    error[0] += UNITS * (after.tip_field.error + before.tip_field.error) / before.tip_field.value
     return Estimate(added, error), face_harmonics(bore, change, MULTIPLES).normal.value
 
 
