@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from PIL import Image
-
 from poleshim.errors import warn
 from poleshim.fem.field_map import FieldMap
 from poleshim.report.charts import chart
@@ -19,11 +17,6 @@ def render(field: FieldMap, look: Mapping[str, Any], path: Path) -> None:
     place: that is no reason to withhold the report of the tables."""
     try:
         save_picture(view(field, **look, off_screen=True), path)
-        with Image.open(path) as picture:  # a palette makes it a third of the size
-            small = picture.convert("RGB").quantize(
-                256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
-            )
-        small.save(path, optimize=True)
     except NoRendererError as error:
         warn(str(error))
         with chart(path, size=(6.4, 1.2)) as axes:

@@ -87,7 +87,7 @@ def _material(field: FieldMap, name: QuantityName, limit: float | None) -> Colou
             raise InputError("the map has no steel that saturates", mend="Look at b or mu-r")
         steel = np.isin(field.region, field.region[field.saturation[field.triangles[:, 0]] > 0])
         label = "Saturation: the polarisation J = B − μ0 H over its limit Js"
-        return Colouring("J/Js", label, field.saturation, steel, (0, limit or 1.0), "YlOrRd", 20)
+        return Colouring("J/Js", label, field.saturation, steel, (0, limit or 1.0), "RdPu", 20)
     if not iron.any():
         raise InputError("the map has no iron", mend="Look at b")
     if limit is not None and limit <= 1:

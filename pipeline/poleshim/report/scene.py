@@ -98,13 +98,14 @@ class Scene:
             add_lines(plotter, _turned(_lifted(cropped(drawing.border(drawing.solid)), -self.lift)))
 
     def _faces(self, plotter: Any, chosen: Flags, shape: _Shaper, **style: Any) -> None:
-        """What the quantity does not paint has the colour of its material, and air has none."""
+        """What the quantity does not paint has its material's colour; air hides what is behind."""
         field, scale = self.drawing.field, self.colouring
         painted = chosen & scale.painted & ~(in_coils(field) & self.look.cutaway)
         by_value = {"scalars": "values", "cmap": lookup_table(scale), "show_scalar_bar": False}
         layers: list[tuple[Flags, Floats | None, dict[str, Any]]] = [
             (chosen & ~painted & in_iron(field), None, {"color": IRON}),
             (chosen & ~painted & in_coils(field), None, {"color": COPPER}),
+            (chosen & ~painted & ~self.drawing.solid & self.look.cutaway, None, {"color": "white"}),
             (painted, scale.values, by_value),
         ]
         for own, values, paint in layers:
