@@ -164,7 +164,8 @@ def _check_folder(out: Path) -> None:
 @contextmanager
 def _progress() -> Iterator[Progress]:
     """A line for each stage and, on a terminal, a count of the trials."""
-    begun, stages = time.monotonic(), []
+    begun = time.monotonic()
+    stages: list[str] = []
     with tqdm(unit=" trials", disable=None, leave=False) as bar:
 
         def report(stage: str) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -43,10 +44,8 @@ class Study(BaseStudy):
         for entry in settings.sections("changes", "change"):
             entry.allow("name", "bh", *LENGTHS)
             steel = read_curve(entry.path("bh")) if "bh" in entry else base.material
-            lengths = {key: entry.length(key) for key in LENGTHS if key in entry}
-            self.magnets[entry.text("name")] = type(base)(
-                **vars(base) | lengths | {"material": steel}
-            )
+            lengths: dict[str, Any] = {key: entry.length(key) for key in LENGTHS if key in entry}
+            self.magnets[entry.text("name")] = replace(base, material=steel, **lengths)
         self.settings_by_name = {
             f"{field:g} T, ±{bound:g}": (field, bound)
             for bound in settings.numbers("flatness")
