@@ -17,7 +17,7 @@ _TITLES = ("excitation: j", "radial shift: b", "azimuthal shift: a", "rotation: 
 
 def draw_face_functions(path: Path, orders: Sequence[int], multiples: Sequence[int]) -> None:
     """P, Q and R in columns, with a row for each order."""
-    size = (10.0, 0.6 + 2.3 * len(orders))
+    size = (8.4, 0.8 + 1.7 * len(orders))
     with chart(path, len(orders), 3, size, squeeze=False, sharex=True) as grid:
         for row, order in zip(grid, orders, strict=True):
             found = face_functions(order, multiples, np.linspace(0, np.pi / 2, 361)).in_degrees()
@@ -27,7 +27,7 @@ def draw_face_functions(path: Path, orders: Sequence[int], multiples: Sequence[i
                 axes.set(ylabel=label, xlim=(0, 90), xticks=range(0, 91, 15))
             row[0].legend(title=f"N = {order}", loc="upper right")
         for axes in grid[-1]:
-            axes.set_xlabel("α = N × angle from the pole's axis (deg)")
+            axes.set_xlabel("α = N × angle from the axis (deg)")
         title = (
             "Iron h(α) on every pole, in bore radii, gives (n/N) ΔC = ∫ P h dα in the pole's frame"
         )
