@@ -267,3 +267,18 @@ def test_strips_for_the_measured_sirius_dipole(tmp_path, poleshim, samples):
     result = poleshim("correct", job, "--json").json
     assert result["spread_before"] == pytest.approx(1.137e-3, rel=1e-3)
     assert result["spread_after"] < result["spread_before"] / 3
+
+
+def test_the_gap_axis_of_a_cartesian_map_is_asked_for_or_given(tmp_path, poleshim):
+    x, y = (a.ravel() for a in np.meshgrid(np.linspace(-90, 90, 13), [-20.0, 0, 20]))
+    field = 2 - 0.1 * Kernel(50, 3.5, 2.1).strip(0, 40, x, y)
+    shims = [{"name": "strip", "strip": [0, 40]}]
+
+    def run(header, **model):
+        write_map(tmp_path / "map.csv", header, x, y, field)
+        return poleshim("correct", write_job(tmp_path, model=MODEL | model, shims=shims), "--json")
+
+    assert "taken to lie in the median plane" in run("x (mm),y (mm),B (T)").err
+    for outcome in (run("x (mm),y (mm),B (T)", gap_axis="y"), run("x (mm),y (mm),By (T)")):
+        assert (millimetres(outcome), outcome.err) == (pytest.approx([0.1], abs=1e-6), "")
+    assert run("x (mm),y (mm),Bx (T)").status == 2

@@ -1,6 +1,7 @@
 """The `[[shims]]` of a job file, and the thicknesses that its other tables give them."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -39,7 +40,7 @@ def read_shims(top: Section) -> list[Shim]:
 
 def _sectors(entry: Section, count: int) -> list[Shim]:
     name, pole = entry.text("name"), entry.choice("pole", ("both", "upper", "lower"), "both")
-    if not name.strip() or not name.isprintable():
+    if not name.strip() or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
         raise entry.error("name", "it is blank or has control characters")
     given: dict[str, list[Any]] = {"fixed": _fixed(entry, count)}
     for key in filter(entry.__contains__, _LENGTHS):

@@ -95,12 +95,18 @@ def _draw_face(axes: Any, shapes: list[Ring | Strip], values: Floats, label: str
     pieces.set(array=values, clim=(-top, top))
     axes.add_collection(pieces)
     axes.autoscale_view()
+    for shape, value in zip(shapes, values, strict=True) if len(shapes) <= _MOST_LABELS else ():
+        is_disc = isinstance(shape, Ring) and shape.count == 1 and shape.inner == 0
+        x, y = (0, 0) if is_disc else 1e3 * np.array(shape.centre)
+        upright = isinstance(shape, Strip) or (shape.count == 1 and not is_disc)
+        style = {"color": "w" if abs(value) > 0.6 * top else "k", "rotation": 90 * upright}
+        axes.text(x, y, f"{round(value, 3) + 0.0:g}", ha="center", va="center", size=7, **style)
     axes.set(xlabel="x (mm)", ylabel="along the pole (mm)" if ends else "towards θ = 90° (mm)")
-    axes.set(title="On each pole", aspect="auto" if ends else "equal")
+    axes.set(title=f"On each pole: {label}", aspect="auto" if ends else "equal")
     if all(isinstance(shape, Strip) and not shape.along for shape in shapes):
         axes.set(yticks=[], ylabel="the pole's whole length")
     axes.grid(False)
-    axes.figure.colorbar(pieces, label=label)
+    axes.figure.colorbar(pieces)
 
 
 def _patch(shape: Ring | Strip, reach: float) -> Patch:

@@ -44,7 +44,7 @@ class KernelModel:
 
     def responses(self, shims: Sequence[Shim], measured: FieldMap) -> Floats:
         """The change of the field's size at each point (rows), for a metre of each shim."""
-        places = _in_gap(shims, measured, self.gap_axis)
+        places = _in_gap(shims, measured, self)
         if len(close := np.flatnonzero(np.abs(places[:, 2]) > 0.9 * self.half_gap)):
             raise InputError(
                 f"these points are at or beyond the poles: {measured.named(close, 3)}",
@@ -83,7 +83,7 @@ class CaseModel:
         """The change of the field's size at each point (rows), for a metre of each shim."""
         from poleshim.fem.face_layers import FaceLayers, solve_for_layers
 
-        places, case = _in_gap(shims, measured, self.gap_axis), self.case
+        places, case = _in_gap(shims, measured, self), self.case
         across = np.hypot(*places[:, :2].T) if case.axisymmetric else places[:, 0]
         offsets, point_of = _distinct(across, places[:, 2])
         points, centre = offsets + case.centre, case.centre[0]
@@ -131,13 +131,21 @@ def _strip(kernel: Kernel, strip: Strip, places: Floats) -> Floats:
 
 def gap_places(measured: FieldMap, gap_axis: str | None) -> Floats:
     """The points (n, 3) as the poles see them: across, along, and height over the median plane."""
-    return measured.places[:, [0, 2, 1] if (gap_axis or measured.gap_axis) == "y" else [0, 1, 2]]
+    upright = (gap_axis or measured.gap_axis) == "y" and "r" not in measured.coordinates
+    return measured.places[:, [0, 2, 1] if upright else [0, 1, 2]]
 
 
-def _in_gap(shims: Sequence[Shim], measured: FieldMap, gap_axis: str | None) -> Floats:
+def _in_gap(shims: Sequence[Shim], measured: FieldMap, model: KernelModel | CaseModel) -> Floats:
     """`gap_places`, once the shims and the map are known to suit a model."""
-    given = set(measured.coordinates)
-    if measured.component not in ("B", "B" + (gap_axis or measured.gap_axis)):
+    given, gap_axis = set(measured.coordinates), model.gap_axis
+    unsaid = gap_axis is None and measured.component == "B" and "y" in measured.varying
+    if unsaid and np.abs(measured.coordinates["y"]).max() < model.half_gap:
+        warn(
+            f"y in {measured.source} is taken to lie in the median plane. If it runs from pole to "
+            'pole, add gap_axis = "y" to the [model]; if not, gap_axis = "z" ends this warning.'
+        )
+    axes = "yz" if "r" in given else gap_axis or measured.gap_axis
+    if measured.component not in ("B", *(f"B{axis}" for axis in axes)):
         raise InputError(
             f"a model gives the field from pole to pole, not {measured.component}",
             mend="Choose that component, or set gap_axis",
