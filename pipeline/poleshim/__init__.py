@@ -21,6 +21,7 @@ _NAMES = {
     "fem.readings": "readings_of",
     "templates.dipoles": "CDipole HDipole PotMagnet",
     "templates.edge": "PoleEdge",
+    "templates.multipole": "Multipole",
     "formats.cases": "read_case",
     "formats.case_writer": "write_case",
     "formats.curves": "load_steel",

@@ -23,5 +23,7 @@ def round_to_error(value: float, error: float) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """`1.47173 ± 0.000012`, for people."""
+    """`1.47173 ± 0.000012`, for people; an exact value stands alone."""
+    if error == 0:
+        return f"{value:.12g}"
     return f"{round_to_error(value, error)} ± {round_error(error)}"

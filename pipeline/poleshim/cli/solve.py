@@ -146,5 +146,5 @@ def _print_harmonics(readings: Readings) -> None:
         terms = [row[f"{part} (units)"] for part in parts]
         if any(isinstance(t, Estimate) and abs(t.value) > t.error + 1e-6 for t in terms):
             name = "" if series.zonal else multipole_name(n)
-            lines.append([n, name, *(["10000"] if n == series.main and series.zonal else terms)])
+            lines.append([n, name, *terms])
     print_table(["n", "", *parts], lines)

@@ -9,7 +9,7 @@ from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius, inner_points, median_line
 from poleshim.geometry.symmetry import fold
-from poleshim.harmonics import CIRCLE_POINTS, Harmonics, circle_points, harmonics_of
+from poleshim.harmonics import CIRCLE_POINTS, Harmonics, circle_points, coefficients, harmonics_of
 
 RADIUS_SHARE = 2 / 3
 """The usual reference radius, over the clear one."""
@@ -57,14 +57,23 @@ def survey_points(case: Case, radius: float | None = None) -> Floats:
 
 
 def harmonics(
-    solution: Solution, radius: float | None = None, *, count: int = 15, main: int | None = None
+    solution: Solution,
+    radius: float | None = None,
+    *,
+    count: int | None = None,
+    main: int | None = None,
 ) -> Harmonics:
-    """Harmonics about the case's centre; by default at two thirds of the clear radius."""
-    if not 1 <= (main or 1) <= count <= CIRCLE_POINTS // 2:
-        raise InputError(f"the orders are not between 1 and {CIRCLE_POINTS // 2}")
+    """Harmonics about the case's centre; by default at two thirds of the clear radius, and up to
+    n = 15 or five times the main order."""
+    most = CIRCLE_POINTS // 2
+    if not 1 <= (main or 1) <= (most if count is None else count) <= most:
+        raise InputError(f"the orders are not between 1 and {most}")
     case, zonal = solution.case, solution.case.axisymmetric
     radius = reference_radius(case, radius)
     samples = solution.sample(circle_points(case.centre, radius, zonal=zonal), unfold=True)
+    if count is None:
+        main = main or int(np.abs(coefficients(samples.b, most, zonal=zonal)).argmax()) + 1
+        count = min(max(15, 5 * main), most)
     return harmonics_of(samples, radius, count=count, main=main, zonal=zonal)
 
 
