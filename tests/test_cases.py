@@ -99,6 +99,8 @@ def test_ordinary_forms_give_the_same_case(saved, text):
             '[domain]\nleft="flux-normal"\nright="flux-normal"\ntop="flux-normal"',
             "'coil'.*return",
         ),
+        (COIL, "{ centre = [60, 30], radius = 1e-9 }", "region 'coil'.*nanometre"),
+        ("[0, 200]", "[0, 1e30]", "domain, x.*no length"),
         ('length_unit = "mm"', "", "200 has no unit"),
         ("format = 1", "format = 2", "format 2.*Upgrade"),
         ("mu_r = 1000", "mu_r = 1000, packing_factor = 97", "steel.*packing factor"),
@@ -118,6 +120,11 @@ def test_a_negative_radius_names_its_region(saved):
     text = CASE.replace("planar", "axisymmetric").replace("[0, 10]", "[-5, 10]")
     with pytest.raises(InputError, match=r"region 'yoke'.*negative radius"):
         read_case(saved(text))
+
+
+def test_a_shims_size_is_not_ignored_for_want_of_its_shape(saved):
+    with pytest.raises(InputError, match="shim_height: no shim is chosen"):
+        read_case(saved(example_text("h-dipole").replace('shim = "rectangular"', "")))
 
 
 def test_limits(saved):

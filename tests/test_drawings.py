@@ -165,6 +165,28 @@ def test_a_whole_magnet_with_the_origin_at_its_corner(document, space, tmp_path)
     assert case.centre == pytest.approx((0.085, 0.05))
 
 
+def test_a_closed_aperture_holds_the_centre(document, space, tmp_path):
+    space.add_lwpolyline([(-130, -100), (130, -100), (130, 100), (-130, 100)], close=True)
+    half = [(40, 10), (40, 50), (80, 50), (80, -50), (40, -50), (40, -10)]
+    aperture = np.array([*half, *((-x, -y) for x, y in half)])
+    space.add_lwpolyline(aperture + np.array([7, 3]), close=True)
+    for shift, centre in ((0, (0, 0)), (500, (0.5, 0))):
+        for entity in space:
+            entity.translate(shift - 7 * (shift > 0), -3 * (shift > 0), 0)
+        document.saveas(tmp_path / "h.dxf")
+        assert import_model(tmp_path / "h.dxf").case.centre == pytest.approx(centre)
+
+
+def test_grazing_circles_and_upright_drawings_are_refused(space, read):
+    space.add_polyline3d([(5, 0, 5), (50, 0, 5), (50, 0, 50)], close=True)
+    with pytest.raises(InputError, match="in xy"):
+        read()
+    space.add_circle((0, 50), 30)
+    space.add_circle((6, 58), 20)
+    with pytest.raises(InputError, match=r"grazes another near \(1[78]"):
+        read()
+
+
 def test_units_are_stated_declared_or_announced(document, space, read):
     space.add_lwpolyline(YOKE, close=True)
     document.units = 1

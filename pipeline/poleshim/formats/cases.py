@@ -114,6 +114,11 @@ def _template(top: Section) -> Template:
         if len(materials) > 1:
             raise given.error("", "several materials are defined", 'Choose one: material = "…"')
         values["material"] = next(iter(materials.values()))
+    unused = [key for key in values if "shim_" in key]
+    if unused and "shim" not in values and getattr(kind, "shim", None) == "none":
+        raise given.error(
+            unused[0], "no shim is chosen", 'Add its shape, such as shim = "rectangular"'
+        )
     with given.at():
         return kind(name=top.text("name", top.file.stem), **values)
 

@@ -67,7 +67,8 @@ def import_model(
     for doubt in size_doubts(case):
         warn(f"{file}: implausible: {doubt}")
     parts = _parts(case)
-    as_iron = replace(case, regions=tuple(replace(part, material=IDEAL_IRON) for part in parts))
+    yoke = tuple(replace(region, material=IDEAL_IRON) for region in _outermost(case))
+    as_iron = replace(case, regions=yoke)
     return Imported(
         replace(case, centre=centred(as_iron).centre), frozenset(part.name for part in parts)
     )
@@ -79,6 +80,14 @@ def _model(file: FilePath, unit: str | None) -> Case:
     case = femm_case(text, file, unit_factor(unit, "length") if unit else None)
     warn_if_implausible(case, file)
     return case
+
+
+def _outermost(case: Case) -> list[Region]:
+    """The regions that border the air outside: the yoke, and not the aperture that it closes."""
+    shapes = case.shapes()[1:]
+    outside = shapely.get_exterior_ring(shapely.get_parts(shapely.union_all(shapes)))
+    touching = shapely.STRtree(shapes).query(outside, "intersects")[1]
+    return [case.regions[k] for k in sorted(set(touching.tolist()))]
 
 
 def _parts(case: Case) -> list[Region]:

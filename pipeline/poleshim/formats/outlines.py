@@ -8,11 +8,23 @@ from poleshim import limits
 from poleshim.errors import InputError, located
 from poleshim.formats.sections import Section
 from poleshim.geometry import Arc, Curve, Outline
+from poleshim.geometry.edges import LineEdge
 from poleshim.geometry.outline import Step
+
+SHORTEST_BEND = 1e-9
+"""Metres. The tangent of a shorter arc is lost to rounding."""
 
 
 def outline_of(section: Section, entries: Any) -> Outline:
     """The outline of a list of steps, or of `{ centre = [x, y], radius = r }`."""
+    outline = _outline(section, entries)
+    bends = (edge for edge in outline.edges if not isinstance(edge, LineEdge))
+    if any(math.dist(edge.start, edge.end) < SHORTEST_BEND for edge in bends):
+        raise InputError("an arc or a curve is shorter than a nanometre", mend="Remove it")
+    return outline
+
+
+def _outline(section: Section, entries: Any) -> Outline:
     if isinstance(entries, dict):
         circle = replace(section, data=entries).allow("centre", "center", "radius")
         centre = circle.numbers("center" if "center" in circle else "centre", [0, 0], "length", 2)

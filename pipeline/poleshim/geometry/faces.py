@@ -44,6 +44,10 @@ class Drawing:
     @cached_property
     def faces(self) -> list[shapely.Polygon]:
         """The enclosed areas, largest first. What lies inside one is a hole in it."""
+        if not self.lines:
+            return []
+        for i, j in shapely.STRtree(self.lines).query(self.lines, "crosses").T:
+            raise _grazing(shapely.get_coordinates(self.lines[i] & self.lines[j])[0].tolist())
         faces = shapely.get_parts(shapely.polygonize(self.lines)).tolist()
         return sorted(faces, key=lambda face: (-float(f"{face.area:.6g}"), face.bounds))
 
@@ -74,10 +78,7 @@ class Drawing:
         pieces, k = [], 0
         while k < len(points) - 1:
             if (points[k], points[k + 1]) not in self._departures:
-                raise InputError(
-                    f"edges graze each other near {in_millimetres(points[k])}",
-                    mend="Make them meet in a point, or move them apart",
-                )
+                raise _grazing(points[k])
             piece, chords = self._departures[points[k], points[k + 1]]
             pieces.append(piece)
             k += chords
@@ -132,6 +133,13 @@ class Drawing:
                 moves[end] = min(targets, key=lambda target: math.dist(target, end))
                 loose -= {end, moves[end]}
         return moves
+
+
+def _grazing(point: Sequence[float]) -> InputError:
+    return InputError(
+        f"a curved edge grazes another near {in_millimetres(point)}",
+        mend="No mesh fits between them: let them cross, or move them apart",
+    )
 
 
 def _foot(edge: Edge, point: Point) -> Point:

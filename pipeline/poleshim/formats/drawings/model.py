@@ -18,6 +18,7 @@ from poleshim.geometry import Case, Condition, Domain, Region
 from poleshim.geometry.case import Geometry
 from poleshim.geometry.edges import Edge, LineEdge
 from poleshim.geometry.faces import Drawing, extent_of, in_millimetres
+from poleshim.geometry.joining import path_of
 from poleshim.units import unit_factor
 
 SNAP, GAP = 1e-5, 5e-4
@@ -77,6 +78,8 @@ def _edges(file: FilePath, unit: str | None, layers: Collection[str]) -> list[Ed
     if not edges:
         mend = "Export the cross-section to the model space, or choose its --layers"
         raise InputError("it has no lines, arcs or polylines to read", mend=mend)
+    if not np.ptp(np.vstack([path_of(edge) for edge in edges]), axis=0).all():
+        raise InputError("seen along z, it is one line", mend="Export the cross-section in xy")
     if len(selection.taken) > 1 and not layers:
         read = Counter({f"on '{layer}'": count for layer, count in selection.taken.items()})
         warn(f"{file}: entities read: {_counted(read)}. Choose fewer with --layers.")
