@@ -68,3 +68,14 @@ def test_a_row_flatter_than_vacuum_is_left_out():
 def test_a_table_that_is_no_steel_is_refused(b, h, said):
     with pytest.raises(InputError, match=said):
         Steel(b, h)
+
+
+@pytest.mark.parametrize("last", [2.0005, 2.0030, 2.0100])
+def test_a_ragged_tail_does_not_lift_the_saturation(last):
+    h, j = np.array([300, 2e3, 2e4, 1e5, 1.5e5, 2e5]), np.array([1, 1.5, 1.9, 1.998, 2, last])
+    assert last <= Steel(j + MU0 * h, h).saturation < last + 0.05
+
+
+def test_a_table_that_ends_early_is_continued_like_a_steel():
+    steel, h = load_steel("1010"), np.array([200, 500, 1e3, 2e3, 5e3, 1e4])
+    assert Steel(steel.flux_density(h), h).saturation == pytest.approx(steel.saturation, rel=0.07)

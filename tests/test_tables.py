@@ -13,6 +13,7 @@ from poleshim.errors import InputError, PoleshimWarning
 from poleshim.formats.headers import split_heading
 from poleshim.formats.points import read_points
 from poleshim.formats.tables import parse_table, read_table
+from poleshim.formats.text import decode
 
 pytestmark = pytest.mark.filterwarnings("error::poleshim.errors.PoleshimWarning")
 
@@ -157,3 +158,17 @@ def test_limits_refuse_before_parsing(tmp_path, points):
         parse_table("1,2\n" * (limits.TABLE_ROWS + 1000), "table")
     with pytest.raises(InputError, match="more than the limit of 1,000,000"):
         points("x (mm),y (mm)\n" + "1,2\n" * (limits.POINTS + 1000))
+
+
+def test_one_line_in_a_code_page_leaves_the_others_as_they_are():
+    assert decode("größe\n".encode() + "20 °C\n".encode("cp1252")) == "größe\n20 °C\n"
+
+
+def test_another_code_page_is_warned_of():
+    with pytest.warns(PoleshimWarning, match="garbled"):
+        assert decode("кольцо,1\n".encode("cp1251")).endswith(",1\n")
+
+
+def test_a_column_of_quantities_is_not_passed_over():
+    with pytest.raises(InputError, match="column 1: its cells carry units"):
+        parse_table("x,z (mm),B (T)\n0 mm,0,1.1\n30 mm,5,1.2\n", "map.csv")

@@ -20,6 +20,12 @@ CURVE_ROWS = 20_000
 FILE_BYTES = 200_000_000
 """Size of an input file."""
 
+TOML_CHARACTERS = 4_000_000
+"""Four times what the largest case needs. TOML takes a second to parse for each million."""
+
+LENGTH = 1e7
+"""Metres. Beside a longer length, rounding would swallow a magnet's details."""
+
 SMALLEST_TOLERANCE = 1e-10
 """Below this, rounding error outweighs the error that the solver estimates."""
 

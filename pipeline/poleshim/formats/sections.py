@@ -19,12 +19,6 @@ from poleshim.units import Kind, split_quantity, unit_factor, unit_kind, unit_na
 REQUIRED: Any = object()
 """The default of a key that must be given."""
 
-TOML_CHARACTERS = 4_000_000
-"""Four times what the largest case needs. TOML takes a second to parse for each million."""
-
-LONGEST = 1e7
-"""Metres. Beside a longer length, rounding would swallow a magnet's details."""
-
 _BARE_UNITS: dict[Kind, float] = {"current": 1.0}
 
 
@@ -36,7 +30,7 @@ def read_toml(file: FilePath, version: int = 1) -> "Section":
 def parse_toml(text: str, file: FilePath, version: int = 1) -> "Section":
     """As `read_toml`, from text."""
     with located(file):
-        limits.enforce(len(text), TOML_CHARACTERS, "characters", "Use fewer vertices")
+        limits.enforce(len(text), limits.TOML_CHARACTERS, "characters", "Use fewer vertices")
     try:
         top = Section(_parsed(text), Path(file))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
@@ -194,7 +188,7 @@ class Section:
     def value_of(self, value: Any, kind: Kind | None = None) -> float:
         """A number, a quantity such as "25mm", or an expression of `names`."""
         number = self._in_si(value, kind)
-        if kind == "length" and not abs(number) <= LONGEST:
+        if kind == "length" and not abs(number) <= limits.LENGTH:
             raise InputError(f"{number:g} m is no length of a magnet", mend="Check it and its unit")
         return number
 

@@ -107,6 +107,8 @@ def _table(file: FilePath, rows: list[Row], separator: str, most: int) -> Table:
     cells = _columns(body, usual, max(len(cells) for _, cells in [(0, []), *above[-2:]]))
     _warn_of_lost_row(file, above)
     used = [k for k, column in enumerate(cells) if _holds_numbers(column)]
+    for k in sorted(set(range(len(cells))) - set(used)):
+        _check_no_quantities(cells[k], body[0][0], k)
     mark = decimal_mark(
         [cell for k in used for cell in cells[k]], "," if separator == ";" else None
     )
@@ -190,6 +192,17 @@ def _holds_numbers(column: list[str]) -> bool:
     numbers = sum(map(is_number, filled))
     words = sum(cell.strip().casefold() not in BLANKS for cell in filled) - numbers
     return numbers > 0 and 4 * numbers >= words
+
+
+def _check_no_quantities(column: list[str], line: int, number: int) -> None:
+    """Refuse a column such as `30 mm`, which would otherwise be passed over as labels."""
+    matches = (re.fullmatch(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?\s*(.+)", c.strip()) for c in column)
+    if all(match and unit_kind(match[1]) for match in matches):
+        raise InputError(
+            f"its cells carry units, such as '{column[0].strip()}'",
+            place=f"line {line}, column {number + 1}",
+            mend="Put the unit in the column's heading",
+        )
 
 
 def _values(cells: list[str], mark: str, body: list[Row], column: int) -> Floats:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from poleshim import limits
-from poleshim.errors import InputError, located
+from poleshim.errors import InputError, located, warn
 
 FilePath: TypeAlias = str | PathLike[str]
 
@@ -103,13 +103,26 @@ def decode(data: bytes) -> str:
             raise InputError(
                 "its text is broken or cut short", mend="Save it again as UTF-8"
             ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
     text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError("it is not a text file", mend="Save it as text")
     if not text.strip():
         raise InputError("the file is empty")
     return text
+
+
+def _decode_line(line: bytes) -> str:
+    """A line of a file that is not all UTF-8, as after editing it with two programs."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        if re.search(rb"[\x80-\xff]{4}", line):  # no Western word looks like this
+            warn(
+                "a file is neither UTF-8 nor Western Windows text. Its numbers are read right, "
+                "but its names may be garbled: save it as UTF-8"
+            )
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def _unreadable(error: Exception) -> InputError:

@@ -15,6 +15,9 @@ from poleshim.arrays import Floats
 HIGHEST_SATURATION = 2.45
 """Tesla. No known alloy saturates above cobalt-iron, so no tail is continued past it."""
 
+RAGGED_TAIL = 3.0
+"""A tail rises by at most this times what the Fröhlich law from the origin would."""
+
 
 @dataclass(frozen=True, eq=False)
 class Polarisation:
@@ -30,10 +33,13 @@ class Polarisation:
         """Interpolate points whose h increases and whose j does not decrease."""
         slopes = _smooth_slopes(np.diff(h), np.diff(j) / np.diff(h))
         chord = (j[-1] - j[-2]) / (h[-1] - h[-2])
+        slopes[-1] = slope = min(slopes[-1], chord)
         room = max(HIGHEST_SATURATION - j[-1], 0.02 * j[-1])
-        if 0 < slopes[-1] < chord:  # the Fröhlich law through the last interval says what is left
-            room = min(room, (j[-1] - j[-2]) * slopes[-1] / (chord - slopes[-1]))
-        return cls(h, j, slopes, float(j[-1] + (room if slopes[-1] > 0 else 0.0)))
+        if slope < chord:  # the Fröhlich law through the last interval says what is left
+            room = min(room, (j[-1] - j[-2]) * slope / (chord - slope))
+        if (lever := slope * h[-1]) < j[-1]:  # a ragged tail says little: so does the whole curve
+            room = min(room, (RAGGED_TAIL if slope < chord else 1) * lever / (1 - lever / j[-1]))
+        return cls(h, j, slopes, float(j[-1] + room))
 
     def __call__(self, h: Floats) -> tuple[Floats, Floats]:
         """J and dJ/dh at h ≥ 0."""
