@@ -88,8 +88,7 @@ def _print(reading: Reading, half_gap: float | None) -> None:
     lengths = [name for name in VALUES if not name.endswith("field")]
     print_table(header, [[name, *cells(name)] for name in lengths])
     best, analytic = (cells(name)[0] for name in ("tip field", "analytic tip field"))
-    click.echo(f"\nThe field in the analytic shim's tip is {analytic} T.")
-    click.echo(f"In the best shim's it is {best} T." if best else "A shim may not help here.")
+    click.echo(f"\nThe field in the tip is {best} T, and {analytic} T in the analytic shim's.")
     if len(reading.rows) > 1:
         click.echo("\nInterpolated between these rows, which the errors reach:")
         names = ["width", "height", "overhang"]

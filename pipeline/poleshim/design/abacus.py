@@ -37,8 +37,8 @@ DOUBT = 0.05
 """If the measured overhang may exceed the search's by this, the search is done again finer."""
 
 LEAST_OVERHANG = 0.4
-LEAST_GOOD_FIELD = 1.0
-"""A flatness counts as reached if it holds over this half-width."""
+LEAST_GOOD_FIELD, LEAST_GAIN = 1.0, 0.2
+"""A shim reaches a flatness if it holds it over this half-width, and gains this much on none."""
 
 DECIMALS = (4, 5)
 """A shim's width and height are rounded to these before it is measured."""
@@ -66,9 +66,9 @@ class Optimum:
         return np.array([self.width.value, self.height.value])
 
     def or_none(self, plain_overhang: Estimate[float]) -> "Optimum":
-        """This shim, or one of no size if it gains nothing on a pole without any. That happens
+        """This shim, or one of no size if it gains little on a pole without any. That happens
         where the field of the plain pole already rises by most of the flatness."""
-        if self.overhang.value < plain_overhang.value - DOUBT:
+        if self.overhang.value < plain_overhang.value - LEAST_GAIN:
             return self
         nothing = Estimate(0.0, 0.0)
         return Optimum(nothing, nothing, plain_overhang, None)

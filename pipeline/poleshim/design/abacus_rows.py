@@ -8,7 +8,7 @@ import numpy as np
 
 from poleshim.analytic.rose import ring_width
 from poleshim.arrays import Floats
-from poleshim.design.abacus import DECIMALS, DOUBT, LEAST_GOOD_FIELD, Bench, Optimum
+from poleshim.design.abacus import DECIMALS, DOUBT, LEAST_GAIN, LEAST_GOOD_FIELD, Bench, Optimum
 from poleshim.design.guess import analytic_width, ruled_height
 from poleshim.design.specification import TALLEST
 from poleshim.estimates import Estimate
@@ -46,8 +46,16 @@ class Row:
 
     @property
     def reached(self) -> bool:
-        """Whether the best shim holds the flatness over a useful width."""
-        return self.bench.half_width - self.best.overhang.value >= LEAST_GOOD_FIELD
+        """Whether there is a best shim, which holds the flatness over a useful width."""
+        good_field = self.bench.half_width - self.best.overhang.value
+        return bool(self.best.size.all() and good_field >= LEAST_GOOD_FIELD)
+
+    @property
+    def loss(self) -> float:
+        """The overhang that the best shim loses to the analytic one or to none. In a row without a
+        best shim, it is what the analytic one gains beyond `LEAST_GAIN`."""
+        rival = min(self.analytic_overhang.value, self.plain_overhang.value)
+        return self.best.overhang.value - rival - (0 if self.best.size.all() else LEAST_GAIN)
 
 
 def bench_for(magnet: Dipole, shape: str, flatness: float) -> Bench:

@@ -18,8 +18,7 @@ class Entry:
     """A row. `pole_radius`, in half gaps, is None for a long dipole; `side_angle` is in radians.
 
     `values` has the best shim's `width`, `height`, `overhang` (half gaps) and `tip field` (T), if
-    the flatness was reached; where no shim helps, the size is zero and there is no tip.
-    It always has the `unshimmed overhang`, and the same four of the
+    the flatness was reached. It always has the `unshimmed overhang`, and the same four of the
     `analytic` shim, as in `analytic width`.
     """
 
@@ -72,13 +71,12 @@ def read_off(
     near = [row for row, weight in zip(rows, weights, strict=True) if weight]
     if missed := [row for row in near if not row.reached]:
         raise ComputationError(
-            f"no {shape} shim reaches ±{missed[0].flatness:g} at {missed[0].field:g} T over even "
-            "a half gap of the reference magnet. `poleshim design` can widen the pole"
+            f"no {shape} shim reaches ±{missed[0].flatness:g} at {missed[0].field:g} T in the "
+            "reference magnet. `poleshim design` can also change the pole's width and its face"
         )
     values = {
         name: _blend([row.values[name] for row in near], weights[weights > 0], name)
         for name in near[0].values
-        if all(name in row.values for row in near)
     }
     return Reading(values, near)
 
@@ -123,6 +121,6 @@ def _blend(cells: Sequence[Estimate[float]], weights: np.ndarray, name: str) -> 
         return cells[0]
     values = np.array([cell.value for cell in cells])
     value = float(weights @ values)
-    if name in LOGARITHMIC and values.all():
+    if name in LOGARITHMIC:
         value = math.exp(weights @ np.log(values))
     return Estimate(value, max(abs(cell.value - value) + cell.error for cell in cells))

@@ -14,7 +14,7 @@ from poleshim.materials.bundled import bundled_name
 
 TABLES = ("saturation.csv", "saturation-rings.csv")
 
-REACHED, MISSED, USELESS = "reached", "no shim reaches this flatness", "no shim helps"
+REACHED, MISSED = "reached", "no shim reaches this flatness"
 
 _OF_A_SHIM = ("width", "height", "overhang", "tip field")
 VALUES = (*_OF_A_SHIM, *(f"analytic {name}" for name in _OF_A_SHIM), "unshimmed overhang")
@@ -61,17 +61,11 @@ def abacus_table(entries: Sequence[Entry]) -> Rows:
             "shape": entry.shape,
             "flatness": entry.flatness,
             "central field (T)": entry.field,
-            "result": _result(entry),
+            "result": REACHED if entry.reached else MISSED,
             **shim_cells(entry.values),
         }
         for entry in entries
     ]
-
-
-def _result(entry: Entry) -> str:
-    if not entry.reached:
-        return MISSED
-    return REACHED if entry.values["width"].value else USELESS
 
 
 def read_entries(file: Path) -> list[Entry]:

@@ -98,10 +98,7 @@ class Study(BaseStudy):
                 for what, (new, old) in pairs.items()
                 if new and old
             ]
-            loss = max(
-                r.best.overhang.value - min(r.analytic_overhang.value, r.plain_overhang.value)
-                for r in part.rows
-            )
+            loss = max(r.loss for r in part.rows)
             title = f"{name}: the most that a best shim loses to the analytic one or to none"
             checks.append(Check(title, max(loss, 0.0), 0, 0, "an optimum may lose nothing"))
         return checks
