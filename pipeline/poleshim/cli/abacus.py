@@ -8,7 +8,6 @@ from poleshim.cli.options import Quantity, json_option
 from poleshim.cli.printing import print_json, print_table
 from poleshim.design.lookup import Entry, Reading
 from poleshim.errors import InputError
-from poleshim.estimates import Estimate
 from poleshim.formats.abacus import VALUES, look_up_shim
 
 LENGTH = Quantity("length", positive=True)
@@ -78,28 +77,25 @@ def _json(reading: Reading, half_gap: float | None) -> dict[str, Any]:
 
 
 def _print(reading: Reading, half_gap: float | None) -> None:
-    def cells(name: str) -> list[str]:
-        cell = reading.values.get(name)
-        if cell is None or name.endswith("field"):
-            return [_text(cell, 1.0)]
-        return [_text(cell, 1.0), *([_text(cell, 1e3 * half_gap)] if half_gap else [])]
-
-    header = ["", "half gaps", *(["mm"] if half_gap else [])]
+    units = {"half gaps": 1.0} | ({"mm": 1e3 * half_gap} if half_gap else {})
     lengths = [name for name in VALUES if not name.endswith("field")]
-    print_table(header, [[name, *cells(name)] for name in lengths])
-    best, analytic = (cells(name)[0] for name in ("tip field", "analytic tip field"))
+    print_table(
+        ["", *units], [[n, *(_text(reading, n, u) for u in units.values())] for n in lengths]
+    )
+    best, analytic = (_text(reading, name, 1.0) for name in ("tip field", "analytic tip field"))
     click.echo(f"\nThe field in the tip is {best} T, and {analytic} T in the analytic shim's.")
     if len(reading.rows) > 1:
-        click.echo("\nInterpolated between these rows, which the errors reach:")
+        click.echo("\nInterpolated between these rows, whose span is in brackets:")
         names = ["width", "height", "overhang"]
         lines = [[_place(row), *(row.values[n].value for n in names)] for row in reading.rows]
         print_table(["", *names], lines)
 
 
-def _text(cell: Estimate[float] | None, unit: float) -> str:
+def _text(reading: Reading, name: str, unit: float) -> str:
     """A shim's width and height belong together, so they keep more digits than their errors."""
-    if cell is None:
-        return ""
+    cell, around = reading.values[name], [unit * row.values[name].value for row in reading.rows]
+    if len(around) > 1:
+        return f"{unit * cell.value:.3g} ({min(around):.3g} to {max(around):.3g})"
     return f"{unit * cell.value:.4g}" + (f" ± {unit * cell.error:.2g}" if cell.error else "")
 
 

@@ -37,7 +37,7 @@ DOUBT = 0.05
 """If the measured overhang may exceed the search's by this, the search is done again finer."""
 
 LEAST_OVERHANG = 0.4
-LEAST_GOOD_FIELD, LEAST_GAIN = 1.0, 0.2
+LEAST_GOOD_FIELD, LEAST_GAIN = 2 / 3, 0.2
 """A shim reaches a flatness if it holds it over this half-width, and gains this much on none."""
 
 DECIMALS = (4, 5)

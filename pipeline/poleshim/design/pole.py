@@ -10,9 +10,10 @@ from poleshim.arrays import Floats
 from poleshim.design import guess
 from poleshim.design.model import Family, solve_at
 from poleshim.design.optimiser import Dimension, Space
-from poleshim.design.result import Design, finished
+from poleshim.design.result import Design, design_of
 from poleshim.design.search import Candidate, Search
 from poleshim.design.shapes import FLAT_MIDDLE, Shapes
+from poleshim.design.shortfall import unmet
 from poleshim.design.specification import Specification
 from poleshim.errors import InputError, suggest, warn
 from poleshim.fem.survey import deviation
@@ -75,8 +76,7 @@ def design_pole(
     name = min(found, key=lambda key: found[key].rank)
     if name != shape and found[name].holds:
         warn(f"no {shape} shim was found that betters the shape '{name}', which is given instead")
-    stages.begin("the tolerances")
-    return finished(search, found[name], name, plain)
+    return _finished(search, stages, found[name], name, plain)
 
 
 def design_dimensions(
@@ -115,8 +115,16 @@ def design_dimensions(
         plain = searched(unshimmed, Space([replace(free[0], high=PLAIN_ALLOWANCE * free[0].high)]))
     stages.begin(", ".join(names))
     best = searched(draw, Space(free))
+    return _finished(search, stages, best, "as drawn", plain)
+
+
+def _finished(
+    search: Search, stages: _Stages, best: Candidate, shape: str, plain: Candidate | None
+) -> Design:
+    if not best.holds:
+        raise unmet(search, best)
     stages.begin("the tolerances")
-    return finished(search, best, "as drawn", plain)
+    return design_of(search, best, shape, plain)
 
 
 def _plain_limit(shapes: Shapes) -> float:

@@ -10,7 +10,6 @@ import shapely
 from poleshim.arrays import Floats
 from poleshim.design.excitation import OperatingPoint
 from poleshim.design.search import Candidate, Search
-from poleshim.design.shortfall import unmet
 from poleshim.design.specification import Specification
 from poleshim.design.tolerances import Size, toleranced
 from poleshim.errors import warn
@@ -64,10 +63,8 @@ class Design:
         return _pole_profile(self.case)
 
 
-def finished(search: Search, best: Candidate, shape: str, plain: Candidate | None) -> Design:
-    """The design of the best candidate. Raises `UnmetError` if that failed its check."""
-    if not best.holds:
-        raise unmet(search, best)
+def design_of(search: Search, best: Candidate, shape: str, plain: Candidate | None) -> Design:
+    """The design of a candidate that passed its check."""
     verdict, gap = best.verdict, search.half_gap
     case, factor = verdict.solutions[-1].case, verdict.solutions[-1].scale
     radius = min(reference_radius(case), max(search.specification.good_field, gap / 4))

@@ -22,7 +22,7 @@ def side_name(angle: float) -> str:
 def draw_abacus(entries: Sequence[Entry], path: Path) -> None:
     """Entries of one steel, with a line for each shape; or of one shape, for each pole radius."""
     columns = list(dict.fromkeys((e.side_angle, e.flatness) for e in entries))
-    size = (1 + 2.9 * len(columns), 9.0)
+    size = (1 + 2.5 * len(columns), 7.8)
     with chart(path, 3, len(columns), size, sharex=True, sharey="row", squeeze=False) as grid:
         for column, (angle, flatness) in zip(grid.T, columns, strict=True):
             own = [e for e in entries if (e.side_angle, e.flatness) == (angle, flatness)]
