@@ -1,7 +1,4 @@
-"""Time `poleshim correct` from a map's file to the shim list, each job in a fresh process.
-
-python benchmarks/correct.py [small|stock|large ...]
-"""
+"""Time `poleshim correct` from a map's file to the shim list, each job in a fresh process."""
 
 import json
 import os
@@ -63,7 +60,8 @@ def measure(rings, sectors, points, half_gap, objective, step):
     )
 
 
-if __name__ == "__main__":
-    for name in sys.argv[1:] or JOBS:
-        for job in JOBS[name]:
+def main() -> None:
+    """Print a line for each job."""
+    for jobs in JOBS.values():
+        for job in jobs:
             measure(*job)

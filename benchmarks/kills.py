@@ -1,7 +1,5 @@
 """Kill a workflow at random moments, and see that it resumes to the same tables.
 
-    python -m benchmarks.kills [KILLS]
-
 Each kill is SIGKILL to the whole process group of a fresh run, at a random moment of its own share
 of the run's time, so that every stage is hit.
 """
@@ -87,6 +85,7 @@ def trial(scratch: Path, kills: int) -> None:
     print(f"all {kills} runs resumed to the same results, byte for byte")
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """Kill ten runs."""
     with tempfile.TemporaryDirectory() as name:
-        trial(Path(name), int(sys.argv[1]) if len(sys.argv) > 1 else 10)
+        trial(Path(name), 10)

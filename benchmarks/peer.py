@@ -16,7 +16,7 @@ PYTHON = os.environ.get("NGSOLVE_PYTHON", sys.executable)
 FOLDER = Path(__file__).parent
 
 Setting = tuple[int, float, float]
-"""The elements' order, the longest edge over the domain's size, and that over the edge at corners."""
+"""The order, the longest edge over the domain's size, and that over the edge at corners."""
 
 
 def export(case: Case, points: Floats, folder: Path) -> tuple[Path, Path]:

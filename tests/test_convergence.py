@@ -1,4 +1,4 @@
-"""Manufactured solutions: the field's error falls with the element size to the power of the order."""
+"""Manufactured solutions: the field's error falls like the element size to the order."""
 
 import numpy as np
 import pytest

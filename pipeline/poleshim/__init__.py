@@ -26,6 +26,13 @@ _NAMES = {
     "formats.case_writer": "write_case",
     "formats.curves": "load_steel",
     "formats.points": "read_points",
+    "formats.jobs": "read_job",
+    "shimming.correct": "correct",
+    "analytic.halbach": "halbach_coefficients",
+    "fem.grid": "field_grid",
+    "formats.grids": "write_grid",
+    "formats.vtu": "write_field",
+    "report.viewer": "view",
 }
 
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}

@@ -35,7 +35,8 @@ _WEIGHTS = np.pi / 64 * np.cosh(_TAU) * _FROM_START * _FROM_END
 
 def power(w: Floats, exponent: float) -> Complexes:
     """w^exponent for w = 1 − t/t_k, with t just above the real axis."""
-    return np.abs(w) ** exponent * np.where(w < 0, np.exp(-1j * np.pi * exponent), 1 + 0j)
+    phase: Complexes = np.where(w < 0, np.exp(-1j * np.pi * exponent), 1)
+    return phase * np.abs(w) ** exponent
 
 
 @dataclass(frozen=True, eq=False)

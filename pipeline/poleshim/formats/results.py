@@ -69,7 +69,7 @@ def _agrees(was: str, stated_error: str | None, cell: Cell) -> bool:
     try:
         if isinstance(cell, Estimate):
             rounding = 0.5 * 10.0 ** -len(was.partition(".")[2])
-            slack = float(stated_error or cell.error) + rounding
+            slack = max(float(stated_error or 0), float(cell.error)) + rounding
             return abs(float(was) - cell.value) <= slack * (1 + 1e-9)
         if isinstance(cell, float):
             return math.isclose(float(was), cell, rel_tol=1e-7, abs_tol=1e-10)

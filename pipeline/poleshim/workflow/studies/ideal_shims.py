@@ -77,7 +77,7 @@ class Edge:
 
 @dataclass(frozen=True)
 class Measured:
-    """What finite elements give for one edge; `surface` is |B|/B0 against the way along the iron."""
+    """What finite elements give for one edge; `surface` is |B|/B0 along the iron."""
 
     deviation: Estimate[Floats]
     overshoot: Estimate[float]
@@ -193,7 +193,7 @@ class Study(BaseStudy):
 
         rose = [(results[f"width of {e}"].value, e.height) for e in self.rose if e.height]
         rounded = [(e.map.width, results[str(e)].tip_field.value) for e in self.rounded]
-        surfaces = [(str(e), e.map, *results[str(e)].surface) for e in self.pair]
+        surfaces = [(str(e), e.map, x, b) for e in self.pair for x, b in [results[str(e)].surface]]
         return {
             "profiles": partial(charts.draw_profiles, curves(self.drawn), "Rose shims", 3),
             "squares": partial(

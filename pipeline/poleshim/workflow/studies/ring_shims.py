@@ -1,4 +1,4 @@
-"""Rose shims on round poles of ideal iron: TM-710's curvature correction against finite elements."""
+"""Rose shims on round poles of ideal iron: TM-710's curvature correction against FEM."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
