@@ -1,26 +1,23 @@
 """Time `poleshim correct` from a map's file to the shim list, each job in a fresh process."""
 
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.processes import POLESHIM, print_table, run
+
 RADIUS = 2.0
 
-# rings, sectors, points, half gap (mm), objective, step (mm)
-JOBS = {
-    "small": [(20, 12, 2000, 178, "minimax", 0), (20, 12, 2000, 178, "least-squares", 0)],
-    "stock": [(20, 12, 2000, 178, "minimax", 0.05), (20, 12, 2000, 178, "least-squares", 0.05)],
-    "large": [(40, 60, 20_000, 178, "least-squares", 0)],
-}
+# rings, sectors, points, objective, step (mm)
+JOBS = [
+    *((20, 12, 2000, aim, step) for step in (0, 0.05) for aim in ("minimax", "least-squares")),
+    (40, 60, 20_000, "least-squares", 0),
+]
 
 
-def write_map(file, count):
+def write_map(file: Path, count: int) -> None:
     """Scattered points, which no symmetry helps with, in a field with errors of about 50 G."""
     random = np.random.default_rng(0)
     r, theta = np.sqrt(random.random(count)), 2 * np.pi * random.random(count)
@@ -30,9 +27,10 @@ def write_map(file, count):
     np.savetxt(file, table, "%.7f", ",", header="r (m),theta (deg),B (T)", comments="")
 
 
-def job_text(rings, sectors, half_gap, objective, step):
+def job_text(rings: int, sectors: int, objective: str, step: float) -> str:
+    """A job on the poles of the 184-inch cyclotron."""
     text = f'length_unit = "mm"\nmap = "map.csv"\nobjective = "{objective}"\n'
-    text += f'[model]\nhalf_gap = {half_gap}\nsteel = "1010"\n'
+    text += '[model]\nhalf_gap = 178\nsteel = "1010"\n'
     radii = np.linspace(0, 1e3 * RADIUS, rings + 1).tolist()
     for k in range(rings):
         text += f'[[shims]]\nname = "ring{k}"\nring = {radii[k : k + 2]}\nsectors = {sectors}\n'
@@ -40,28 +38,19 @@ def job_text(rings, sectors, half_gap, objective, step):
     return text
 
 
-def measure(rings, sectors, points, half_gap, objective, step):
-    with tempfile.TemporaryDirectory() as folder:
-        write_map(Path(folder, "map.csv"), points)
-        Path(folder, "job.toml").write_text(job_text(rings, sectors, half_gap, objective, step))
-        command = [sys.executable, "-m", "poleshim", "correct", "job.toml", "--out", "out"]
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [*command, "--no-pictures", "--json"], cwd=folder, stdout=subprocess.PIPE
-        )
-        result = json.load(process.stdout)
-        usage = os.wait4(process.pid, 0)[2]
-    print(
-        f"{rings * sectors} shims, {points} points, {objective}, step {step} mm: "
-        f"{time.perf_counter() - start:.2f} s, {usage.ru_utime + usage.ru_stime:.2f} s of CPU, "
-        f"{usage.ru_maxrss / 1024:.0f} MB; spread {result['spread_before']:.2e} to "
-        f"{result['spread_after']:.2e}, gap {result['optimality_gap']:.0%}",
-        flush=True,
-    )
+def measure(rings: int, sectors: int, points: int, objective: str, step: float) -> list[object]:
+    """A row of the table."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_map(folder / "map.csv", points)
+        (folder / "job.toml").write_text(job_text(rings, sectors, objective, step))
+        command = ["correct", folder / "job.toml", "--out", folder / "out", "--no-pictures"]
+        done = run([*POLESHIM, *command, "--json"], repeats=1 if step or points > 2000 else 3)
+    gap = f"{json.loads(done.output)['optimality_gap']:.0%}"
+    return [rings * sectors, points, objective, step, done.seconds, f"{done.megabytes:.0f}", gap]
 
 
 def main() -> None:
-    """Print a line for each job."""
-    for jobs in JOBS.values():
-        for job in jobs:
-            measure(*job)
+    """Print the table."""
+    header = ["shims", "points", "objective", "stock (mm)", "time (s)", "memory (MB)", "gap"]
+    print_table(header, (measure(*job) for job in JOBS))
