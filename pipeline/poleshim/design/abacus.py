@@ -82,6 +82,7 @@ class Bench:
     shape: str
     tolerance: float
     fineness: float = 1.0
+    trusted: float = TRUSTED
 
     @property
     def half_width(self) -> float:
@@ -156,7 +157,7 @@ class Bench:
             return Trial(x, found[:, 0], np.c_[-_SHARES * curves(places, 1)[:, 0], found[:, 1:]])
 
         space = Space([Dimension("overhang", LEAST_OVERHANG, self.half_width - 0.1, 1.0), *shim])
-        trial = minimise(evaluate, space, start, precision=PRECISION, trusted=TRUSTED)
+        trial = minimise(evaluate, space, start, precision=PRECISION, trusted=self.trusted)
         best = self._measured(trial, space, field, flatness)
         in_doubt = best.overhang.value + best.overhang.error > trial.x[0] + DOUBT
         if in_doubt and trial.holds and self.tolerance > flatness / 100:

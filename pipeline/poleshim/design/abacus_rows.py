@@ -124,7 +124,7 @@ def _start(rough: Floats, earlier: Sequence[Row], field: float) -> Floats:
 def solved_again(row: Row) -> tuple[Estimate[float], Optimum]:
     """On independent, finer meshes: the overhang of the row's shim, and the optimum that is found
     from a start well away from it."""
-    bench = replace(row.bench, tolerance=row.bench.tolerance / 5, fineness=FINER)
+    bench = replace(row.bench, tolerance=row.bench.tolerance / 5, fineness=FINER, trusted=0.0)
     overhang = bench.overhang(bench.solve(row.best.size, [row.field])[0], row.flatness)
     start = np.r_[overhang.value + 0.1, row.best.size * (1.05, 0.9)]
     return overhang, bench.optimum(row.field, row.flatness, start).or_none(row.plain_overhang)

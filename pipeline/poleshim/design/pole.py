@@ -60,9 +60,7 @@ def design_pole(
     search = Search(specification, magnet.half_gap, stages.tick)
     shimmed = shapes.shimmed("rounded" if shape == "rounded" else "rectangular")
     stages.begin("the pole without a shim")
-    limit = shapes.widest if shape == "none" else _plain_limit(shapes)
-    family = shapes.plain(limit)
-    plain = search.settle(family, search.explore(family, _plain_start(shapes)).x)
+    plain = _plain(shapes, search, shapes.widest if shape == "none" else _plain_limit(shapes))
     found = {"none": plain} if plain.x[0] <= shapes.widest * (1 + 1e-9) else {}
     if shape != "none":
         simple = "rounded" if shape == "rounded" else "rectangular"
@@ -122,9 +120,19 @@ def _finished(
     search: Search, stages: _Stages, best: Candidate, shape: str, plain: Candidate | None
 ) -> Design:
     if not best.holds:
-        raise unmet(search, best)
+        raise unmet(search, best, plain)
     stages.begin("the tolerances")
     return design_of(search, best, shape, plain)
+
+
+def _plain(shapes: Shapes, search: Search, limit: float) -> Candidate:
+    """Where the field under the flat face rises or tilts, the flatness has a local optimum that is
+    not good enough, and a far wider pole may still hold it."""
+    family = shapes.plain(limit)
+    rough = search.explore(family, _plain_start(shapes))
+    if not rough.holds and rough.x[0] < 0.9 * limit:
+        rough = min(rough, search.explore(family, np.array([limit])), key=lambda trial: trial.rank)
+    return search.settle(family, rough.x)
 
 
 def _plain_limit(shapes: Shapes) -> float:

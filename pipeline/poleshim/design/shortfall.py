@@ -23,11 +23,14 @@ class UnmetError(ComputationError):
         self.flatness, self.causes = flatness, causes
 
 
-def unmet(search: Search, best: Candidate) -> UnmetError:
-    """The error for the best candidate, which failed its check."""
+def unmet(search: Search, best: Candidate, plain: Candidate | None) -> UnmetError:
+    """The error for the best candidate, which failed its check. `plain` is the unshimmed one."""
     named = zip(best.family.space.dimensions, 1e3 * search.half_gap * best.x, strict=True)
     sizes = ", ".join(f"{dimension.name} = {size:.6g} mm" for dimension, size in [*named][:5])
     causes = [*_numerical(search, best), *_physical(best), *_bounds(search, best)]
+    if plain and plain.holds:
+        width = 1e3 * search.half_gap * plain.x[0]
+        causes.append(f"the pole's width: without a shim, a half-width of {width:.6g} mm holds it")
     causes = causes or ["the shape: try another, a smaller good field or a looser flatness"]
     return UnmetError(search.specification.flatness, best.verdict.flatness, sizes, causes)
 
@@ -63,6 +66,11 @@ def _physical(best: Candidate) -> list[str]:
             "slope the pole's side more, or take a steel that saturates later"
         )
     x = verdict.points[:, 0] - verdict.points[0, 0]
+    if not causes and values[:, np.abs(x) < x.max() / 2].mean() > worst / 10:
+        causes.append(
+            "a rise of the field under the flat face, which no edge shim mends: try a smaller side angle, or the "
+            "free-form shape"
+        )
     if x.min() < 0 < x.max():
         tilt = np.abs(np.polyfit(x / x.max(), values.T, 1)[0]).max()
         if tilt > worst / 3:
