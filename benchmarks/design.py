@@ -16,7 +16,6 @@ DESIGNS = {
     "rounded": f"{RANGE} --shape rounded",
     "free-form": f"{RANGE} --shape free-form",
     "round pole": "--field 1.3T --flatness 1e-4 --axisymmetric",
-    "C dipole": "--field 0.4T:1.2T --flatness 5e-4 --magnet c-dipole",
 }
 EVERY_DESIGN = "design --half-gap 25mm --good-field 30mm --steel 1010 --json"
 

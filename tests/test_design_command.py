@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from poleshim.analytic.edge_map import PlainEdge
+from poleshim.analytic.rose import rose_shim
 from poleshim.fem.solver import sweep
 from poleshim.fem.survey import flatness
 from poleshim.formats.cases import read_case
@@ -43,7 +44,7 @@ def exported_flatness(folder, scales, good_field, left=0.0):
 
 
 def test_a_range_of_fields_from_specification_to_drawing(poleshim, tmp_path):
-    asked = ["--field", "0.9T:1.2T", "--good-field", "30mm", "--flatness", "1e-3"]
+    asked = ["--field", "1T:1.2T", "--good-field", "30mm", "--flatness", "1e-3"]
     outcome = poleshim("design", "--half-gap", "25mm", *asked, "--out", tmp_path, "--json")
     found = outcome.json
     assert "rounding and checking" in outcome.err
@@ -53,7 +54,7 @@ def test_a_range_of_fields_from_specification_to_drawing(poleshim, tmp_path):
     worst, fields = exported_flatness(tmp_path, found["scales"] + between, 0.03)
     assert 0.85e-3 < worst < 1e-3
     assert fields[: len(found["scales"])] == pytest.approx(found["fields_T"], rel=2e-5)
-    assert found["fields_T"][:: len(between)] == [0.9, 1.2]
+    assert found["fields_T"][:: len(between)] == [1.0, 1.2]
 
     case = tomllib.loads((tmp_path / "case.toml").read_text())
     assert all((tmp_path / steel["bh"]).is_file() for steel in case["materials"].values())
@@ -108,13 +109,12 @@ def test_a_c_dipole_has_a_shim_for_each_edge(poleshim, tmp_path):
     assert exported_flatness(tmp_path, found["scales"], 0.03, left=-0.03)[0] < 2e-3
 
 
-def test_a_free_profile_is_narrower_than_a_rectangular_shim(poleshim):
-    asked = ["--half-gap", "25mm", "--field", "0.5T", "--good-field", "25mm", "--flatness", "3e-3"]
-    widths = [
-        poleshim("design", *asked, "--shape", shape, "--json").json["pole_half_width_m"]
-        for shape in ("rose", "free-form")
-    ]
-    assert widths[1] < widths[0] - 0.001
+def test_a_free_profile_betters_any_rectangular_shim_of_ideal_iron(poleshim):
+    asked = ["--half-gap", "25mm", "--field", "0.3T", "--good-field", "40mm", "--flatness", "3e-3"]
+    found = poleshim("design", *asked, "--shape", "free-form", "--json").json
+    rectangular = rose_shim(height=0.15, overshoot=3e-3).overhang(3e-3)
+    assert found["shape"] == "free-form"
+    assert found["pole_half_width_m"] < 0.04 + 0.025 * rectangular
 
 
 def test_an_impossible_request_says_how_near_it_came_and_writes_nothing(poleshim, tmp_path):

@@ -174,8 +174,12 @@ class Bench:
         overhang, tip = self.overhang(solution, flatness), self.tip_field(solution, size)
         # The tip's excess over the central field goes about as the root of the shim's slenderness.
         drift = abs(tip.value - field) * float((spread[1:] / size).sum()) / 2
+        width, height = map(
+            Estimate, size.tolist(), (spread[1:] + 0.1 ** np.array(DECIMALS)).tolist()
+        )
         return Optimum(
-            *map(Estimate, size.tolist(), (spread[1:] + np.power(0.1, DECIMALS)).tolist()),
+            width,
+            height,
             Estimate(overhang.value, overhang.error + float(spread[0])),
             Estimate(tip.value, tip.error + drift + 0.01 * field),
         )

@@ -43,7 +43,7 @@ class Verdict:
     def flatness(self) -> Estimate[float]:
         """|B/B0 − 1| at the field and the point where it may be largest."""
         field, point = np.unravel_index(self.bounds.argmax(), self.bounds.shape)
-        worst = self.deviations[field]
+        worst = self.deviations[int(field)]
         return Estimate(abs(float(worst.value[point])), float(worst.error[point]))
 
     def operating_points(self, radius: float) -> list[OperatingPoint]:

@@ -1,5 +1,6 @@
 """A magnet against its current: the field, the flatness, the harmonics and the saturation."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -40,16 +41,15 @@ class OperatingPoint:
         """From a solution. The `points` are those of `good_points`, with the centre first."""
         found = survey.harmonics(solution, radius, count=HARMONICS)
         turns, k = ampere_turns(solution.case), found.main - 1
-        size, error = np.hypot(
-            *([part.value[k], part.error[k]] for part in (found.normal, found.skew))
-        ).tolist()
+        size = math.hypot(found.normal.value[k], found.skew.value[k])
+        error = math.hypot(found.normal.error[k], found.skew.error[k])
         samples = solution.sample(points) if found.main == 1 else None
         return cls(
             Estimate(solution.scale, solution.scale_error),
             Estimate(turns * solution.scale, turns * solution.scale_error),
             Estimate(size, error),
-            samples and survey.flatness(samples),
-            samples and survey.deviation(samples),
+            survey.flatness(samples) if samples else None,
+            survey.deviation(samples) if samples else None,
             found,
             solution.saturation,
         )

@@ -50,7 +50,7 @@ def thin_shims(half_width: float, x: Floats, tallest: float, shape: str) -> tupl
         places, rises = (stairs[1:-1, 0] + stairs[:-2, 0]) / 2, np.diff(stairs[:-1, 1])
         places, rises = np.r_[places, 0], np.r_[rises, -stairs[-2, 1] / 2]
     past = np.multiply.outer(widths, places)[:, None] - half_width
-    steps = 1 + sum(np.tanh(np.pi / 2 * (past + side * x[:, None])) for side in (1, -1)) / 2
+    steps = 1 + np.mean([np.tanh(np.pi / 2 * (past + s * x[:, None])) for s in (1, -1)], axis=0)
     unit = (steps - steps[:, :1]) @ rises * (1 + 0.65 * np.exp(-1.7 * widths[:, None]))
     sizes = np.stack(np.meshgrid(widths, heights, indexing="ij"), axis=-1).reshape(-1, 2)
     return sizes, (unit[:, None] * heights[:, None]).reshape(len(sizes), -1)

@@ -68,8 +68,8 @@ def _physical(best: Candidate) -> list[str]:
     x = verdict.points[:, 0] - verdict.points[0, 0]
     if not causes and values[:, np.abs(x) < x.max() / 2].mean() > worst / 10:
         causes.append(
-            "a rise of the field under the flat face, which no edge shim mends: try a smaller side angle, or the "
-            "free-form shape"
+            "a rise of the field under the flat face, which no edge shim mends: try a smaller "
+            "side angle, or the free-form shape"
         )
     if x.min() < 0 < x.max():
         tilt = np.abs(np.polyfit(x / x.max(), values.T, 1)[0]).max()
