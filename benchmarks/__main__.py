@@ -6,7 +6,7 @@ import click
 
 from poleshim.threads import use_one_thread
 
-PARTS = ("startup", "speed", "growth", "campaign", "design", "correct", "cores", "kills")
+PARTS = ("startup", "speed", "growth", "campaign", "design", "abacus", "correct", "cores", "kills")
 
 
 @click.command()

@@ -54,7 +54,3 @@ def main() -> None:
     """Print the tables."""
     print_table(["row", "flatness", "overhang", "from three other starts"], restarted())
     print_table(["field (T)", "flatness", "read off", "with that shim", "least"], interpolated())
-
-
-if __name__ == "__main__":
-    main()

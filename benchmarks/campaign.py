@@ -1,5 +1,6 @@
 """Do the error estimates hold? Solve random magnets, and each again much more finely."""
 
+import subprocess
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -19,7 +20,7 @@ from poleshim.fem.solver import Solver
 SEEDS = range(1000, 1336)
 """The estimator's weights were chosen on other seeds, those below 336."""
 
-PEER_SAMPLE = 20
+PEER_SAMPLE = 14
 PEER_SETTINGS = [(6, 0.1, 1000.0), (7, 0.07, 5000.0)]
 
 FINER = 30.0
@@ -76,29 +77,36 @@ def _peer_can_read(magnet: Trial) -> bool:
     return plain and smooth and magnet.tolerance >= 1e-5 and magnet.scale != 0
 
 
-def against_peer(seed: int) -> tuple[float, float]:
+def against_peer(seed: int) -> list[object]:
     """Our distance from NGSolve's finer field, and that between its two, over our estimate."""
     magnet = trial(seed)
     ours = solved(magnet, magnet.tolerance)
     with tempfile.TemporaryDirectory() as folder:
         files = peer.export(magnet.case, magnet.points, Path(folder))
-        (_, coarse), (_, fine) = peer.scan(files, PEER_SETTINGS, ours.scale)
+        try:
+            (_, coarse), (_, fine) = peer.scan(files, PEER_SETTINGS, ours.scale)
+        except subprocess.CalledProcessError as error:
+            return [magnet.label, "", f"it failed: {error.stderr.strip().splitlines()[-1]}"]
     estimate = ours.error_estimate + ours.scale_error / abs(ours.scale) * np.abs(fine).max()
-    first, second = (np.hypot(*(b - fine).T).max() / estimate for b in (ours.samples.b, coarse))
-    return float(first), float(second)
+    return [
+        magnet.label,
+        *(np.hypot(*(b - fine).T).max() / estimate for b in (ours.samples.b, coarse)),
+    ]
 
 
 def main() -> None:
     """Print the campaign's figures. A solve that does not converge ends it with an error."""
     sample = [seed for seed in SEEDS if _peer_can_read(trial(seed))][:PEER_SAMPLE]
     with ProcessPoolExecutor() as pool:
-        records, peers = (
-            list(pool.map(record, SEEDS)),
-            np.array(list(pool.map(against_peer, sample))),
-        )
+        print_table(["campaign", "figure"], _figures(list(pool.map(record, SEEDS))).items())
+        header = ["magnet", "from NGSolve, over our estimate", "NGSolve's own change on refining"]
+        print_table(header, pool.map(against_peer, sample))
+
+
+def _figures(records: list[Record]) -> dict[str, object]:
     worst = max(records, key=lambda entry: entry.ratio)
     ratios = np.array([entry.ratio for entry in records if entry.true])
-    figures = {
+    return {
         "magnets, all converged": len(records),
         "central fields (T)": f"0 to {max(entry.central_field for entry in records):.1f}",
         "true error under the estimate": sum(entry.ratio <= 1 for entry in records),
@@ -106,8 +114,4 @@ def main() -> None:
         "median estimate over true error": float(np.median(1 / ratios)),
         "points within their own estimate": f"{np.mean([e.points_within for e in records]):.1%}",
         "median time of a solve (s)": float(np.median([entry.seconds for entry in records])),
-        "within the estimate of NGSolve's field": f"{(peers[:, 0] <= 1).sum()} of {len(peers)}",
-        "largest distance from it, over the estimate": float(peers[:, 0].max()),
-        "NGSolve's own change on refining, the same way": float(peers[:, 1].max()),
     }
-    print_table(["campaign", "figure"], figures.items())

@@ -50,7 +50,3 @@ def main() -> None:
     header += ["by NGSolve", "largest difference", "CPU time (s)"]
     with tempfile.TemporaryDirectory() as folder:
         print_table(header, ([name, *measure(o, Path(folder))] for name, o in DESIGNS.items()))
-
-
-if __name__ == "__main__":
-    main()
