@@ -104,13 +104,15 @@ def main() -> None:
 
 
 def _figures(records: list[Record]) -> dict[str, object]:
-    worst = max(records, key=lambda entry: entry.ratio)
+    worst = sorted(records, key=lambda entry: -entry.ratio)[:3]
     ratios = np.array([entry.ratio for entry in records if entry.true])
     return {
         "magnets, all converged": len(records),
         "central fields (T)": f"0 to {max(entry.central_field for entry in records):.1f}",
         "true error under the estimate": sum(entry.ratio <= 1 for entry in records),
-        "largest true error over its estimate": f"{worst.ratio:.2f} ({worst.label})",
+        "largest true errors over estimates": "; ".join(
+            f"{e.ratio:.2f} ({e.label})" for e in worst
+        ),
         "median estimate over true error": float(np.median(1 / ratios)),
         "points within their own estimate": f"{np.mean([e.points_within for e in records]):.1%}",
         "median time of a solve (s)": float(np.median([entry.seconds for entry in records])),

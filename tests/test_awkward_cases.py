@@ -21,7 +21,7 @@ from poleshim import (
 SQUARE = Domain.box((-1, 1), (-1, 1))
 
 
-@pytest.mark.parametrize("seed", [3, 4, 11, 12, 13, 14, 16, 18, 23, 39, 63])
+@pytest.mark.parametrize("seed", [3, 4, 11, 12, 13, 14, 16, 18, 23, 39, 63, 1210])
 def test_a_slice_of_the_campaign_holds(seed):
     found = record(seed)
     assert 0.002 < found.ratio <= 1, found.label

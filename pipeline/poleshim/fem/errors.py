@@ -28,7 +28,7 @@ LOCAL_WEIGHT = 0.33
 CORNER_EXPONENT = 0.5
 """The potential near a corner goes like r^λ, with λ at least this unless the corner is pinched."""
 
-ROUNDING = 1e-12
+ROUNDING = 3e-11
 TRUNCATION = 3e-9
 """Relative errors that both orders share: floating point, and the end of open space."""
 
@@ -91,7 +91,7 @@ class Estimator:
         )
         slope, corners, *scatter = system.solve(sides)
         difference = higher.u - lower.u - (higher.scale - lower.scale) * slope
-        shared = ROUNDING + TRUNCATION * self.mesh.case.open_sides.any()
+        shared = TRUNCATION * self.mesh.case.open_sides.any()
         main = DIFFERENCE_WEIGHT * (difference + corners)
         modes = np.array([main, *scatter, higher.last_step, shared * higher.u])
         scale = np.zeros(len(modes))
@@ -100,12 +100,17 @@ class Estimator:
             scale = -(modes @ gauge) / (slope @ gauge)
             modes += np.outer(scale, slope)
             difference -= (difference @ gauge) / (slope @ gauge) * slope
+        # Rounding is local too: as a mode, it would drop out of a driven solve and of a ratio.
+        local = np.hypot(LOCAL_WEIGHT * self._size(difference), ROUNDING * self._size(higher.u))
+        return Errors(modes, scale, local)
+
+    def _size(self, u: Floats) -> Floats:
+        """Each triangle's root mean square of the field of `u`."""
         squares = [
-            ((block.flux_density(difference) ** 2).sum(axis=0) * block.area).sum(0)
-            / block.area.sum(0)
-            for block in system.blocks
+            ((block.flux_density(u) ** 2).sum(axis=0) * block.area).sum(0) / block.area.sum(0)
+            for block in self.system.blocks
         ]
-        return Errors(modes, scale, LOCAL_WEIGHT * np.sqrt(system.per_triangle(squares)))
+        return np.sqrt(self.system.per_triangle(squares))
 
     def blame(self, higher: Iterate, functionals: Floats, drive: Drive | None) -> Floats:
         """Each triangle's share in the errors of `functionals` (k, unknowns), by their duals."""
