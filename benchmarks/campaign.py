@@ -1,6 +1,5 @@
 """Do the error estimates hold? Solve random magnets, and each again much more finely."""
 
-import subprocess
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -83,10 +82,7 @@ def against_peer(seed: int) -> list[object]:
     ours = solved(magnet, magnet.tolerance)
     with tempfile.TemporaryDirectory() as folder:
         files = peer.export(magnet.case, magnet.points, Path(folder))
-        try:
-            (_, coarse), (_, fine) = peer.scan(files, PEER_SETTINGS, ours.scale)
-        except subprocess.CalledProcessError as error:
-            return [magnet.label, "", f"it failed: {error.stderr.strip().splitlines()[-1]}"]
+        (_, coarse), (_, fine) = peer.scan(files, PEER_SETTINGS, ours.scale)
     estimate = ours.error_estimate + ours.scale_error / abs(ours.scale) * np.abs(fine).max()
     return [
         magnet.label,

@@ -11,7 +11,7 @@ from poleshim.bundle import bundled
 from poleshim.fem.level import Goal
 from poleshim.fem.solver import Solver
 
-FINENESS = (1.6, 6.4, 21.5)
+FINENESS = (1.6, 5.6, 17.4)
 """These give about ten thousand, a hundred thousand and a million unknowns."""
 
 

@@ -24,8 +24,11 @@ def main() -> None:
     for order, size, corner in json.load(sys.stdin):
         start = time.process_time()
         mesh = make_mesh(case, points, size, corner)
-        ((field, _, _),) = solve(case, file.parent, mesh, order, [scale])
-        b = field(mesh(*points.T)).tolist()
+        try:
+            ((field, _, _),) = solve(case, file.parent, mesh, order, [scale])
+            b = field(mesh(*points.T)).tolist()
+        except SystemExit:  # it did not converge
+            b = (np.nan * points).tolist()
         runs.append({"seconds": time.process_time() - start, "b": b})
     print(json.dumps(runs))
 

@@ -30,7 +30,7 @@ def export(case: Case, points: Floats, folder: Path) -> tuple[Path, Path]:
 def scan(
     files: tuple[Path, Path], settings: Sequence[Setting], scale: float = 1.0
 ) -> list[tuple[float, Floats]]:
-    """The time and the field of one solve at each setting."""
+    """The time and the field of one solve at each setting; NaN if it did not converge."""
     command = [PYTHON, FOLDER / "ngsolve_scan.py", *files, str(scale)]
     done = subprocess.run(
         command, input=json.dumps(settings), capture_output=True, text=True, check=True

@@ -28,10 +28,11 @@ CURVE_ERROR = 1e-5
 SCALES = np.round(np.linspace(0.06, 1.2, 20), 2).tolist()
 TOLERANCES = [factor * 10.0**-power for power in range(2, 8) for factor in (5, 2, 1)]
 SETTINGS = [
-    *product((2, 3, 4), (0.4, 0.2), (5, 20, 100)),
-    *product((4, 5, 6), (0.4, 0.2, 0.1), (50, 300, 2000)),
-    *product((6, 7), (0.2, 0.1), (10_000,)),
-    *product((5, 6, 7), (0.05,), (3000,)),
+    *product((3, 4, 5, 6, 7), (0.4, 0.2, 0.1), (5, 20)),
+    *product((4, 5), (0.2, 0.1), (50,)),
+    *product((5, 6), (0.4, 0.2, 0.1), (100,)),
+    *product((6,), (0.2, 0.1), (600,)),
+    (7, 0.05, 2000),
 ]
 
 
@@ -106,8 +107,11 @@ class Contest:
         assert error_of(ours.output) <= CURVE_ERROR
         for setting in (setting for _, error, setting in self._theirs if error <= CURVE_ERROR):
             command = peer.curve_command(self.files, setting, SCALES)
-            if error_of(run(command).output) <= CURVE_ERROR:
-                theirs = run(command, repeats=2)
+            try:
+                theirs = run(command)
+            except RuntimeError:  # it did not converge
+                continue
+            if error_of(theirs.output) <= CURVE_ERROR:
                 memory = f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
                 ratio = theirs.seconds / ours.seconds
                 return [self.name, ours.seconds, theirs.seconds, setting, ratio, memory]
