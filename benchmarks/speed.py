@@ -93,9 +93,12 @@ class Contest:
         return [self.name, error, best, plain, theirs, setting, theirs / best]
 
     def curve(self) -> list[object]:
-        """A row of the table of excitation curves, as whole processes."""
+        """A row of the table of excitation curves, as whole processes.
+
+        NGSolve keeps its fastest setting for the full current, whatever its error at others.
+        """
         case, points = read_case(self.files[0]), read_points(self.files[1])
-        truth = np.array([s.samples.b for s in sweep(case, points, tolerance=3e-7, scales=SCALES)])
+        truth = np.array([s.samples.b for s in sweep(case, points, tolerance=1e-6, scales=SCALES)])
 
         def error_of(output: str) -> float:
             fields = [np.c_[s["bx_T"], s["by_T"]] for s in json.loads(output)["solutions"]]
@@ -111,11 +114,11 @@ class Contest:
                 theirs = run(command)
             except RuntimeError:  # it did not converge
                 continue
-            if error_of(theirs.output) <= CURVE_ERROR:
-                memory = f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
-                ratio = theirs.seconds / ours.seconds
-                return [self.name, ours.seconds, theirs.seconds, setting, ratio, memory]
-        return [self.name, ours.seconds, "not reached", "", "", ""]
+            errors = f"{error_of(ours.output):.0e} / {error_of(theirs.output):.0e}"
+            memory = f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
+            ratio = theirs.seconds / ours.seconds
+            return [self.name, ours.seconds, theirs.seconds, setting, ratio, errors, memory]
+        return [self.name, ours.seconds, "not reached", "", "", "", ""]
 
 
 def _error(b: Floats, truth: Floats) -> float:
@@ -133,5 +136,7 @@ def main() -> None:
         header = ["magnet", "true error", "poleshim (s)", "asked for that error (s)", "NGSolve (s)"]
         rows = (contest.single(error) for contest in contests for error in ERRORS)
         print_table([*header, setting, "ratio"], rows)
-        header = ["20 currents", "poleshim (s)", "NGSolve (s)", setting, "ratio", "memory (MB)"]
-        print_table(header, (contest.curve() for contest in contests))
+        header = ["20 currents", "poleshim (s)", "NGSolve (s)", setting, "ratio"]
+        print_table(
+            [*header, "true errors", "memory (MB)"], (contest.curve() for contest in contests)
+        )
