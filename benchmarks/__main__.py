@@ -1,5 +1,7 @@
 """Run the benchmarks, alone on the machine: python -m benchmarks [PART ...]"""
 
+import subprocess
+import sys
 from importlib import import_module
 
 import click
@@ -14,10 +16,13 @@ PARTS = ("startup", "speed", "growth", "campaign", "design", "abacus", "correct"
 def main(parts: tuple[str, ...]) -> None:
     """Print the tables of these parts, by default of all."""
     use_one_thread()
-    for part in parts or PARTS:
-        module = import_module(f"benchmarks.{part}")
-        click.echo(f"\n## {part}\n\n{str(module.__doc__).splitlines()[0]}")
+    if len(parts) == 1:
+        module = import_module(f"benchmarks.{parts[0]}")
+        click.echo(f"\n## {parts[0]}\n\n{str(module.__doc__).splitlines()[0]}")
         module.main()
+        return
+    for part in parts or PARTS:  # each in a fresh process, so that none inherits another's memory
+        subprocess.run([sys.executable, "-m", "benchmarks", part], check=True)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ POLESHIM = [sys.executable, "-m", "poleshim"]
 
 @dataclass(frozen=True)
 class Run:
-    """Wall time, peak memory and standard output."""
+    """Wall time, peak memory and standard output. The peak is never under the caller's own."""
 
     seconds: float
     megabytes: float

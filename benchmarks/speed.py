@@ -115,10 +115,9 @@ class Contest:
             except RuntimeError:  # it did not converge
                 continue
             errors = f"{error_of(ours.output):.0e} / {error_of(theirs.output):.0e}"
-            memory = f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
             ratio = theirs.seconds / ours.seconds
-            return [self.name, ours.seconds, theirs.seconds, setting, ratio, errors, memory]
-        return [self.name, ours.seconds, "not reached", "", "", "", ""]
+            return [self.name, ours.seconds, theirs.seconds, setting, ratio, errors]
+        return [self.name, ours.seconds, "not reached", "", "", ""]
 
 
 def _error(b: Floats, truth: Floats) -> float:
@@ -137,6 +136,4 @@ def main() -> None:
         rows = (contest.single(error) for contest in contests for error in ERRORS)
         print_table([*header, setting, "ratio"], rows)
         header = ["20 currents", "poleshim (s)", "NGSolve (s)", setting, "ratio"]
-        print_table(
-            [*header, "true errors", "memory (MB)"], (contest.curve() for contest in contests)
-        )
+        print_table([*header, "true errors"], (contest.curve() for contest in contests))
