@@ -67,9 +67,9 @@ def test_the_jacobian_passes_a_taylor_test(saturated):
 @pytest.mark.parametrize(("kind", "shim"), [(HDipole, "rounded"), (PotMagnet, "rectangular")])
 def test_the_shape_derivative_passes_a_taylor_test(kind, shim, hold_field):
     magnet, points = kind(**SIZES, shim=shim), [(0.03, 0), (0.05, 0.01)]
-    about = Linearised.of(
-        solve(magnet.case(), points, central_field=1.3, tolerance=1e-4), hold_field=hold_field
-    )
+    solution = solve(magnet.case(), points, central_field=1.3, tolerance=1e-4)
+    # Converge first: what the solve left of Newton's error is larger than the remainders.
+    about = Linearised.of(solution, hold_field=hold_field).moved(magnet.case())
 
     def taller(h):
         return replace(magnet, shim_height=magnet.shim_height + h).case()
