@@ -10,7 +10,9 @@ from typing import Any
 
 import click
 
+from poleshim.cli.printing import print_accounts
 from poleshim.errors import InputError, PoleshimError, PoleshimWarning
+from poleshim.formats.accounts import keeping_accounts
 from poleshim.formats.text import protecting_inputs
 from poleshim.threads import use_one_thread
 
@@ -61,8 +63,14 @@ def poleshim() -> None:
 
 def run(arguments: list[str]) -> int:
     """Run the command with these arguments, and give its exit status."""
-    with protecting_inputs():
-        return guarded(lambda: poleshim.main(arguments, "poleshim", standalone_mode=False))
+
+    def command() -> object:
+        status = poleshim.main(arguments, "poleshim", standalone_mode=False)
+        print_accounts()
+        return status
+
+    with protecting_inputs(), keeping_accounts():
+        return guarded(command)
 
 
 def guarded(action: Callable[[], object]) -> int:

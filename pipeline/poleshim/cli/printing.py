@@ -3,17 +3,30 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import click
 
+from poleshim.formats.accounts import take_accounts
 from poleshim.rounding import with_error
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    """One JSON object. Arrays become lists, and what is not a finite number becomes null."""
+    """One JSON object. Arrays become lists, and what is not a finite number becomes null.
+
+    `files_read` says what was used of the user's files, and what was left out.
+    """
+    if accounts := take_accounts():
+        result = {**result, "files_read": [asdict(account) for account in accounts]}
     click.echo(json.dumps(plain(result), allow_nan=False))
+
+
+def print_accounts() -> None:
+    """A line for each of the user's files that `print_json` has not accounted for."""
+    for k, account in enumerate(take_accounts()):
+        click.echo(("" if k else "\n") + _text(str(account)))
 
 
 def plain(value: Any) -> Any:

@@ -1,0 +1,68 @@
+"""What a reader made of a user's file: what it used, and what it left out and why."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from poleshim.errors import warn
+from poleshim.formats.text import FilePath
+
+
+@dataclass(frozen=True)
+class Omission:
+    """A part of a file that was not used, such as "column 'T (C)'", and the reason.
+
+    It is `harmless` if no result can depend on it. Any other omission is also a warning.
+    """
+
+    what: str
+    why: str
+    harmless: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.what} ({self.why})"
+
+
+@dataclass(frozen=True)
+class Account:
+    """One reading of a `file`. Each of `used` is a phrase, such as "column 'B' in T"."""
+
+    file: str
+    used: tuple[str, ...]
+    left_out: tuple[Omission, ...]
+
+    def __str__(self) -> str:
+        omitted = f" Left out: {'; '.join(map(str, self.left_out))}." if self.left_out else ""
+        return f"Read from {self.file}: {'; '.join(self.used)}.{omitted}"
+
+
+_OPEN: ContextVar[list[Account] | None] = ContextVar("accounts", default=None)
+
+
+def give_account(file: FilePath, used: Sequence[str], left_out: Sequence[Omission] = ()) -> None:
+    """Put a reading on record, and warn of each omission that may change a result."""
+    for omission in left_out:
+        if not omission.harmless:
+            warn(f"{file}: left out {omission}")
+    account = Account(str(file), tuple(used), tuple(left_out))
+    if (accounts := _OPEN.get()) is not None and account not in accounts:
+        accounts.append(account)
+
+
+@contextmanager
+def keeping_accounts() -> Iterator[None]:
+    """Inside, the readers' accounts are kept for `take_accounts`."""
+    token = _OPEN.set([])
+    try:
+        yield
+    finally:
+        _OPEN.reset(token)
+
+
+def take_accounts() -> list[Account]:
+    """The accounts given since they were last taken."""
+    accounts = _OPEN.get() or []
+    taken = accounts.copy()
+    accounts.clear()
+    return taken
