@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from planting import TESTS, planted_families
 from poleshim import ComputationError
 from poleshim.analytic import rose
 from poleshim.validation.checks import Check
@@ -62,3 +63,10 @@ def test_swapped_curvature_corrections_fail(monkeypatch):
 
 def test_a_value_that_is_no_number_fails():
     assert not Check("lost", float("nan"), 0, 1, "").passed
+
+
+def test_every_committed_family_of_checks_has_a_planted_error():
+    with (TESTS.parent / "results" / "validation.csv").open(encoding="utf-8") as stream:
+        rows = list(csv.DictReader(stream))
+    assert [row["check"] for row in rows if not row.get("family")] == []
+    assert {row["family"] for row in rows} - planted_families() == set()

@@ -8,13 +8,18 @@ from poleshim.errors import ComputationError
 
 @dataclass(frozen=True)
 class Check:
-    """It passes if |value − reference| ≤ tolerance. `reason` is the tolerance's."""
+    """It passes if |value − reference| ≤ tolerance. `reason` is the tolerance's.
+
+    Checks that make one comparison for different inputs share a `family`. For each family of the
+    bundled studies, a test plants an error and sees it fail: see tests/planting.py.
+    """
 
     name: str
     value: float
     reference: float
     tolerance: float
     reason: str
+    family: str = ""
 
     @property
     def passed(self) -> bool:

@@ -114,6 +114,7 @@ def validate(folder: str) -> None:
             "passed": check.passed,
             "study": plan.settings.file.stem,
             "reason": check.reason,
+            "family": check.family,
         }
         for plan in read_plans(folder)
         for check in _load(plan.findings).checks

@@ -71,14 +71,15 @@ class Study(BaseStudy):
         checks = []
         for name in self.fields:
             _, true, estimate = self._errors(results, name)
-            checks += [
-                Check(f"{name}: error over the peak", true, 0, self.tolerance, "as asked for"),
-                Check(f"{name}: error under its estimate", true, 0, estimate, "our own estimate"),
-            ]
+            for what, bound, reason, family in (
+                ("over the peak", self.tolerance, "as asked for", "field against a reference"),
+                ("under its estimate", estimate, "our own estimate", "error under its estimate"),
+            ):
+                checks.append(Check(f"{name}: error {what}", true, 0, bound, reason, family))
         for name, entry in self.terms.items():
             size, within = (entry.number(key, kind="field") for key in ("size", "within"))
-            reason = "the published value's own error"
-            checks.append(Check(f"{name} (T)", results[name].value, size, within, reason))
+            reason, family = "the published value's own error", "published harmonic"
+            checks.append(Check(f"{name} (T)", results[name].value, size, within, reason, family))
         return checks
 
     def tables(self, results: Results) -> dict[str, Rows]:
