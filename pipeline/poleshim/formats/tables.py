@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from poleshim import limits
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, located, warn
+from poleshim.formats.accounts import Omission, give_account
 from poleshim.formats.headers import headings_above, split_heading
 from poleshim.formats.numbers import BLANKS, decimal_mark, is_number, to_numbers
 from poleshim.formats.rows import COMMENT, Row, ends_of, is_data, split_text
@@ -27,6 +28,10 @@ class Column:
     name: str
     unit: str
     values: Floats
+    number: int = 0
+
+    def __str__(self) -> str:
+        return f"column '{self.name}'" if self.name else f"column {self.number}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,8 @@ class Table:
     columns: tuple[Column, ...]
     lines: Ints
     notes: dict[str, str]
+    sheet: str = ""
+    omissions: tuple[Omission, ...] = ()
 
     def find(self, *names: str) -> Column | None:
         """The column with one of these names, whatever its case, spaces and underscores."""
@@ -66,6 +73,41 @@ class Table:
                 place=f"line {self.lines[blank.argmax()]}",
                 mend="Fill it in, or delete the row",
             )
+
+    def account(
+        self,
+        used: Iterable[Column],
+        *,
+        also: Sequence[str] = (),
+        harmless: Mapping[Column, str] | None = None,
+        doubtful: Mapping[Column, str] | None = None,
+        notes: Iterable[str] = (),
+        left_out: Sequence[Omission] = (),
+    ) -> None:
+        """Say what a reader made of the table. Every reader calls this once.
+
+        It names the sheet, the rows and the `used` columns, and `also` the reader's own phrases.
+        Any other column is a warning, unless it only counts the rows or the reader says why it is
+        `harmless`; `doubtful` gives the warning a reason. So is a `key: value` line that may
+        change the numbers, unless its key is among the `notes` that the reader has heeded.
+        `left_out` holds the reader's other omissions, such as rows.
+        """
+        taken, harmless, doubtful = list(dict.fromkeys(used)), harmless or {}, doubtful or {}
+        said = [f"sheet '{self.sheet}'"] if self.sheet else []
+        said += [
+            f"{len(self.lines)} rows",
+            *(f"{c} in {c.unit}" if c.unit else str(c) for c in taken),
+        ]
+        omitted = [*left_out, *self.omissions]
+        for column in self.columns:
+            if column in taken:
+                continue
+            if column in doubtful or column not in harmless:
+                why = doubtful.get(column, "its meaning is not known")
+                omitted.append(Omission(str(column), why))
+            else:
+                omitted.append(Omission(str(column), harmless[column], harmless=True))
+        give_account(self.file, [*said, *also], omitted)
 
 
 def read_table(file: FilePath, sheet: str | None = None, *, most: int = limits.TABLE_ROWS) -> Table:
@@ -114,7 +156,7 @@ def _table(file: FilePath, rows: list[Row], separator: str, most: int) -> Table:
     )
     headings = headings_above(above, separator, used) or [("", "")] * len(used)
     columns = [
-        Column(name, unit, _values(cells[k], mark, body, k))
+        Column(name, unit, _values(cells[k], mark, body, k), k + 1)
         for k, (name, unit) in zip(used, headings, strict=True)
     ]
     return Table(file, tuple(columns), np.array([n for n, _ in body]), _notes(above, separator))
