@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 from tqdm import tqdm
@@ -20,6 +20,7 @@ from poleshim.design.result import Design
 from poleshim.design.specification import Specification
 from poleshim.errors import InputError, located
 from poleshim.formats import designs
+from poleshim.formats.case_writer import table_names
 from poleshim.formats.cases import read_family
 from poleshim.formats.curves import load_steel
 from poleshim.formats.output import check_replaceable, output_folder
@@ -109,7 +110,9 @@ def command(
     family = read_family(case_file) if case_file else None
     magnet = family.template if family else _built_in(**own)
     if out:
-        _check_folder(out)
+        steels = family.case().materials if family else [cast(Dipole, magnet).material]
+        for name in table_names(steels):
+            check_replaceable(out / name)
     with located(case_file), _progress() as progress:
         if family and names:
             design = design_varied(family, names, asked, progress)
@@ -152,13 +155,6 @@ def _built_in(
         name=name, half_gap=half_gap, pole_half_width=half_gap, material=load_steel(steel)
     )
     return made if side_angle is None else replace(made, side_angle=side_angle)
-
-
-def _check_folder(out: Path) -> None:
-    """Refuse before the search what would be refused after it."""
-    if not next(path for path in (out, *out.absolute().parents) if path.exists()).is_dir():
-        raise InputError("a file is in the folder's place", file=out, mend="Write elsewhere")
-    check_replaceable(out / designs.CASE_FILE)
 
 
 @contextmanager

@@ -12,7 +12,6 @@ from poleshim.fem.grid import field_grid
 from poleshim.fem.readings import warn_past_tables
 from poleshim.formats.cases import read_case
 from poleshim.formats.grids import check_grid_file, write_grid
-from poleshim.formats.output import check_replaceable
 from poleshim.rounding import round_error
 
 _AXIS = Quantities("length")
@@ -51,7 +50,6 @@ def command(
         raise InputError("both --scale and --field are given", mend="Give one")
     case = read_case(case_file)
     check_grid_file(out, case.axisymmetric, length)
-    check_replaceable(out)
     with located(case_file):
         grid = field_grid(case, x, y, tolerance=tolerance, scale=scale, central_field=field)
     solution, error = grid.solution, float(grid.error.max())

@@ -48,7 +48,7 @@ def command(
         refuse_existing(path, *(path.with_name(name) for name in files), picture)
     from poleshim.report.case_picture import draw_case
 
-    with output_folder(path.parent) as folder:
+    with output_folder(path.parent, group=path.name) as folder:
         draw_case(imported.case, folder / picture.name, imported.undecided)
         for name, text in files.items():
             (folder / name).write_text(text, encoding="utf-8")

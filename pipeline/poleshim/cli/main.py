@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from poleshim.cli.printing import print_accounts
+from poleshim.cli.writers import as_writer
 from poleshim.errors import InputError, PoleshimError, PoleshimWarning
 from poleshim.formats.accounts import keeping_accounts
 from poleshim.formats.text import protecting_inputs
@@ -44,7 +45,7 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         module = "importing" if cmd_name == "import" else cmd_name
-        return import_module(f"poleshim.cli.{module}").command
+        return as_writer(import_module(f"poleshim.cli.{module}").command, cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

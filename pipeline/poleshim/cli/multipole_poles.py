@@ -247,6 +247,7 @@ def shim(
     **limits: Any,
 ) -> None:
     """Design a shim that cancels the allowed harmonics, by nonlinear FEM."""
+    from poleshim.formats.case_writer import table_names
     from poleshim.formats.harmonic_tables import load_terms
     from poleshim.formats.multipoles import polygon_case
     from poleshim.multipoles.handover import checked_handover, quadrant
@@ -259,7 +260,8 @@ def shim(
     if limits["inner"] and shape != "polygon":
         raise InputError("it is for a polygon", place="--from", mend="Add --shape polygon")
     magnet = given.magnet()
-    check_replaceable(out / "magnet.toml")
+    for name in table_names([magnet.material]):
+        check_replaceable(out / name)
     design = design_multipole_shim(
         magnet,
         tip_fields or (),

@@ -8,7 +8,8 @@ import numpy as np
 
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
 from poleshim.cli.printing import plain, print_facts, print_table
-from poleshim.errors import InputError, located
+from poleshim.cli.writers import name_in
+from poleshim.errors import InputError, located, warn
 from poleshim.estimates import Estimate
 from poleshim.fem.readings import Readings, readings_of, warn_past_tables
 from poleshim.fem.solver import sweep
@@ -101,7 +102,9 @@ def _write(out: Path, last: Readings, result: str) -> None:
         write_field(last.solution, folder / "field.vtu")
         (folder / "solution.json").write_text(result + "\n", encoding="utf-8")
         for name, rows in reading_tables(last).items():
-            (folder / name).write_text(results_text(rows), encoding="utf-8")
+            if (own := name_in(out, name)) != name:
+                warn(f"{out / name} is a pole's outline, so the field's profile is {own}")
+            (folder / own).write_text(results_text(rows), encoding="utf-8")
 
 
 def _print(readings: Readings, flatness: float, own_points: bool) -> None:

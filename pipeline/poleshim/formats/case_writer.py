@@ -1,7 +1,7 @@
 """Write a case in polygon form, with its B(H) tables beside it."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
@@ -13,6 +13,7 @@ import tomli_w
 from poleshim.formats.cases import CASE_FORMAT
 from poleshim.formats.outlines import number_text, outline_text
 from poleshim.formats.output import csv_text, output_folder
+from poleshim.formats.ownership import Writer, current_writer, writing_as
 from poleshim.formats.text import FilePath
 from poleshim.geometry import Case, Domain, Outline, Region
 from poleshim.geometry.case import SIDES
@@ -29,11 +30,25 @@ _CHOICES = ['# material = "1010"', "# ampere_turns = 5000"]
 
 
 def write_case(case: Case, file: FilePath, *, portable: bool = False) -> None:
-    """Write the files of `case_files`, all or none."""
+    """Write the files of `case_files`, all or none.
+
+    The `file` is replaced. A B(H) table beside it is replaced only if this function wrote it.
+    """
     path = Path(file)
-    with output_folder(path.parent) as folder:
+    writer = current_writer() or Writer("write_case", chosen=path)
+    with writing_as(writer), output_folder(path.parent) as folder:
         for name, text in case_files(case, path.name, portable=portable).items():
             (folder / name).write_text(text, encoding="utf-8")
+
+
+def table_names(materials: Iterable[Material], name: str = "case.toml") -> list[str]:
+    """The B(H) tables that a portable case of these materials has beside it."""
+    keys = _material_keys(materials)
+    return [_table_name(name, key) for steel, key in keys.items() if isinstance(steel, Steel)]
+
+
+def _table_name(case_name: str, key: str) -> str:
+    return f"{Path(case_name).stem}.{key}.csv"
 
 
 def case_files(
@@ -45,14 +60,14 @@ def case_files(
     which other programs read as we do. Pass it through `flattened` to be rid of arcs and curves.
     The regions named in `undecided` are left for the user to give a material or a current.
     """
-    files, keys = {}, _material_keys(case)
+    files, keys = {}, _material_keys(r.material for r in case.regions if r.material)
     lines = [f"format = {CASE_FORMAT}", *([_pair("name", case.name)] if case.name else [])]
     lines += [_pair("geometry", case.geometry), 'length_unit = "mm"']
     if any(case.centre) or undecided:
         lines.append(f"centre = {_lengths(case.centre)}")
     lines += [*_domain_lines(case.domain, "[domain]"), "", "[materials]"]
     for material, key in keys.items():
-        table = f"{Path(name).stem}.{key}.csv"
+        table = _table_name(name, key)
         entry, text = _material(material, table, portable)
         files.update({table: text} if text else {})
         lines.append(f"{key} = {{ {entry} }}")
@@ -84,10 +99,10 @@ def flattened(case: Case, deviation: float) -> Case:
     return replace(case, regions=tuple(regions))
 
 
-def _material_keys(case: Case) -> dict[Material, str]:
+def _material_keys(materials: Iterable[Material]) -> dict[Material, str]:
     """A distinct key for each material, safe in TOML and in a file's name."""
     keys: dict[Material, str] = {}
-    for material in dict.fromkeys(region.material for region in case.regions if region.material):
+    for material in dict.fromkeys(materials):
         stem = re.sub(r"[^a-z0-9]+", "-", material.name.lower())[:60].strip("-") or "iron"
         names = chain([stem], (f"{stem}-{number}" for number in count(2)))
         keys[material] = next(key for key in names if key != "air" and key not in keys.values())

@@ -1,4 +1,7 @@
-"""The one way out: a result appears whole or not at all, and never replaces an input."""
+"""The one way out: a result appears whole or not at all, and never replaces an input.
+
+Inside `ownership.writing_as`, it replaces only what the same command wrote.
+"""
 
 import csv
 import errno
@@ -10,10 +13,20 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
 from poleshim.errors import ComputationError, InputError
+from poleshim.formats.ownership import Writer, current_writer, keep_copies
+from poleshim.formats.record import (
+    ANY_CONTENT,
+    Entries,
+    Entry,
+    changing_record,
+    digest,
+    read_record,
+)
 from poleshim.formats.text import FilePath, is_input
 
 STAGING = ".unfinished-"
@@ -25,25 +38,116 @@ class Digits(str):
 
 
 @contextmanager
-def output_folder(folder: FilePath) -> Iterator[Path]:
-    """A folder to write files in. When the block ends well, they all move into `folder`."""
-    target, own = make_folder(folder), f"{STAGING}{platform.node()}-"
-    with _refusing(folder):
-        _sweep(target, own)
-        staging = Path(tempfile.mkdtemp(prefix=f"{own}{os.getpid()}-", dir=target))
-    try:
+def output_folder(folder: FilePath, group: str | None = None) -> Iterator[Path]:
+    """A folder to write files in. When the block ends well, they all move into `folder`.
+
+    The `group` names this result, where a command may keep several in one folder.
+    """
+    target, writer = make_folder(folder), _writer_in(Path(folder))
+    with _staging(target) as staging:
         yield staging
         written = sorted(path for path in staging.rglob("*") if path.is_file())
         moves = {path: target / path.relative_to(staging) for path in written}
         for path, place in moves.items():
-            check_replaceable(place)
+            _check_kind(place)
             with path.open("rb+") as stream:
                 os.fsync(stream.fileno())
-        _move(moves)
+        if writer:
+            _hand_in(replace(writer, group=group or writer.group), moves, target, staging)
+        else:
+            _move(moves)
+
+
+@contextmanager
+def _staging(target: Path) -> Iterator[Path]:
+    own = f"{STAGING}{platform.node()}-"
+    with _refusing(target):
+        _sweep(target, own)
+        staging = Path(tempfile.mkdtemp(prefix=f"{own}{os.getpid()}-", dir=target))
+    try:
+        yield staging
     except OSError as error:
-        raise _unwritten(folder, error) from None
+        raise _unwritten(target, error) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def _writer_in(folder: Path) -> Writer | None:
+    """What goes into a staging folder is judged when it leaves that."""
+    return None if any(part.startswith(STAGING) for part in folder.parts) else current_writer()
+
+
+def _hand_in(writer: Writer, moves: Mapping[Path, Path], folder: Path, staging: Path) -> None:
+    """Move the files in place of the writer's earlier ones, and put them on record."""
+    new = {
+        path.relative_to(staging).as_posix(): path
+        for path, place in moves.items()
+        if place != writer.chosen
+    }
+    digests = {name: (digest(path),) for name, path in new.items()}
+    with changing_record(folder, staging) as save:
+        record, during, after = read_record(folder), {}, {}
+        for name, fresh in digests.items():
+            present = (digest(folder / name),)
+            if present != fresh:
+                writer.check(folder / name, record.get(name))
+            after[name] = Entry(writer.command, fresh, writer.group)
+            during[name] = replace(after[name], digests=tuple(filter(None, fresh + present)))
+        stale = writer.stale(folder, record, set(new))
+        if not writer.force:
+            going = dict.fromkeys(file.name for file in stale) | new
+            keep_copies(folder, {name: going[name] for name in going if name not in record})
+        if new and not writer.force:
+            save(record | during)  # so that a kill leaves no file of ours off the record
+        try:
+            _move(moves, stale)
+        finally:
+            moved = {name: after[name] for name in new if not new[name].exists()}
+            if new:
+                save(_live(folder, record | moved))
+
+
+def _live(folder: Path, entries: Entries) -> Entries:
+    return {
+        name: entry
+        for name, entry in entries.items()
+        if ANY_CONTENT in entry.digests or (folder / name).exists()
+    }
+
+
+@contextmanager
+def delegated_output(folder: Path, names: Sequence[str]) -> Iterator[None]:
+    """Inside, another program may replace or remove these files of the folder for the writer.
+
+    Those that are not the writer's own are refused first.
+    """
+    if (writer := current_writer()) is None:
+        yield
+        return
+    with _staging(make_folder(folder)) as staging, changing_record(folder, staging) as save:
+        record = read_record(folder)
+        for name in names:
+            _check_kind(folder / name)
+            writer.check(folder / name, record.get(name))
+        if not writer.force:
+            keep_copies(folder, dict.fromkeys(name for name in names if name not in record))
+        save(record | dict.fromkeys(names, Entry(writer.command, (ANY_CONTENT,))))
+    try:
+        yield
+    finally:
+        found = {name: Entry(writer.command, (digest(folder / name),)) for name in names}
+        with _staging(folder) as staging, changing_record(folder, staging) as save:
+            save(_live(folder, read_record(folder) | found))
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder for results if a file has its name, or if it cannot be written in."""
+    with _refusing(folder):
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError("a file is in the folder's place", file=folder, mend="Write elsewhere")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
 def make_folder(folder: FilePath) -> Path:
@@ -75,12 +179,11 @@ def _unwritten(folder: FilePath, error: OSError) -> ComputationError:
     )
 
 
-def _move(moves: Mapping[Path, Path]) -> None:
+def _move(moves: Mapping[Path, Path], stale: Sequence[Path] = ()) -> None:
     """Old files go first, so that a kill leaves files missing, never old and new ones mixed.
     After Ctrl-C the moves are finished."""
-    if len(moves) > 1:
-        for place in moves.values():
-            place.unlink(missing_ok=True)
+    for place in (*stale, *(moves.values() if len(moves) > 1 else ())):
+        place.unlink(missing_ok=True)
 
     def rename() -> None:
         for path in filter(Path.exists, moves):
@@ -108,12 +211,19 @@ def _sweep(target: Path, own: str) -> None:
 @contextmanager
 def output_file(file: FilePath) -> Iterator[Path]:
     """A path to write to. When the block ends well, it becomes `file`."""
-    check_replaceable(Path(file))
+    _check_kind(Path(file))
     with output_folder(Path(file).parent) as staging:
         yield staging / Path(file).name
 
 
 def check_replaceable(path: Path) -> None:
+    """Refuse now what would be refused when the result is written."""
+    _check_kind(path)
+    if writer := _writer_in(path.parent):
+        writer.check(path, read_record(path.parent).get(path.name))
+
+
+def _check_kind(path: Path) -> None:
     """Refuse a result's path if a folder, a device or one of the inputs is there."""
     with _refusing(path):
         taken = path.exists() and not path.is_file()

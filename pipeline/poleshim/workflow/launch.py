@@ -3,15 +3,24 @@
 import shutil
 import sys
 from collections.abc import Sequence
-from contextlib import chdir, redirect_stdout
+from contextlib import AbstractContextManager, chdir, nullcontext, redirect_stdout
 from pathlib import Path
 
 from poleshim.bundle import bundled
 from poleshim.errors import InputError
-from poleshim.formats.output import make_folder, output_folder
+from poleshim.formats.output import delegated_output, make_folder, output_folder
 from poleshim.formats.text import FilePath
 from poleshim.workflow.failures import failure, forget_failures
-from poleshim.workflow.plan import RESULTS, STUDIES, read_plans
+from poleshim.workflow.plan import (
+    OUTPUT_KEYS,
+    REPORT,
+    RESULTS,
+    STUDIES,
+    SUMMARY,
+    VALIDATION,
+    StudyPlan,
+    read_plans,
+)
 from poleshim.workflow.stages import open_study
 
 
@@ -25,7 +34,8 @@ def run_workflow(
     """
     folder = Path(out)
     source = studies_for(folder, studies)
-    for plan in read_plans(source, folder):
+    plans = read_plans(source, folder)
+    for plan in plans:
         open_study(plan.file)  # a misspelt key is refused now, not by a job
     make_folder(folder)
     forget_failures(folder)
@@ -33,9 +43,19 @@ def run_workflow(
         *_with_studies(arguments, source.resolve()),
         *("--snakefile", str(bundled("Snakefile")), "--directory", str(folder.resolve())),
     ]
-    if not _succeeds(command):
-        raise failure(folder)
+    with _guarding_results(folder, plans):
+        if not _succeeds(command):
+            raise failure(folder)
     return folder / RESULTS
+
+
+def _guarding_results(folder: Path, plans: Sequence[StudyPlan]) -> AbstractContextManager[None]:
+    """Snakemake removes whatever has the name of a job's output. In the project's own source
+    tree those files are committed, and change with every checkout."""
+    if (folder / "Snakefile").is_file() and (folder / "pipeline" / "poleshim").is_dir():
+        return nullcontext()
+    named = [path for plan in plans for key in OUTPUT_KEYS for path in plan.outputs(key).values()]
+    return delegated_output(folder, [VALIDATION, SUMMARY, REPORT, *named])
 
 
 def studies_for(out: Path, studies: FilePath | None) -> Path:
