@@ -108,6 +108,7 @@ def test_the_worst_case_budget_just_touches_a_limit():
     assert (worst[:, 2:4] / [3, 2]).max() == pytest.approx(1)
 
 
+@pytest.mark.filterwarnings("ignore:no limited term")
 def test_an_error_without_effect_has_no_tolerance():
     dipole = Assembly.ideal(Bore(1, 0.03, 0.02))
     slide, turn = tolerance_budget(

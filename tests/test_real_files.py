@@ -13,6 +13,7 @@ from poleshim.formats.curves import load_steel
 from poleshim.formats.curves.blocks import block_steel, curve_blocks
 from poleshim.formats.femm.syntax import parse_document
 from poleshim.formats.importing import import_model
+from poleshim.geometry.aperture import inner_points
 from poleshim.materials import bundled_steel
 from poleshim.materials.bundled import SOURCE_NAMES
 from poleshim.units import MU0
@@ -96,7 +97,7 @@ def test_femms_own_solutions(samples, name, unit, nodes_past_one_percent):
     )
     nodes = np.array([line.split()[:3] for line in lines[: int(count)]], float)
     points, theirs = unit * nodes[:, :2], nodes[:, 2]
-    ours = solve(case, tolerance=1e-3).potential(points)
+    ours = solve(case, inner_points(case), tolerance=1e-3).potential(points)
     ours *= 2 * np.pi * points[:, 0] if case.axisymmetric else 1
     difference = np.abs(ours - theirs) / np.abs(theirs).max()
     assert (difference > 0.01).sum() <= nodes_past_one_percent

@@ -95,4 +95,4 @@ def test_the_package_and_its_help_load_nothing_heavy():
 def test_the_main_harmonic_of_a_magnet_with_many_poles_is_found():
     case = package.Multipole(order=16, bore_radius=0.05).case()
     series = package.readings_of(package.solve(case, [(0.033, 0)], tolerance=1e-3)).harmonics
-    assert (series.main, series.orders[-1]) == (16, 60)
+    assert (series.main, series.orders[-1]) == (16, 80)

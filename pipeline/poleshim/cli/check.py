@@ -1,4 +1,4 @@
-"""`poleshim check`: check and draw a case without solving it."""
+"""`poleshim check`: check and draw a case."""
 
 from pathlib import Path
 
@@ -7,9 +7,11 @@ import click
 from poleshim.cli.case_output import case_facts, print_case
 from poleshim.cli.options import PATH, json_option
 from poleshim.cli.printing import print_json
+from poleshim.errors import warn
+from poleshim.fem.recentring import field_doubts
 from poleshim.formats.cases import read_case
 from poleshim.formats.output import output_file
-from poleshim.geometry.plausibility import doubts, warn_if_implausible
+from poleshim.geometry.plausibility import doubts
 
 
 @click.command()
@@ -19,16 +21,21 @@ from poleshim.geometry.plausibility import doubts, warn_if_implausible
 )
 @json_option
 def command(file: Path, plot: Path | None, as_json: bool) -> None:
-    """Check a case or a FEMM model without solving it, list its regions, and draw it."""
+    """Check a case or a FEMM model, list its regions, and draw it.
+
+    It is solved only roughly, to see that its centre is in its gap.
+    """
     case = read_case(file)
-    warn_if_implausible(case, file)
+    found = [*doubts(case), *field_doubts(case)]
+    for doubt in found:
+        warn(f"{file}: implausible: {doubt}")
     from poleshim.report.case_picture import draw_case
 
     plot = plot or Path(f"{file.stem}.check.png")
     with output_file(plot) as path:
         draw_case(case, path)
     if as_json:
-        print_json({**case_facts(case), "doubts": doubts(case), "picture": plot})
+        print_json({**case_facts(case), "doubts": found, "picture": plot})
     else:
         print_case(case_facts(case))
         click.echo(f"\nWrote {plot}.")

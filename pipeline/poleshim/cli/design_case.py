@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from poleshim.design.excitation import require_upright_dipole
 from poleshim.design.guess import analytic_width
 from poleshim.design.pole import Progress, design_dimensions
 from poleshim.design.result import Design
@@ -40,6 +41,8 @@ def design_varied(
         high = min(high, specification.max_half_width)
         dimensions[name] = low, min(start, high), high
     template = family.template
+    if not isinstance(template, Dipole):
+        require_upright_dipole(family.case())
     bare = replace(template, shim="none") if isinstance(template, Dipole) else None
 
     def unshimmed(lengths: Mapping[str, float]) -> Case:

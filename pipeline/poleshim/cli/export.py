@@ -12,6 +12,7 @@ from poleshim.fem.grid import field_grid
 from poleshim.fem.readings import warn_past_tables
 from poleshim.formats.cases import read_case
 from poleshim.formats.grids import check_grid_file, write_grid
+from poleshim.geometry.plausibility import warn_of_units
 from poleshim.rounding import round_error
 
 _AXIS = Quantities("length")
@@ -49,6 +50,7 @@ def command(
     if scale is not None and field is not None:
         raise InputError("both --scale and --field are given", mend="Give one")
     case = read_case(case_file)
+    warn_of_units(case, case_file)
     check_grid_file(out, case.axisymmetric, length)
     with located(case_file):
         grid = field_grid(case, x, y, tolerance=tolerance, scale=scale, central_field=field)

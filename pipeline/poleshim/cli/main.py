@@ -24,7 +24,7 @@ COMMANDS = {
     "steel": "Evaluate and plot a B(H) curve.",
     "init": "Copy a template to edit.",
     "import": "Turn a FEMM model or a DXF drawing into a case.",
-    "check": "Check and draw a case without solving it.",
+    "check": "Check a case, list its regions and draw it.",
     "solve": "Solve a case: field, profile, good-field width, harmonics.",
     "sweep": "Excitation curve, flatness and harmonics against current.",
     "view": "Look at a field map.",

@@ -176,9 +176,7 @@ def _print_change(found: "FaceChange", magnet: "Multipole") -> None:
 @click.option(
     "--accuracy",
     type=Quantity(positive=True),
-    default=0.005,
-    show_default=True,
-    help="The error allowed in each term, in units.",
+    help="The error allowed in each term, in units. [default: 0.005, if it can be had]",
 )
 @export_options
 @json_option
@@ -262,6 +260,11 @@ def shim(
     magnet = given.magnet()
     for name in table_names([magnet.material]):
         check_replaceable(out / name)
+    if measured and given.radius is None and not Path(measured).is_file():
+        warn(
+            f"the measured terms are taken to be at {1e3 * given.bore().reference:.4g} mm, two "
+            "thirds of the bore radius. Give their own reference radius with --radius"
+        )
     design = design_multipole_shim(
         magnet,
         tip_fields or (),
@@ -321,6 +324,7 @@ def _design_json(design: "ShimDesign", result: "Handover") -> dict[str, Any]:
         "scales": result.scales,
         "current_density_A_per_m2": result.magnet.current_density,
         "n": design.orders,
+        "limits_reached": design.limits_reached,
         **stages,
     }
 
@@ -340,6 +344,8 @@ def _print_design(design: "ShimDesign", result: "Handover") -> None:
         **shims,
         coil=f"{magnet.current:.0f} ampere-turns, {magnet.current_density / 1e6:.2f} A/mm²",
     )
+    if design.limits_reached:
+        click.echo(f"The terms are met, though {' and '.join(design.limits_reached)}.\n")
     if not design.analytic:
         _print_change(FaceChange.of(magnet.face, magnet.face_change), magnet)
     rows = (

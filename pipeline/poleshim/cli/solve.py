@@ -1,6 +1,7 @@
 """`poleshim solve`."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -11,7 +12,7 @@ from poleshim.cli.printing import plain, print_facts, print_table
 from poleshim.cli.writers import name_in
 from poleshim.errors import InputError, located, warn
 from poleshim.estimates import Estimate
-from poleshim.fem.readings import Readings, readings_of, warn_past_tables
+from poleshim.fem.readings import Readings, readings_of_all, warn_past_tables
 from poleshim.fem.solver import sweep
 from poleshim.fem.survey import reference_radius, survey_points
 from poleshim.formats.cases import read_case
@@ -19,6 +20,9 @@ from poleshim.formats.output import output_folder
 from poleshim.formats.points import read_points
 from poleshim.formats.readings import field_rows, harmonic_rows, reading_tables, solutions_json
 from poleshim.formats.results import printed, results_text
+from poleshim.geometry.aperture import ALONG_X, direction_name
+from poleshim.geometry.faces import in_millimetres
+from poleshim.geometry.plausibility import blocked_centre, warn_of_units
 from poleshim.harmonics import multipole_name
 
 MOST_LINES = 40
@@ -72,6 +76,7 @@ def command(
         if value >= 1:
             raise InputError(f"{value:g} is not under 1", place=option, mend="Try 1e-4")
     case = read_case(case_file)
+    warn_of_units(case, case_file)
     with located(case_file):
         radius = radius and reference_radius(case, radius)
         points = read_points(points_file) if points_file else survey_points(case, radius)
@@ -81,7 +86,7 @@ def command(
         about_a_point = points_file and (error.place or "").startswith("point")
         error.file = points_file if about_a_point else case_file
         raise
-    readings = [readings_of(solution, flatness, radius) for solution in solutions]
+    readings = readings_of_all(solutions, flatness, radius)
     warn_past_tables(solutions)
     result = json.dumps(plain(solutions_json(readings, flatness)))
     if out:
@@ -111,14 +116,17 @@ def _print(readings: Readings, flatness: float, own_points: bool) -> None:
     solution, case = readings.solution, readings.solution.case
     scale = Estimate(solution.scale, solution.scale_error)
     facts: dict[str, object] = {"current scale": scale if scale.error else scale.value}
+    blocked = blocked_centre(case)
+    facts["centre"] = f"not used: {blocked}" if blocked else in_millimetres(case.centre)
     if readings.profile:
         centre = solution.sample([case.centre])
         facts["central field (T)"] = Estimate(np.hypot(*centre.b[0]), centre.error[0])
     if width := readings.good_field:
         name = "radius" if case.axisymmetric else "half-width"
-        facts[f"good-field {name} for ±{flatness:g} (mm)"] = Estimate(
-            1e3 * width.value, 1e3 * width.error
-        )
+        if readings.direction != ALONG_X:
+            name += f" along {direction_name(readings.direction)}"
+        in_mm = replace(width, value=1e3 * width.value, error=1e3 * width.error)
+        facts[f"good-field {name} for ±{flatness:g} (mm)"] = str(in_mm)
     facts["solved with"] = f"{solution.unknowns:,} unknowns, {solution.newton_steps} Newton steps"
     for region in solution.saturation:
         x, y = (1e3 * value for value in region.peak_place)

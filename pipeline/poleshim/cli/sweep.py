@@ -21,6 +21,9 @@ from poleshim.formats.excitation import (
 )
 from poleshim.formats.output import output_folder
 from poleshim.formats.results import Cell, results_text
+from poleshim.geometry.aperture import direction_name
+from poleshim.geometry.faces import in_millimetres
+from poleshim.geometry.plausibility import warn_of_units
 
 USUAL_SCALES = [k / 10 for k in range(1, 13)]
 SHOWN_HARMONICS = 5
@@ -62,6 +65,7 @@ def command(
         raise InputError("both --scale and --field are given", mend="Give one")
     scales = None if fields else scales or USUAL_SCALES
     case = read_case(case_file)
+    warn_of_units(case, case_file)
     count = len(set(scales or fields or ()))
     with located(case_file), tqdm(total=count, unit="solve", disable=None, leave=False) as bar:
         curve = excitation_curve(
@@ -78,13 +82,21 @@ def command(
     if as_json:
         print_json(excitation_json(curve))
         return
-    if curve.points[0].flatness:
-        click.echo(
-            f"The flatness is the largest |B/B0 − 1| within {1e3 * curve.good_field:.5g} mm."
-        )
+    click.echo(_caption(curve))
     print_points(curve.points, [{"linearity": share} for share in curve.linearity])
     if out:
         click.echo(f"\nThe table and its chart are in {out}.")
+
+
+def _caption(curve: Excitation) -> str:
+    series, centre = curve.points[0].harmonics, f"the centre, {in_millimetres(curve.case.centre)}"
+    if series.main != 1:
+        place = f"{1e3 * series.radius:.5g} mm from {centre}"
+        return f"The field is the term n = {series.main} at {place}."
+    return (
+        f"The flatness is the largest |B/B0 − 1| within {1e3 * curve.good_field:.5g} mm along "
+        f"{direction_name(curve.direction)} of {centre}."
+    )
 
 
 def print_points(points: Sequence[OperatingPoint], extras: Sequence[dict[str, Cell]]) -> None:
@@ -92,11 +104,14 @@ def print_points(points: Sequence[OperatingPoint], extras: Sequence[dict[str, Ce
     rows = [point_row(point) | extra for point, extra in zip(points, extras, strict=True)]
     header = list(dict.fromkeys(key for row in rows for key in row))
     print_table(header, [[_brief(key, row.get(key)) for key in header] for row in rows])
-    harmonics = dict(list(harmonic_columns(points).items())[:SHOWN_HARMONICS])
+    columns = harmonic_columns(points)
+    harmonics = dict(list(columns.items())[:SHOWN_HARMONICS])
     if harmonics:
         click.echo("\n" + harmonics_caption(points[0]))
         fields = [f"{point.field.value:.4g}" for point in points]
         print_table(["field (T)", *harmonics], zip(fields, *harmonics.values(), strict=True))
+    if more := len(columns) - len(harmonics):
+        click.echo(f"--json lists {more} more above {'their' if more > 1 else 'its'} error.")
 
 
 def _brief(key: str, cell: Cell) -> object:

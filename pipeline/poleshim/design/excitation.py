@@ -1,6 +1,5 @@
 """A magnet against its current: the field, the flatness, the harmonics and the saturation."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,18 +7,23 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.design.specification import good_points
-from poleshim.errors import InputError
+from poleshim.errors import InputError, warn
 from poleshim.estimates import Estimate
 from poleshim.fem import survey
+from poleshim.fem.centre import centre_doubt
 from poleshim.fem.level import Goal
-from poleshim.fem.readings import warn_past_tables
+from poleshim.fem.readings import warn_of_centre, warn_past_tables
 from poleshim.fem.saturation import Saturation
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Solver
+from poleshim.fem.solver import checked_sweep, rough_solution
 from poleshim.geometry import Case
-from poleshim.harmonics import Harmonics
+from poleshim.geometry.aperture import ALONG_X, direction_name, free_run
+from poleshim.geometry.edges import Point
+from poleshim.geometry.symmetry import fold
+from poleshim.harmonics import Harmonics, multipole_name
 
-HARMONICS = 15
+SIDE_POINTS = 96
+"""On each side of the centre, where the median plane does not lie along x."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +41,17 @@ class OperatingPoint:
     saturation: Sequence[Saturation]
 
     @classmethod
-    def of(cls, solution: Solution, points: Floats, radius: float | None) -> "OperatingPoint":
+    def of(
+        cls, solution: Solution, points: Floats, radius: float | None, main: int | None = None
+    ) -> "OperatingPoint":
         """From a solution. The `points` are those of `good_points`, with the centre first."""
-        found = survey.harmonics(solution, radius, count=HARMONICS)
-        turns, k = ampere_turns(solution.case), found.main - 1
-        size = math.hypot(found.normal.value[k], found.skew.value[k])
-        error = math.hypot(found.normal.error[k], found.skew.error[k])
+        found = survey.harmonics(solution, radius, main=main)
+        turns = ampere_turns(solution.case)
         samples = solution.sample(points) if found.main == 1 else None
         return cls(
             Estimate(solution.scale, solution.scale_error),
             Estimate(turns * solution.scale, turns * solution.scale_error),
-            Estimate(size, error),
+            found.strength,
             survey.flatness(samples) if samples else None,
             survey.deviation(samples) if samples else None,
             found,
@@ -67,11 +71,13 @@ class OperatingPoint:
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
-    """Operating points in the order asked for, and the half-width that their flatness is of."""
+    """Operating points in the order asked for, and the half-width and the `direction` that their
+    flatness is of."""
 
     case: Case
     good_field: float
     points: Sequence[OperatingPoint]
+    direction: Point = ALONG_X
 
     @property
     def linearity(self) -> list[Estimate[float]]:
@@ -103,8 +109,8 @@ def excitation_curve(
 ) -> Excitation:
     """Solve a case at each of the current `scales`, or at each of the `central_fields` (tesla).
 
-    The flatness is that within `good_field` (metres) of the centre along x, by default the
-    harmonics' `radius`.
+    The flatness is that within `good_field` (metres) of the centre on the median plane, by default
+    the harmonics' `radius`.
     """
     if (scales is None) == (central_fields is None):
         raise InputError("give either current scales or central fields")
@@ -114,19 +120,55 @@ def excitation_curve(
     if ampere_turns(case) == 0:
         raise InputError("the case has no current", mend="Give a region ampere_turns")
     radius = survey.reference_radius(case, radius)
-    points = good_points(case, good_field or radius, density=2)
+    rough = rough_solution(case)
+    main = survey.main_order_of(rough)
+    if main != 1 and central_fields is not None:
+        raise _no_dipole(rough, main, "Sweep its current")
+    if main != 1 and good_field:
+        warn(f"the good field is not used: a field whose main term is n = {main} has no flatness")
+    width = good_field if good_field and main == 1 else radius
+    direction = survey.median_direction(rough) if main == 1 else ALONG_X
+    points = _median_points(case, width, direction)
     gauge = None if central_fields is None else np.array(case.centre, float)
     goal = Goal(np.vstack([points, survey.harmonic_points(case, radius)]), tolerance, gauge)
-    if gauge is not None:
-        _require_dipole(case, goal.points, radius)
-    solutions = Solver(case, goal).sweep(targets, progress)
+    solutions = checked_sweep(case, goal, targets, progress)
     warn_past_tables(solutions)
-    found = [OperatingPoint.of(solution, points, radius) for solution in solutions]
-    return Excitation(case, good_field or radius, found)
+    found = [OperatingPoint.of(solution, points, radius, main) for solution in solutions]
+    warn_of_centre(solutions[int(np.abs(targets).argmin())])
+    return Excitation(case, width, found, direction)
 
 
-def _require_dipole(case: Case, points: Floats, radius: float) -> None:
-    if survey.harmonics(Solver(case, Goal(points, 1e-3)).solve(0.1), radius).main != 1:
+def require_upright_dipole(case: Case) -> None:
+    """Refuse a case whose poles cannot be shaped for a flat field along x through its centre."""
+    if ampere_turns(case) == 0:
+        raise InputError("the case has no current", mend="Give a region ampere_turns")
+    rough = rough_solution(case)
+    if doubt := centre_doubt(rough):
+        raise InputError(doubt)
+    if survey.has_harmonics(case) and (main := survey.main_order_of(rough)) != 1:
+        raise _no_dipole(rough, main, "Use `poleshim multipole shim` for a multipole")
+    if (direction := survey.median_direction(rough)) != ALONG_X:
         raise InputError(
-            "the magnet is no dipole: it has no central field", mend="Sweep its current"
+            f"the median plane lies along {direction_name(direction)}, and the good field is "
+            "measured along x",
+            mend="Turn the case so that its central field is along y",
         )
+
+
+def _no_dipole(rough: Solution, main: int, mend: str) -> InputError:
+    name = "" if rough.case.axisymmetric else f", a {multipole_name(main)}"
+    return InputError(
+        f"the magnet is no dipole: its main term is n = {main}{name}, and not a central field",
+        mend=f"{mend}; but {doubt}" if (doubt := centre_doubt(rough)) else mend,
+    )
+
+
+def _median_points(case: Case, width: float, direction: Point) -> Floats:
+    """The centre, then points within `width` of it in the modelled part of the median plane."""
+    if direction == ALONG_X:
+        return good_points(case, width, density=2)
+    free, limit = min(free_run(case, side) for side in (direction, (-direction[0], -direction[1])))
+    if width >= free:
+        raise InputError(f"the good-field region reaches {limit}", mend="Make the region smaller")
+    offsets = np.r_[0, np.linspace(-width, width, 2 * SIDE_POINTS)]
+    return fold(case, case.centre + np.outer(offsets, direction))[0]

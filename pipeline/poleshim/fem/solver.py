@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +16,25 @@ from poleshim.fem.level import Goal, Guess, Level, Outcome, TooLargeError
 from poleshim.fem.mapping import outside_error
 from poleshim.fem.marking import refined
 from poleshim.fem.solution import Solution, as_points
+from poleshim.fem.strength import check_central_fields, warn_if_too_strong
+from poleshim.fem.survey import survey_points
 from poleshim.fem.trail import Trail
 from poleshim.geometry import Case
+from poleshim.geometry.gaps import magnet_size
 from poleshim.meshing.generate import mesh_case
 from poleshim.meshing.mesh import Mesh
 from poleshim.meshing.refine import Refinement
 from poleshim.meshing.sizes import nearest
+from poleshim.units import MU0
 
 PATIENCE = 6
 """Refinement is given up when this many meshes in a row have not halved the error."""
+
+ROUGH_TOLERANCE = 1e-2
+
+ROUGH_FIELD = 3e-3
+"""Tesla: μ0 NI over the magnet's size in a rough solution. Its gap then has a few tenths of a tesla
+at most, so the iron is not saturated whatever the case's own currents are."""
 
 
 def solve(
@@ -38,7 +49,8 @@ def solve(
     of at most `tolerance` times the largest field there.
 
     The case's currents are multiplied by `scale`, or by whatever gives a field of the size
-    `central_field` (tesla) at its centre. Raises `ComputationError` rather than miss the tolerance.
+    `central_field` (tesla) at its centre. Raises `ComputationError` rather than miss the tolerance,
+    and `InputError` if a central field is asked of a magnet without one, such as a quadrupole.
     """
     scales, fields = (None if value is None else [value] for value in (scale, central_field))
     return sweep(case, points, tolerance=tolerance, scales=scales, central_fields=fields)[0]
@@ -58,7 +70,33 @@ def sweep(
     gauge = None if central_fields is None else np.array(case.centre, float)
     goal = Goal(as_points(case.centre if points is None else points), tolerance, gauge)
     targets = central_fields if central_fields is not None else [1.0] if scales is None else scales
-    return Solver(case, goal).sweep(targets)
+    return checked_sweep(case, goal, targets)
+
+
+def checked_sweep(
+    case: Case,
+    goal: Goal,
+    targets: Sequence[float] | Floats,
+    progress: Callable[[], object] | None = None,
+) -> list[Solution]:
+    """`Solver.sweep` for a user's own case, whose centre and strength may be wrong. A goal's gauge
+    must be the centre."""
+    solver, by_field = Solver(case, goal), goal.gauge is not None
+    if by_field and np.any(targets) and np.isfinite(targets).all():
+        check_central_fields(rough_solution(case), targets)
+    solutions = solver.sweep(targets, progress)
+    if solutions:
+        warn_if_too_strong(max(solutions, key=lambda s: abs(s.scale)), by_field=by_field)
+    return solutions
+
+
+@lru_cache(maxsize=1)
+def rough_solution(case: Case) -> Solution:
+    """The field at a weak current on an unrefined mesh: enough to tell where the magnet's gap is,
+    and of what kind the magnet is."""
+    turns = max((abs(region.ampere_turns) for region in case.regions), default=0.0)
+    level = _first_level(case, Goal(survey_points(case), ROUGH_TOLERANCE), 1.0, None)
+    return level.solve(turns and ROUGH_FIELD * magnet_size(case) / (MU0 * turns)).solution
 
 
 def order_for(tolerance: float) -> int:

@@ -51,7 +51,9 @@ def excitation_json(curve: Excitation) -> dict[str, Any]:
     return {
         "format": EXCITATION_FORMAT,
         "case": curve.case.name,
+        "centre_m": curve.case.centre,
         "good_field_m": curve.good_field,
+        "good_field_direction": curve.direction,
         "operating_points": [point_json(p) | with_error_key("linearity", "", k) for p, k in pairs],
     }
 

@@ -18,6 +18,7 @@ def solutions_json(readings: Sequence[Readings], flatness: float) -> dict[str, A
         "format": SOLUTION_FORMAT,
         "case": first.case.name,
         "geometry": first.case.geometry,
+        "centre_m": first.case.centre,
         "flatness": flatness,
         "x_m": x,
         "y_m": y,
@@ -37,7 +38,11 @@ def _solution_json(readings: Readings) -> dict[str, Any]:
         "unknowns": solution.unknowns,
         "good_field_half_width_m": width and width.value,
         "good_field_half_width_error_m": width and width.error,
-        "profile": profile and {"x_m": profile.points[:, 0], **_field_json(profile)},
+        "good_field_is_lower_bound": width and width.limit is not None,
+        "good_field_ends_at": width and width.limit,
+        "good_field_direction": width and readings.direction,
+        "profile": profile
+        and {"x_m": profile.points[:, 0], "y_m": profile.points[:, 1], **_field_json(profile)},
         "harmonics": series
         and {
             "convention": series.convention,

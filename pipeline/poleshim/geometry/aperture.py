@@ -7,29 +7,62 @@ import shapely
 
 from poleshim.arrays import Floats
 from poleshim.geometry.case import Case
+from poleshim.geometry.edges import Point
 from poleshim.geometry.symmetry import fold
 
 MOST_STEPS = 160
 
 
+ALONG_X = (1.0, 0.0)
+
+DOMAIN_END = "the end of the domain"
+
+
+def _obstacles(case: Case) -> list[tuple[str, shapely.Geometry]]:
+    """The iron, the currents and the sides that are no symmetry planes, each with its name."""
+    domain, *shapes = case.shapes()
+    kinds = zip(shapes, case.regions, case.material_numbers, strict=True)
+    solid = [(f"region '{r.name}'", shape) for shape, r, k in kinds if r.ampere_turns or k >= 0]
+    mirrors = [shapely.LineString([edge.start, edge.end]) for edge, _ in case.mirrors]
+    walls = domain.boundary.difference(shapely.union_all(mirrors).buffer(_margin(case)))
+    return [*solid, (DOMAIN_END, walls)]
+
+
+def _margin(case: Case) -> float:
+    return 1e-7 * case.domain.size
+
+
 def clearance(case: Case, points: Floats) -> Floats:
     """Each point's distance from the nearest iron, current or side that is no symmetry plane;
     zero inside them and outside the domain."""
-    domain, *shapes = case.shapes()
-    kinds = zip(shapes, case.regions, case.material_numbers, strict=True)
-    obstacles = [shape for shape, region, number in kinds if region.ampere_turns or number >= 0]
-    mirrors = [shapely.LineString([edge.start, edge.end]) for edge, _ in case.mirrors]
-    margin = 1e-7 * case.domain.size
-    walls = domain.boundary.difference(shapely.union_all(mirrors).buffer(margin))
+    obstacles = shapely.GeometryCollection([shape for _, shape in _obstacles(case)])
     places = shapely.points(fold(case, points)[0])
-    distance = shapely.distance(shapely.GeometryCollection([*obstacles, walls]), places)
-    return np.where(shapely.dwithin(domain, places, margin), distance, 0.0)
+    inside = shapely.dwithin(case.shapes()[0], places, _margin(case))
+    return np.where(inside, shapely.distance(obstacles, places), 0.0)
+
+
+@lru_cache(maxsize=8)
+def free_run(case: Case, direction: Point) -> tuple[float, str]:
+    """How far the free space goes from the centre in a direction, across the symmetry planes, and
+    the name of what ends it."""
+    far = fold(case, case.centre + 2 * case.domain.size * np.array([direction]))[0][0]
+    ray = shapely.LineString([case.centre, far]).buffer(2 * _margin(case), cap_style="flat")
+    names, shapes = zip(*_obstacles(case), strict=True)
+    lengths = shapely.distance(shapely.intersection(shapes, ray), shapely.Point(case.centre))
+    first = int(np.nanargmin(lengths))
+    return float(lengths[first]), names[first]
 
 
 @lru_cache(maxsize=4)
 def clear_radius(case: Case) -> float:
     """The radius of the largest free circle around the centre: a dipole's half gap."""
     return float(clearance(case, np.array([case.centre], float))[0])
+
+
+def direction_name(direction: Point) -> str:
+    """`x`, `y`, or the angle from x."""
+    x, y = direction
+    return f"{np.degrees(np.arctan2(y, x)):.3g}° from x" if x and y else "x" if x else "y"
 
 
 def inner_points(case: Case) -> Floats:
@@ -39,8 +72,8 @@ def inner_points(case: Case) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def median_line(case: Case) -> Floats:
-    """Points along x through the centre, ascending, as far as the poles reach and a little more.
+def median_line(case: Case, direction: Point = ALONG_X) -> Floats:
+    """Points through the centre in a direction, as far as the poles reach and a little more.
 
     The line stops at a symmetry plane, and is empty if the centre is not in free space.
     """
@@ -51,7 +84,7 @@ def median_line(case: Case) -> Floats:
     offsets = step * np.arange(1, 2 + int(case.domain.size / step))
     halves = []
     for sign in (-1, 1):
-        line = centre + np.outer(sign * offsets, [1, 0])
+        line = centre + np.outer(sign * offsets, direction)
         line = line[np.abs(fold(case, line)[0] - line).max(axis=1) < 1e-3 * step]
         room = clearance(case, line) / radius if len(line) else np.empty(0)
         reach = int(np.argmin(np.r_[(room > 0.3) & (room < 2.5), False]))

@@ -9,7 +9,7 @@ from poleshim.errors import warn
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.case import Case
 from poleshim.geometry.faces import in_millimetres
-from poleshim.geometry.gaps import is_iron, magnet_shapes
+from poleshim.geometry.gaps import is_iron, magnet_size
 
 SIZES = (5e-4, 30.0)
 """Metres. The largest cyclotron's yoke is 18 m across."""
@@ -30,6 +30,12 @@ def warn_if_implausible(case: Case, source: object) -> None:
         warn(f"{source}: implausible: {doubt}")
 
 
+def warn_of_units(case: Case, source: object) -> None:
+    """Warn of the doubts that point to a wrong unit, and that no model has on purpose."""
+    for doubt in (*size_doubts(case), *density_doubts(case)):
+        warn(f"{source}: implausible: {doubt}")
+
+
 def doubts(case: Case) -> list[str]:
     """What is unlike a real magnet in a case, each with what to look at."""
     return [*size_doubts(case), *_current_doubts(case), *_aperture_doubts(case)]
@@ -37,8 +43,8 @@ def doubts(case: Case) -> list[str]:
 
 def size_doubts(case: Case) -> Iterator[str]:
     """A size that points to a wrong unit."""
-    if shapes := magnet_shapes(case):
-        size = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
+    if case.regions:
+        size = magnet_size(case)
         stands_for_infinity = size > SIZES[1] and 0 < clear_radius(case) < HALF_GAP
         if not (SIZES[0] <= size <= SIZES[1] or stands_for_infinity):
             across = f"{size:.4g} m" if size > 1 else f"{1e3 * size:.4g} mm"
@@ -46,24 +52,39 @@ def size_doubts(case: Case) -> Iterator[str]:
             yield f"the magnet is {across} across. Check its length unit{hint}"
 
 
-def _current_doubts(case: Case) -> Iterator[str]:
-    if not any(region.ampere_turns for region in case.regions):
-        yield "no region carries a current, so there is no field."
-    areas = [shape.area for shape in case.shapes()[1:]]
-    densities = [abs(r.ampere_turns) / area for r, area in zip(case.regions, areas, strict=True)]
+def density_doubts(case: Case, scale: float = 1.0) -> Iterator[str]:
+    """A current density that no conductor bears, with the currents multiplied by `scale`."""
+    pairs = zip(case.regions, case.shapes()[1:], strict=True)
+    densities = [abs(scale * region.ampere_turns) / shape.area for region, shape in pairs]
     if max(densities, default=0) > CURRENT_DENSITY:
         name = case.regions[int(np.argmax(densities))].name
         yield (
             f"region '{name}' carries {max(densities) / 1e6:.3g} A/mm². "
             "Check its turns and the length unit."
         )
+
+
+def blocked_centre(case: Case) -> str | None:
+    """Where the centre is, if that is in iron, in a coil or outside the domain."""
+    domain, *shapes = case.shapes()
+    centre, margin = shapely.Point(case.centre), 1e-7 * case.domain.size
+    where = f"the centre, {in_millimetres(case.centre)},"
+    for shape, region in zip(shapes, case.regions, strict=True):
+        if (is_iron(region) or region.ampere_turns) and shape.dwithin(centre, margin):
+            return f"{where} lies in region '{region.name}', not in an air gap"
+    return None if domain.dwithin(centre, margin) else f"{where} lies outside the domain"
+
+
+def _current_doubts(case: Case) -> Iterator[str]:
+    if not any(region.ampere_turns for region in case.regions):
+        yield "no region carries a current, so there is no field."
+    yield from density_doubts(case)
     if not case.materials and any(region.material for region in case.regions):
         yield "every material has μr = 1, so there is no iron."
 
 
 def _aperture_doubts(case: Case) -> Iterator[str]:
     domain, *shapes = case.shapes()
-    centre, margin = shapely.Point(case.centre), 1e-7 * case.domain.size
     pairs = list(zip(shapes, case.regions, strict=True))
     iron = shapely.union_all([shape for shape, region in pairs if is_iron(region)])
     coils = shapely.union_all([shape for shape, region in pairs if region.ampere_turns])
@@ -73,12 +94,8 @@ def _aperture_doubts(case: Case) -> Iterator[str]:
         if air < LEAST_AIR * hull.area and not _has_gap(hull - iron - coils, coils):
             yield "there is iron in the aperture: no air gap is left. Check the regions' materials."
             return
-    where = f"the centre, {in_millimetres(case.centre)},"
-    inside = [r for s, r in pairs if (is_iron(r) or r.ampere_turns) and s.dwithin(centre, margin)]
-    if inside:
-        yield f"{where} lies in region '{inside[0].name}', not in an air gap."
-    elif not domain.dwithin(centre, margin):
-        yield f"{where} lies outside the domain. Set centre = [x, y]."
+    if doubt := blocked_centre(case):
+        yield f"{doubt}. Set centre = [x, y]."
 
 
 def _has_gap(air: shapely.Geometry, coils: shapely.Geometry) -> bool:

@@ -16,6 +16,9 @@ from poleshim.multipoles.moves import POLE_KINDS, Move, natural_size, pole_error
 LINEAR_RANGE = 0.05
 """A move, over the equivalent dipole's half gap r0/N, at which the second order is a few %."""
 
+LINEAR_EXCITATION = 0.1
+"""A larger error of a pole's current changes the main term, and the saturation, by several %."""
+
 MOST_TERMS = 1000
 
 
@@ -89,6 +92,11 @@ class Assembly:
 
     def check_small(self, errors: Floats) -> None:
         """Warn of moves too large for a first-order theory."""
+        if (share := float(np.abs(errors[:, 0]).max())) > LINEAR_EXCITATION:
+            warn(
+                f"a pole's current is off by {share:.0%}, and past {LINEAR_EXCITATION:.0%} the "
+                "first order is a rough guide: check it with `poleshim multipole solve --move`"
+            )
         largest = float(np.abs(self._epsilon(errors)[:, 1:]).max())
         if largest * self.bore.order > LINEAR_RANGE:
             warn(

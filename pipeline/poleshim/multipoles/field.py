@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from poleshim.arrays import Complexes, Flags, Floats, Ints
-from poleshim.errors import ComputationError, InputError
+from poleshim.errors import ComputationError, InputError, warn
 from poleshim.estimates import Estimate
 from poleshim.fem.level import Goal
 from poleshim.fem.solution import Solution
 from poleshim.fem.solver import Solver
+from poleshim.fem.strength import warn_of_tip_field
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.symmetry import fold
@@ -32,6 +33,9 @@ NEAREST, FARTHEST, GAUGE = 0.5, 0.9, 0.2
 
 MOST_TURNS = 30
 """The highest n/N."""
+
+FINEST = 1e-8
+"""The solver's tolerance is not tightened past this, where rounding sets in."""
 
 TIP_FIELDS = (1e-6, 5.0)
 """Tesla."""
@@ -93,6 +97,11 @@ class MultipoleField:
     solution: Solution
 
     @property
+    def error(self) -> float:
+        """The largest error of a term, in units."""
+        return float(max(self.harmonics.normal.error.max(), self.harmonics.skew.error.max()))
+
+    @property
     def ampere_turns(self) -> Estimate[float]:
         """Those of one pole: the median, if some have an error."""
         solution = self.solution
@@ -108,20 +117,25 @@ def solve_multipole(
     tip_field: float | None = None,
     moves: Sequence[Move] = (),
     count: int | None = None,
-    accuracy: float = USUAL_ACCURACY,
+    accuracy: float | None = None,
     fineness: float = 1.0,
 ) -> MultipoleField:
-    """The harmonics at `radius` up to n = `count`, each to `accuracy` units.
+    """The harmonics at `radius` up to n = `count`, each to `accuracy` units. Missing that is a
+    `ComputationError`; missing the usual accuracy, where none is asked for, is a warning.
 
     A sector gives the allowed terms alone. With `moves` the whole magnet is solved, at the current
     that gives the perfect one its `tip_field`. A `fineness` above 1 gives an independent mesh.
     """
     bore = Bore.of(magnet.order, magnet.bore_radius, radius)
+    is_asked = tip_field is not None
+    if count is not None and count > MOST_TURNS * bore.order:
+        mend = f"Give at most {MOST_TURNS * bore.order}"
+        raise InputError(f"FEM does not resolve the terms up to n = {count}", mend=mend)
     magnet = replace(magnet, extent="whole") if moves else magnet
     if tip_field is not None and magnet.extent != "sector":
         magnet, tip_field = excited(magnet, tip_field), None
     usual = 9 * bore.order if magnet.extent == "sector" else max(16, 5 * bore.order)
-    orders = np.arange(1, 1 + min(usual if count is None else count, 1 + MOST_TURNS * bore.order))
+    orders = np.arange(1, 1 + (usual if count is None else count))
     if magnet.extent == "sector":
         orders = orders[bore.is_allowed(orders)]
     if not len(orders):
@@ -129,7 +143,15 @@ def solve_multipole(
     case = magnet.perturbed(pole_errors(bore, moves))
     probe = Probe.of(case, bore, orders)
     fields = [] if tip_field is None else [tip_field]
-    return solve_fields(case, probe, fields, accuracy=accuracy, fineness=fineness)[0]
+    aim = USUAL_ACCURACY if accuracy is None else accuracy
+    (found,) = solve_fields(case, probe, fields, accuracy=aim, fineness=fineness)
+    warn_of_tip_field(found.tip_field.value, asked=is_asked)
+    if found.error > aim:
+        missed = f"the harmonics reached an error of {found.error:.2g} units, not {aim:g}"
+        if accuracy is not None:
+            raise ComputationError(f"{missed}. Ask for less accuracy, or for a smaller radius.")
+        warn(f"{missed}. Each term has its own error")
+    return found
 
 
 def excited(magnet: Multipole, tip_field: float) -> Multipole:
@@ -155,28 +177,27 @@ def solve_fields(
     fineness: float = 1.0,
 ) -> list[MultipoleField]:
     """A symmetric case at each of the `tip_fields`, on one mesh; without them, any case at the
-    `scales` of its currents. Raises `ComputationError` rather than miss the `accuracy`."""
+    `scales` of its currents. The mesh is refined until each term has the `accuracy`, or no
+    further gain is possible: the caller judges the errors."""
     if not 1e-5 <= accuracy <= 100:
         raise InputError(f"the accuracy of {accuracy:g} units is not between 1e-5 and 100")
     if not any(region.ampere_turns for region in case.regions):
         raise InputError("without a current there are no harmonics", place="ampere_turns")
     gauge, targets = _drive(probe.bore, tip_fields) if tip_fields else (None, scales)
     tolerance = min(20 * accuracy / UNITS, 1e-3)
-    for _ in range(3):
+
+    def solved(tolerance: float) -> list[MultipoleField]:
         solver = Solver(case, Goal(probe.inside(case), tolerance, gauge), fineness=fineness)
-        found = [_read(solution, probe) for solution in solver.sweep(targets)]
-        worst = max(
-            part.error.max() for f in found for part in (f.harmonics.normal, f.harmonics.skew)
-        )
-        if worst <= accuracy:
-            return found
-        tolerance *= 0.3 * accuracy / worst
-        if tolerance < 1e-8:
+        return [_read(solution, probe) for solution in solver.sweep(targets)]
+
+    found = solved(tolerance)
+    while (worst := max(field.error for field in found)) > accuracy and tolerance > FINEST:
+        tolerance = max(tolerance * 0.3 * accuracy / worst, FINEST)
+        try:
+            found = solved(tolerance)
+        except ComputationError:  # the last mesh that could be solved stands, with its errors
             break
-    raise ComputationError(
-        f"the harmonics reached an error of {worst:.2g} units, not {accuracy:g}. Ask for less "
-        "accuracy, or for a larger reference radius."
-    )
+    return found
 
 
 def _drive(bore: Bore, tip_fields: Sequence[float]) -> tuple[Floats, Sequence[float]]:

@@ -16,6 +16,7 @@ from poleshim.analytic.rounded import rounded_shim
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError, suggest, warn
 from poleshim.fem.sensitivity import Linearised
+from poleshim.fem.strength import warn_of_tip_field
 from poleshim.geometry.symmetry import fold
 from poleshim.multipoles.bore import Bore, Term, check_terms
 from poleshim.multipoles.field import (
@@ -40,6 +41,10 @@ AIMS = (0.1, 0.01)
 """The search weighs this share of the bound like a change of the shape of order 1; the second
 share only if the first misses the bound."""
 
+BALANCINGS = 4
+"""If both miss, the worst terms are weighted up this many times: least squares can leave one term
+over the bound where a shim exists that keeps all under it."""
+
 MOST_STEPS = 20
 DIFFERENCE = 1e-4
 
@@ -62,7 +67,8 @@ class Stage:
 @dataclass(frozen=True, eq=False)
 class ShimDesign:
     """The magnet as `given`, with the `analytic` shim if there is one, and as `refined`. The terms
-    of `orders` are followed; those that were to be cancelled are `targets`."""
+    of `orders` are followed; those that were to be cancelled are `targets`. `limits_reached`
+    says where the search ended on a bound or ran out of steps."""
 
     bore: Bore
     orders: list[int]
@@ -71,14 +77,22 @@ class ShimDesign:
     given: Stage
     analytic: Stage | None
     refined: Stage
+    limits_reached: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class _Family:
-    """Magnets by parameters x within the rows of `ranges`. x = 0 is the preferred one."""
+    """Magnets by parameters x within the rows of `ranges`. x = 0 is the preferred one. `ends`
+    says, for each parameter, what it means to be at its least and at its most."""
 
     magnet: Callable[[Floats], Multipole]
     ranges: Floats
+    ends: Sequence[tuple[str, str]]
+
+    def limits_at(self, x: Floats) -> list[str]:
+        """The bounds that x is on. A bound of zero change is a rule of the cut, and no limit."""
+        on = (np.abs(self.ranges - x) <= 1e-6 * np.ptp(self.ranges, axis=0)) & (self.ranges != 0)
+        return list(dict.fromkeys(self.ends[k][side] for side, k in np.argwhere(on)))
 
 
 def carried_shim(magnet: Multipole, shape: str = "rose", height: float | None = None) -> Multipole:
@@ -124,17 +138,18 @@ def design_multipole_shim(
     orders = list(range(3 * bore.order, last + 1, 2 * bore.order))
     search = _Search(bore, orders, wanted, within, tip_fields)
     given = search.calibrate(magnet, known)
+    warn_of_tip_field(max(abs(f.tip_field.value) for f in given.fields), asked=bool(tip_fields))
     reach = reach or Reach.on(magnet)
     if shape == "polygon":
-        family, first = _Family(lambda x: with_change(magnet, reach.change(x)), reach.ranges), None
+        family, first = _polygons(magnet, reach), None
     else:
         family = _edge_shims(magnet, shape, reach.bounds)
         first = search.stage(family.magnet(np.zeros(2)))
-    refined = search.run(family, first, shape)
+    refined, limits = search.run(family, first, shape)
     before, after = (np.abs(stage.terms).max(axis=0) for stage in (given, refined))
     for k in np.flatnonzero(after > np.maximum(before, within)):
         warn(f"the shim raises |b{orders[k]}| to {after[k]:.2g} units: make it a target to hold it")
-    return ShimDesign(bore, orders, wanted, within, given, first, refined)
+    return ShimDesign(bore, orders, wanted, within, given, first, refined, tuple(limits))
 
 
 def _targets(bore: Bore, wanted: Sequence[int]) -> list[int]:
@@ -145,6 +160,13 @@ def _targets(bore: Bore, wanted: Sequence[int]) -> list[int]:
     if max(wanted) > MOST_TURNS * bore.order:
         raise InputError(f"b{max(wanted)} is past n = {MOST_TURNS * bore.order}")
     return sorted(wanted)
+
+
+def _polygons(magnet: Multipole, reach: Reach) -> _Family:
+    """x is the amount of each of the `reach`'s shapes."""
+    low, high = (f"the change is on its bound of {1e3 * end:+.4g} mm" for end in reach.limits)
+    ends = [(low, high)] * len(reach.shapes)
+    return _Family(lambda x: with_change(magnet, reach.change(x)), reach.ranges, ends)
 
 
 def _edge_shims(magnet: Multipole, shape: str, bounds: tuple[float, float] | None) -> _Family:
@@ -167,7 +189,9 @@ def _edge_shims(magnet: Multipole, shape: str, bounds: tuple[float, float] | Non
         return replace(start, shim_width=wide, shim_height=high)
 
     limits = np.array([[1, LOWEST * gap], [widest / (LOWEST * gap), tallest]])
-    return _Family(shimmed, np.log(limits / [width / height, height]))
+    low, high = (f"the shim's height is on its bound of {1e3 * h:.4g} mm" for h in limits[:, 1])
+    ends = [("the shim is as tall as it is wide", "the shim is as flat as it may be"), (low, high)]
+    return _Family(shimmed, np.log(limits / [width / height, height]), ends)
 
 
 class _Search:
@@ -185,6 +209,7 @@ class _Search:
         self.columns = [orders.index(n) for n in targets]
         self.tip_fields = list(tip_fields)
         self.offset = np.zeros(len(orders))
+        self.weights = np.ones((len(self.tip_fields) or 1, len(targets)))
 
     def calibrate(self, magnet: Multipole, measured: Sequence[Term]) -> Stage:
         """The given magnet, whose measured terms set the offset of all later ones."""
@@ -201,26 +226,48 @@ class _Search:
         terms = np.array([field.harmonics.normal.value for field in fields])
         return Stage(magnet, fields, terms + self.offset)
 
-    def run(self, family: _Family, stage: Stage | None, shape: str) -> Stage:
-        """From x = 0, whose `stage` may be known, until every target is met with its error."""
+    def run(self, family: _Family, stage: Stage | None, shape: str) -> tuple[Stage, list[str]]:
+        """From x = 0, whose `stage` may be known, until every target is met with its error. With
+        the last stage come the limits that the search ended on."""
         x = np.zeros(family.ranges.shape[1])
         stage = stage or self.stage(family.magnet(x))
-        for aim in AIMS:
-            x, stage = self._descend(family, x, stage, aim * self.within)
-            sizes = (np.abs(stage.terms) + stage.errors).max(axis=0)
-            if sizes[self.columns].max() <= self.within:
-                return stage
-        left = ", ".join(f"|b{self.orders[k]}| = {sizes[k]:.3g}" for k in self.columns)
-        other = "wider bounds" if shape == "polygon" else "a polygon"
-        raise ComputationError(
+        tried = []
+        for aim in (*AIMS, *[AIMS[-1]] * BALANCINGS):
+            x, stage, has_ended = self._descend(family, x, stage, aim * self.within)
+            limits = family.limits_at(x)
+            limits += [] if has_ended else [f"the search ran out of its {MOST_STEPS} steps"]
+            sizes = (np.abs(stage.terms) + stage.errors)[:, self.columns]
+            if sizes.max() <= self.within:
+                return stage, limits
+            tried.append((sizes, stage.errors[:, self.columns].max(), limits))
+            if len(tried) >= len(AIMS):
+                # The least weighted r.m.s. is a lower bound on the least maximum.
+                if has_ended and np.average(sizes**2, weights=self.weights**2) > self.within**2:
+                    break
+                self.weights = self.weights * np.sqrt(sizes)
+                self.weights /= self.weights.max()
+        raise self._failure(shape, *min(tried, key=lambda entry: entry[0].max()))
+
+    def _failure(
+        self, shape: str, sizes: Floats, error: float, limits: list[str]
+    ) -> ComputationError:
+        pairs = zip(self.columns, sizes.max(axis=0), strict=True)
+        left = ", ".join(f"|b{self.orders[k]}| = {size:.3g}" for k, size in pairs)
+        if error > self.within / 2:
+            limits = [*limits, f"the numerical error alone is {error:.2g} units"]
+        where = f", where {' and '.join(limits)}" if limits else ""
+        other = "more corners or wider bounds" if shape == "polygon" else "a polygon"
+        return ComputationError(
             f"no {shape} shim was found that brings the terms under {self.within:g} units; the "
-            f"best leaves {left}. Try a wider pole, {other}, a narrower range of field or a "
-            "smaller radius, or allow more."
+            f"best leaves {left}{where}. Try a wider pole, {other}, a narrower range of field or "
+            "a smaller radius, or allow more."
         )
 
     def _descend(
         self, family: _Family, x: Floats, stage: Stage, slack: float
-    ) -> tuple[Floats, Stage]:
+    ) -> tuple[Floats, Stage, bool]:
+        """The best x, its stage, and whether the descent ended before its steps ran out."""
+
         def cost(residual: Floats, x: Floats) -> float:
             return float(residual @ residual / slack**2 + x @ x)
 
@@ -232,7 +279,7 @@ class _Search:
             now = cost(residual, x)
             hoped = now - cost(residual + slopes @ (trial - x), trial)
             if hoped < 0.02 * now + 0.1:
-                break
+                return x, stage, True
             after = self._attempt(family, trial)
             gained = -1.0 if after is None else now - cost(self._residual(after), trial)
             if gained < 0.3 * hoped:
@@ -241,7 +288,7 @@ class _Search:
                 trust = min(2 * trust, 0.7)
             if after is not None and gained > 0:
                 x, stage, slopes = trial, after, self._slopes(family, trial, after)
-        return x, stage
+        return x, stage, False
 
     def _attempt(self, family: _Family, x: Floats) -> Stage | None:
         try:
@@ -250,7 +297,7 @@ class _Search:
             return None
 
     def _residual(self, stage: Stage) -> Floats:
-        return stage.terms[:, self.columns].ravel()
+        return (self.weights * stage.terms[:, self.columns]).ravel()
 
     def _slopes(self, family: _Family, x: Floats, stage: Stage) -> Floats:
         """The derivatives of the residual."""
@@ -264,4 +311,4 @@ class _Search:
             changes = [np.einsum("nij,nj->ni", back, state.change(case)) for case in cases]
             slopes = [probe.units(b + change)[0] - probe.units(b)[0] for change in changes]
             rows.append(np.array(slopes).T[self.columns] / DIFFERENCE)
-        return np.vstack(rows)
+        return self.weights.reshape(-1, 1) * np.vstack(rows)

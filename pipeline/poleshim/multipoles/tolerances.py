@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from poleshim.arrays import Floats, Ints
-from poleshim.errors import ComputationError, InputError, suggest
+from poleshim.errors import ComputationError, InputError, suggest, warn
 from poleshim.estimates import Estimate
 from poleshim.multipoles.assembly import Assembly
 from poleshim.multipoles.bore import Term, check_terms
@@ -117,6 +117,11 @@ def tolerance_budget(
         for freedom, own, share in zip(freedoms, alone, shares, strict=True)
     ]
     _check_small(assembly, {a.freedom: a.tolerance.value for a in found if a.limited_by})
+    if unseen := [f"{a.freedom.parts}:{a.freedom.kind}" for a in found if not a.limited_by]:
+        warn(
+            f"no limited term sets a tolerance for {', '.join(unseen)}, to first order. It is not "
+            "free: limit the terms that it changes, which `poleshim multipole spread` shows"
+        )
     return found
 
 

@@ -187,9 +187,14 @@ def smallest_trim(
     left = values + matrix @ amounts
     if np.abs(left).max() > within:
         reached = ", ".join(f"{t.name} = {value:.3g}" for t, value in zip(terms, left, strict=True))
+        free = least_amounts(
+            matrix, values, np.outer([-np.inf, np.inf], np.ones(len(amounts))), within / 1000
+        )
+        by_bounds = np.abs(values + matrix @ free).max() <= within
+        mend = "Widen the bounds or the range" if by_bounds else "Give more corners or fewer terms"
         raise ComputationError(
             f"no change within the bounds brings the terms under {within:g} units; the best leaves "
-            f"{reached}. Widen the bounds or the range, or allow more."
+            f"{reached}. {mend}, or allow more."
         )
     return reach.change(amounts)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import shapely
 
 from poleshim.errors import InputError, located, warn
+from poleshim.fem.recentring import centred_in_gap
 from poleshim.formats.femm.borders import Borders
 from poleshim.formats.femm.currents import Area, ampere_turns
 from poleshim.formats.femm.labels import labelled_areas, read_labels
@@ -22,7 +23,6 @@ from poleshim.geometry import Case, Region
 from poleshim.geometry.case import Geometry
 from poleshim.geometry.edges import ArcEdge, Edge, LineEdge, Point
 from poleshim.geometry.faces import Drawing, extent_of, in_millimetres
-from poleshim.geometry.gaps import centred
 from poleshim.materials import Material
 
 SNAP = 1e-6
@@ -49,7 +49,7 @@ def femm_case(text: str, file: FilePath, unit: float | None = None) -> Case:
         domain = borders.domain(areas)
         _check_points(document, unit, borders, "flux-parallel" in domain.conditions)
         geometry: Geometry = "axisymmetric" if axisymmetric else "planar"
-        return centred(
+        return centred_in_gap(
             Case(geometry, domain, _regions(areas, materials, currents), Path(file).stem)
         )
 

@@ -8,9 +8,10 @@ from itertools import product
 
 import numpy as np
 
-from poleshim.design.excitation import HARMONICS, OperatingPoint, excitation_curve
+from poleshim.design.excitation import OperatingPoint, excitation_curve
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
+from poleshim.fem.survey import USUAL_COUNT
 from poleshim.formats.cases import read_family
 from poleshim.formats.results import Cell, Rounded, Rows
 from poleshim.formats.sections import Section
@@ -81,8 +82,8 @@ class Study(BaseStudy):
         if 0 in self.targets:
             key = "fields" if self.by_field else "scales"
             raise self.settings.error(key, "there is no field at zero", "Start above it")
-        if any(n not in range(1, HARMONICS + 1) for n in self.orders):
-            raise self.settings.error("harmonics", f"an order is not one of 1 to {HARMONICS}")
+        if any(n not in range(1, USUAL_COUNT + 1) for n in self.orders):
+            raise self.settings.error("harmonics", f"an order is not one of 1 to {USUAL_COUNT}")
         for key, length in self.region.items():
             if length is not None and length <= 0:
                 raise self.settings.error(key, "it is not positive")
@@ -128,9 +129,7 @@ class Study(BaseStudy):
 
     def tables(self, results: Results) -> dict[str, Rows]:
         main = results[next(iter(self.variants))].points[0].harmonics.main
-        orders = [int(n) for n in self.orders] or [
-            n for n in (3 * main, 5 * main) if n <= HARMONICS
-        ]
+        orders = [int(n) for n in self.orders] or [3 * main, 5 * main]
         rows = [
             {
                 "case": self.case.name,
