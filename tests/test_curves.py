@@ -144,7 +144,7 @@ def test_a_short_table_is_continued_and_said_to_be(load):
 
 @pytest.mark.parametrize("last", [2.5, 2.46])
 def test_a_tail_flatter_than_vacuum_is_left_out(load, last):
-    with pytest.warns(PoleshimWarning, match="line 8.*flatter than vacuum.*left out"):
+    with pytest.warns(PoleshimWarning, match="left out line 8.*flatter than vacuum"):
         steel = load(table("B (T),H (A/m)", [*B, last], [*H, 1e6]))
     assert_is_ours(steel)
     assert steel.flux_density(1e6) == pytest.approx(J[-1] + MU0 * 1e6, abs=0.01)

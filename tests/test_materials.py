@@ -54,7 +54,8 @@ def test_packing_dilutes_the_polarisation_alone():
 def test_a_row_flatter_than_vacuum_is_left_out():
     steel = Steel([1.0, 1.8, 2.0, 2.01], [300, 1e4, 5e4, 2e5])
     assert steel.dropped_rows == (3,)
-    assert steel.flux_density(2e5) > 2.0 + MU0 * 1.5e5
+    assert steel.flux_density(2e5) == pytest.approx(2.0 + MU0 * 1.5e5)
+    assert steel.table_end == pytest.approx(2.0)
 
 
 @pytest.mark.parametrize(

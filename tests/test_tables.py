@@ -169,6 +169,6 @@ def test_another_code_page_is_warned_of():
         assert decode("кольцо,1\n".encode("cp1251")).endswith(",1\n")
 
 
-def test_a_column_of_quantities_is_not_passed_over():
+def test_a_column_of_quantities_is_not_passed_over(points):
     with pytest.raises(InputError, match="column 1: its cells carry units"):
-        parse_table("x,z (mm),B (T)\n0 mm,0,1.1\n30 mm,5,1.2\n", "map.csv")
+        points("x,z (mm),B (T)\n0 mm,0,1.1\n30 mm,5,1.2\n")

@@ -79,7 +79,11 @@ def command(
     warn_of_units(case, case_file)
     with located(case_file):
         radius = radius and reference_radius(case, radius)
-        points = read_points(points_file) if points_file else survey_points(case, radius)
+        points = (
+            read_points(points_file, axisymmetric=case.axisymmetric)
+            if points_file
+            else survey_points(case, radius)
+        )
     try:
         solutions = sweep(case, points, tolerance=tolerance, scales=scales, central_fields=fields)
     except InputError as error:

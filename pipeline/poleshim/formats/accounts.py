@@ -4,9 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import groupby
 
 from poleshim.errors import warn
 from poleshim.formats.text import FilePath
+
+MOST_RUNS = 6
+"""An account names this many runs of lines, and counts the rest."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,22 @@ class Omission:
 
     def __str__(self) -> str:
         return f"{self.what} ({self.why})"
+
+
+def named_lines(
+    numbers: Sequence[int], why: str, *, harmless: bool = False, noun: str = "line"
+) -> list[Omission]:
+    """The omission of some lines, such as "lines 2-4, 9"; none if there are none."""
+    return [Omission(listed_lines(numbers, noun), why, harmless)] if len(numbers) else []
+
+
+def listed_lines(numbers: Sequence[int], noun: str = "line") -> str:
+    """`line 3` or `lines 2-4, 9`. A long list is cut short."""
+    groups = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    runs = [[n for _, n in group] for _, group in groups]
+    text = ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 1 else str(r[0]) for r in runs[:MOST_RUNS])
+    rest = sum(map(len, runs[MOST_RUNS:]))
+    return f"{noun}{'s' * (len(numbers) > 1)} {text}" + (f" and {rest} more" if rest else "")
 
 
 @dataclass(frozen=True)

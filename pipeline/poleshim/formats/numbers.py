@@ -10,11 +10,16 @@ from poleshim.errors import InputError
 BLANKS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "—"})
 """Cells that stand for no value."""
 
+UNSTORED = "#FORMULA!"
+"""Stands for a workbook's formula whose value is not stored."""
+
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """For `str.translate`: the full-width letters, digits and signs of East Asian keyboards."""
 
 _SIGNS = NARROW | str.maketrans({"−": "-", "–": "-", "\xa0": "", "\u202f": "", "’": "", "'": ""})
-_NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(  # 14.05.2021 is a date
+    r"(?!\d\d?\.\d\d?\.\d{2,4}$)[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII
+)
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d*)?", re.ASCII)
 _PLAIN = re.compile(r"[-+\d.eE \t]*", re.ASCII)
 _GROUPED = {

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from poleshim import limits
-from poleshim.formats.numbers import BLANKS, is_number
+from poleshim.formats.numbers import BLANKS, UNSTORED, is_number
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
@@ -15,24 +15,39 @@ Row = tuple[int, list[str]]
 Item = TypeVar("Item")
 
 SPACES = " "
-COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|\*)+")
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//|!|\*)+")
 """The start of a comment. A spreadsheet's errors, such as #DIV/0!, are cells."""
 
 SAMPLE = 200
 """The layout is judged from this many rows at each end of a table."""
 
+NO_VALUE = re.compile(r"[-+]?(?:nan|inf)|n/a|#[A-Z].+", re.IGNORECASE)
+"""What a program writes where it has no number."""
+
 _SEPARATORS = (";", "\t", "|", ",", SPACES)
-_NO_VALUE = re.compile(r"[-+]?(?:nan|inf)|n/a|#.+", re.IGNORECASE)
 _REMARK = re.compile(r"(?<=\s)(?:#(?![A-Z/0]+[!?]|N/A)|//|!|%\s).*")
 
 
-def split_text(text: str, most: int) -> tuple[list[Row], str]:
-    """The rows that are not empty, and their separator. Far more than `most` are not split."""
+def split_text(text: str, most: int) -> tuple[list[Row], str, list[tuple[int, str]]]:
+    """The rows that are not empty, their separator, and the remarks at the ends of lines.
+
+    Far more rows than `most` are not split.
+    """
     limits.enforce(text.count("\n") - text.count("\n\n") - SAMPLE, most, "rows", "Thin the table")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     sample = [line for _, line in ends_of(lines)]
     separator = max(_SEPARATORS, key=lambda mark: _score(split_line(s, mark) for s in sample))
-    return [(n, split_line(line, separator)) for n, line in lines], separator
+    ends = ((n, _remark(line, separator)) for n, line in lines if _REMARK.search(line))
+    remarks = [(n, remark.lstrip("#/!% ")) for n, remark in ends if remark]
+    return [(n, split_line(line, separator)) for n, line in lines], separator, remarks
+
+
+def _remark(line: str, separator: str) -> str:
+    """The remark at the end of a line. `Point #,x` and `0.5 % ,3` have none."""
+    if not (found := _REMARK.search(line)) or '"' in line or COMMENT.match(line):
+        return ""
+    ends_cell = separator != SPACES and found[0][1:].lstrip(" ").startswith(separator)
+    return "" if ends_cell else found[0]
 
 
 def ends_of(rows: list[Item]) -> list[Item]:
@@ -44,11 +59,10 @@ def split_line(line: str, separator: str) -> list[str]:
     """A line's cells. A comment stays whole, and so does a line of words between spaces."""
     if COMMENT.match(line):
         return [line]
-    if '"' not in line:
-        line = _REMARK.sub("", line)
+    line = line.removesuffix(_remark(line, separator))
     if separator == SPACES:
         cells = [cell.strip('"') for cell in re.split(r"[ \t]+", line.strip())]
-        is_value = is_number(cells[0]) or _NO_VALUE.fullmatch(cells[0])
+        is_value = is_number(cells[0]) or NO_VALUE.fullmatch(cells[0])
         return cells if is_value or is_data(cells) else [line]
     if '"' not in line:
         return line.split(separator)
@@ -60,7 +74,7 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def is_data(cells: Sequence[str]) -> bool:
     """Whether a row has two numbers or more, and no more words than numbers."""
-    numbers = sum(map(is_number, cells))
+    numbers = sum(map(is_number, cells)) + cells.count(UNSTORED)
     words = sum(cell.strip().casefold() not in BLANKS for cell in cells) - numbers
     return numbers >= max(2, words)
 

@@ -18,7 +18,10 @@ IDEAL_PERMEABILITY = 1e9
 """Stands for infinity: the iron then takes about 1e-8 of the ampere-turns."""
 
 ROUNDING = 1e-9
-"""Relative fall of J from one row to the next that is put down to the rounding of B."""
+"""Relative fall of J from one row to the next that is put down to floating-point arithmetic."""
+
+NOTICEABLE = 2e-3
+"""A row that the law misses by less than this share of B is missed by the rounding of a table."""
 
 
 def _check_packing(factor: float) -> None:
@@ -70,7 +73,8 @@ class Steel:
 
     B = μ0 H + packing_factor · J(H), where the polarisation J is smooth, never decreases and
     settles past the table. The origin is added if it is missing. No such law passes through a row
-    whose J is lower than an earlier row's: those rows are left out and listed in `dropped_rows`.
+    whose J is lower than an earlier row's, so J is held level there. Only a deep dip that later
+    rows recover from is bridged. Rows that the law misses noticeably are listed in `dropped_rows`.
     """
 
     b: Floats
@@ -103,16 +107,21 @@ class Steel:
 
     @cached_property
     def dropped_rows(self) -> tuple[int, ...]:
-        """Indices of the rows that only a curve flatter than vacuum could reach."""
+        """Indices of the rows that only a curve flatter than vacuum could come near."""
         j = self.b - MU0 * self.h
-        return tuple(np.flatnonzero(j < np.maximum.accumulate(j) - ROUNDING * self.b).tolist())
+        return tuple(np.flatnonzero(j < np.maximum.accumulate(j) - NOTICEABLE * self.b).tolist())
 
     @cached_property
     def _curve(self) -> Polarisation:
-        keep = self.b > 0
-        keep[list(self.dropped_rows)] = False
-        h = np.r_[0.0, MU0 * self.h[keep]]
-        return Polarisation.through(h, np.maximum.accumulate(np.r_[0.0, self.b[keep]] - h))
+        b, h = np.r_[0.0, self.b[self.b > 0]], np.r_[0.0, MU0 * self.h[self.b > 0]]
+        j = b - h
+        level = np.maximum.accumulate(j)
+        sunk = j < level - ROUNDING * b
+        # A bridge over a dip is smoother than a level stretch. It stays below the next sound row.
+        next_sound = np.minimum.accumulate(np.where(sunk, np.inf, level)[::-1])[::-1]
+        near, deep = next_sound - j <= NOTICEABLE * b, level - j > NOTICEABLE * b
+        bridged = sunk & np.isfinite(next_sound) & (near | deep)
+        return Polarisation.through(h[~bridged], level[~bridged])
 
     @property
     def saturation(self) -> float:
@@ -122,7 +131,8 @@ class Steel:
     @property
     def table_end(self) -> float:
         """The flux density, in tesla, past which the law is a continuation of the table."""
-        return float(self._curve.h[-1] + self.packing_factor * self._curve.j[-1])
+        h = MU0 * np.delete(self.h, self.dropped_rows)[-1]
+        return float(h + self.packing_factor * self._curve.j[-1])
 
     def packed(self, factor: float) -> "Steel":
         """The same steel, laminated in the plane of the field with this packing factor."""

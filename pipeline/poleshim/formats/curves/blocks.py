@@ -1,10 +1,12 @@
 """The B(H) curves of FEMM's block properties, in its library or in a model."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from poleshim.errors import InputError, located
+from poleshim.formats.accounts import Omission, give_account
 from poleshim.formats.curves.rows import Rows, steel_of
 from poleshim.formats.femm.syntax import Document, Record
 from poleshim.formats.text import FilePath
@@ -23,12 +25,15 @@ def curve_blocks(document: Document) -> dict[str, Record]:
     return blocks
 
 
-def block_steel(block: Record, file: FilePath) -> Steel:
-    """The solid steel of a block, without its lamination fill."""
+def block_steel(block: Record, file: FilePath, others: Sequence[Omission] = ()) -> Steel:
+    """The solid steel of a block, without its lamination fill. Its account names `others` too."""
     with located(file, f"material '{block.name}'"):
         if block.uses("h_c"):
             raise InputError("it is a permanent magnet, which poleshim does not model")
         points = block.rows("bhpoints")
         b, h = np.array([row.values[:2] for row in points]).T
         rows = Rows(b, h, np.array([row.line for row in points]))
-        return steel_of(rows, block.name, f"{file}: material '{block.name}'")
+        steel, left_out = steel_of(rows, block.name, f"{file}: material '{block.name}'")
+    used = [f"material '{block.name}'", f"{len(points)} rows of B in T and H in A/m"]
+    give_account(file, used, [*left_out, *others])
+    return steel

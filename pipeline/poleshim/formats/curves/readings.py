@@ -1,19 +1,27 @@
 """Find B and H in a table: from its headings, or else from what a steel can be."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, located, warn
+from poleshim.formats.accounts import Omission
 from poleshim.formats.curves.quantities import Meaning, meanings, symbol_of
 from poleshim.formats.headers import split_heading
 from poleshim.formats.tables import Column, Table
+from poleshim.materials.laws import NOTICEABLE
 from poleshim.units import MU0, unit_kind
 
 MOST_COLUMNS = 4
 """The meaning of more columns than this is not worked out from their numbers."""
+
+ROUNDED = 0.02
+"""Columns that give one curve differ by up to this share, where a table has few digits."""
+
+_CONDITION = re.compile(r"temp|freq|[tf]$", re.IGNORECASE)
 
 _PAIRS = (("H", "B"), ("H", "J"), ("H", "mu_r"), ("B", "mu_r"), ("B", "J"))
 """The pairs of columns that give a curve, the most direct first."""
@@ -66,7 +74,7 @@ class Reading:
     def agrees_with(self, other: "Reading") -> bool:
         """Whether both are one curve, but for the rounding of a table."""
         ours, theirs = np.c_[self.b, MU0 * self.h], np.c_[other.b, MU0 * other.h]
-        return bool(np.allclose(ours, theirs, rtol=0.02, atol=1e-6, equal_nan=True))
+        return bool(np.allclose(ours, theirs, rtol=ROUNDED, atol=1e-6, equal_nan=True))
 
 
 def stated_headings(units: str) -> list[tuple[str, str]]:
@@ -87,14 +95,13 @@ def are_units(text: str) -> bool:
 
 def reading_of(table: Table, units: str | None = None) -> Reading:
     """The curve in a table. Stated `units` take the place of its headings."""
-    columns = _without_title(table.columns) if units is None else _headed(table, units)
-    options = {}
-    for k, column in enumerate(columns):
-        with located(place=f"column {k + 1}"):
-            options[k] = meanings(column.name, column.unit)
+    columns, options = _options(table, units)
     stated = {k: found for k, found in options.items() if len(found) == 1}
     if readings := _readings(columns, stated):
+        ranked = (r for r in readings if r.rank == readings[0].rank)
+        table.require_sound(*(columns[k] for reading in ranked for k in reading.taken))
         return _only(readings)
+    table.require_sound(*(columns[k] for k in options if options[k]))
     named = {k: found for k, found in options.items() if symbol_of(columns[k].name)}
     readings = _readings(columns, named)
     if not readings and sum(map(bool, options.values())) <= MOST_COLUMNS:
@@ -109,13 +116,69 @@ def reading_of(table: Table, units: str | None = None) -> Reading:
     return reading
 
 
+def account_for(
+    table: Table, units: str | None, reading: Reading, also: list[str], left_out: list[Omission]
+) -> None:
+    """Say how the columns were read. Another column of the curve must agree with the reading."""
+    columns, options = _options(table, units)
+    others = _readings(columns, options)
+    shown, harmless, doubtful = list(table.columns), {}, {}
+    for k, (column, own) in enumerate(zip(columns, table.columns, strict=True)):
+        theirs = [other for other in others if k in other.taken]
+        if meaning := reading.taken.get(k):
+            shown[k] = replace(own, unit=meaning.unit)
+        elif symbol_of(column.name) == "":
+            harmless[own] = "it is no part of the curve"
+        elif own.fault and options[k]:
+            harmless[own] = f"{own.fault.place}: {own.fault.cause}"
+        elif any(_repeats(other, k, reading) for other in theirs):
+            harmless[own] = "it follows from the others"
+        elif theirs and symbol_of(column.name):
+            doubtful[own] = f"it does not agree with {reading}"
+        elif (
+            _CONDITION.match(column.name) and len(np.unique(own.values[~np.isnan(own.values)])) == 1
+        ):
+            harmless[own] = "a condition of the measurement"
+    source = "" if units is None else ", as stated"
+    replace(table, columns=tuple(shown)).account(
+        [shown[k] for k in sorted(reading.taken)],
+        also=[f"these as {reading}{source}", *also],
+        harmless=harmless,
+        doubtful=doubtful,
+        left_out=left_out,
+    )
+
+
+def _repeats(other: Reading, column: int, reading: Reading) -> bool:
+    """Whether the `other` reading, which has this `column`, is the same curve in other terms."""
+    if not other.taken.keys() & reading.taken.keys():
+        return False
+    with np.errstate(all="ignore"):
+        off = np.abs(np.c_[other.b / reading.b, other.h / reading.h] - 1).max(axis=1)
+    off = off[np.isfinite(off)]
+    is_twin = other.taken[column] in reading.taken.values()
+    return len(off) > 0 and bool(off.max() <= NOTICEABLE if is_twin else np.median(off) <= ROUNDED)
+
+
+def _options(
+    table: Table, units: str | None
+) -> tuple[tuple[Column, ...], dict[int, list[Meaning]]]:
+    """The columns under the headings that count, and what each may hold."""
+    columns = _without_title(table.columns) if units is None else _headed(table, units)
+    options = {}
+    for k, column in enumerate(columns):
+        with located(place=f"column {column.number}"):
+            options[k] = meanings(column.name, column.unit)
+    return columns, options
+
+
 def _without_title(columns: tuple[Column, ...]) -> tuple[Column, ...]:
     """A title of two words above two columns, such as `B-H curve`, is no header."""
     if any(column.unit or unit_kind(column.name) for column in columns):
         return columns
     if sum(bool(symbol_of(column.name)) for column in columns) >= 2:
         return columns
-    return tuple(Column("", "", column.values) for column in columns)
+    return tuple(replace(column, name="", unit="") for column in columns)
 
 
 def _headed(table: Table, units: str) -> tuple[Column, ...]:
@@ -126,7 +189,7 @@ def _headed(table: Table, units: str) -> tuple[Column, ...]:
             mend="State one for each column of numbers, and - for a column to skip",
         )
     return tuple(
-        Column(name, unit, column.values)
+        replace(column, name=name, unit=unit)
         for (name, unit), column in zip(headings, table.columns, strict=True)
     )
 

@@ -1,29 +1,26 @@
 """Find the curve that a user names: a bundled steel, a file, or one entry of a file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
 from poleshim import limits
 from poleshim.errors import InputError, located, suggest, warn
-from poleshim.formats.curves.arrays import json_tables
+from poleshim.formats.accounts import Omission
 from poleshim.formats.curves.blocks import block_steel, curve_blocks
 from poleshim.formats.curves.quantities import symbol_of
-from poleshim.formats.curves.readings import are_units, reading_of
+from poleshim.formats.curves.readings import account_for, are_units, reading_of
 from poleshim.formats.curves.rows import Rows, steel_of
 from poleshim.formats.femm.syntax import is_femm, parse_document
+from poleshim.formats.json_tables import is_json, json_tables
 from poleshim.formats.tables import Table, parse_table, read_table
 from poleshim.formats.text import FilePath, decode, existing_file, read_bytes
 from poleshim.formats.workbooks import is_workbook
 from poleshim.materials import STEEL_NAMES, Steel, bundled_steel
 from poleshim.materials.bundled import bundled_name
-
-Entry = TypeVar("Entry")
-
-_JSON = re.compile(r'\s*(?:\{\s*["\'}]|\[\s*[\[{])')
 
 
 def load_steel(
@@ -64,10 +61,12 @@ def read_curve(file: FilePath, *, entry: str | None = None, units: str | None = 
         text = decode(data)
         if is_femm(text):
             return _from_femm(text, file, entry, units)
-        if _JSON.match(text) or Path(file).suffix.lower() == ".json":
+        if is_json(text, file):
             tables = json_tables(text, file)
             named = {key: table for key, table in tables.items() if _names_a_curve(table)}
-            return _steel(_picked(named or tables, entry, file), entry, units, "point")
+            key = _picked(named or tables, entry, file)
+            table = replace(tables[key], omissions=tuple(_others(len(tables) - 1, "table")))
+            return _steel(table, entry, units, "point", key)
         if entry:
             raise InputError(
                 f"'{entry}' is not a list of units, and the file has no entries to choose from",
@@ -80,11 +79,21 @@ def _names_a_curve(table: Table) -> bool:
     return sum(bool(symbol_of(column.name)) for column in table.columns) >= 2
 
 
-def _steel(table: Table, entry: str | None, units: str | None, noun: str) -> Steel:
+def _steel(table: Table, entry: str | None, units: str | None, noun: str, key: str = "") -> Steel:
     reading = reading_of(table, units)
-    filled = ~np.isnan([table.columns[k].values for k in reading.taken]).all(axis=0)
-    rows = Rows(reading.b, reading.h, table.lines, noun)[np.flatnonzero(filled)]
-    return steel_of(rows, entry or Path(table.file).stem, str(table.file))
+    blank = np.isnan([table.columns[k].values for k in reading.taken]).sum(axis=0) == 2
+    rows = Rows(reading.b, reading.h, table.lines, noun)
+    steel, left_out = steel_of(rows[~blank], entry or Path(table.file).stem, str(table.file))
+    at_end = np.logical_and.accumulate(blank[::-1])[::-1]  # other columns may be longer
+    left_out += rows[blank & ~at_end].omitted("the curve has no values there")
+    left_out += rows[at_end].omitted("past the end of the curve's columns", harmless=True)
+    account_for(table, units, reading, [f"the key '{key}'"] if key else [], left_out)
+    return steel
+
+
+def _others(count: int, noun: str) -> list[Omission]:
+    what = f"{count} other {noun}{'s' * (count > 1)}"
+    return [Omission(what, "not asked for", harmless=True)] if count else []
 
 
 def _from_femm(text: str, file: FilePath, entry: str | None, units: str | None) -> Steel:
@@ -96,8 +105,8 @@ def _from_femm(text: str, file: FilePath, entry: str | None, units: str | None) 
         blocks = {name: block for name, block in blocks.items() if not block.uses("h_c")}
     elif entry not in blocks and any(block.name == entry for block in document.groups["block"]):
         raise InputError(f"the material '{entry}' is linear: it has no B(H) curve")
-    block = _picked(blocks, entry, file)
-    steel = block_steel(block, file)
+    block = blocks[_picked(blocks, entry, file)]
+    steel = block_steel(block, file, _others(len(document.groups["block"]) - 1, "material"))
     if (fill := block.number("lamfill", 1.0)) != 1:
         warn(
             f"{file}: this is the curve of solid '{block.name}'. Its lamination fill of {fill:g} "
@@ -106,17 +115,17 @@ def _from_femm(text: str, file: FilePath, entry: str | None, units: str | None) 
     return steel
 
 
-def _picked(entries: Mapping[str, Entry], name: str | None, file: FilePath) -> Entry:
+def _picked(entries: Collection[str], name: str | None, file: FilePath) -> str:
     """The entry with this name, or with this word in its name, or the only one."""
     if not entries:
         raise InputError("it holds no B(H) curve")
     if name in entries:
-        return entries[str(name)]
+        return str(name)
     wanted = _words(name or "")
     alike = [key for key in entries if _words(key) == wanted]
     alike = (alike if name else []) or [key for key in entries if set(wanted) <= set(_words(key))]
     if len(alike) == 1:
-        return entries[alike[0]]
+        return alike[0]
     if not alike:
         raise InputError(f"it has no curve '{name}'", mend=suggest(str(name), entries))
     raise InputError(

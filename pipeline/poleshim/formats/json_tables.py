@@ -1,7 +1,10 @@
 """The tables in a JSON file: arrays side by side, a list of pairs, or a list of records."""
 
 import json
+import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,34 +17,57 @@ from poleshim.formats.tables import Column, Table
 from poleshim.formats.text import FilePath
 
 DEEPEST = 20
+MOST_COLUMNS = 50
+
+_JSON = re.compile(r'\s*(?:\{\s*["\'}]|\[\s*[\[{])')
+
+
+def is_json(text: str, file: FilePath) -> bool:
+    """Whether a file is meant as JSON, by its beginning or its name."""
+    return bool(_JSON.match(text)) or Path(file).suffix.lower() == ".json"
 
 
 def json_tables(text: str, file: FilePath) -> dict[str, Table]:
     """Every table at any depth, by the keys that lead to it."""
     limits.enforce(text.count(","), limits.TABLE_ROWS, "values", "Thin the table")
     try:
-        return dict(_tables(json.loads(text, parse_int=float), (), {}, file))
+        root = json.loads(text, parse_int=float, object_pairs_hook=_once)
+        found = list(_tables(root, (), {}, file)) if isinstance(root, dict | list) else []
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"it is not valid JSON: {error.msg}", place=place) from None
     except RecursionError:
         raise InputError("its brackets are nested too deeply") from None
+    counts = Counter(key for key, _ in found)
+    return {key if counts[key] == 1 else f"{key} {k}": t for k, (key, t) in enumerate(found, 1)}
+
+
+def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, count in Counter(key for key, _ in pairs).items():
+        if count > 1:
+            raise InputError(f"the key '{key[:40]}' comes {count} times", mend="Keep one")
+    return dict(pairs)
 
 
 def _tables(
     node: Any, path: tuple[str, ...], parent: Mapping[str, Any], file: FilePath
 ) -> Iterator[tuple[str, Table]]:
-    arrays = _arrays(node, parent)
-    if len(arrays) >= 2:
-        around = {**parent, **node} if isinstance(node, dict) else parent
+    """`parent` holds the keys of all that encloses the node."""
+    around = {**parent, **node} if isinstance(node, dict) else parent
+    if len(arrays := _arrays(node, parent)) >= 2:
         yield ".".join(path), _table(arrays, around, file)
-    elif isinstance(node, dict) and len(path) < DEEPEST:
-        for key, child in node.items():
-            yield from _tables(child, (*path, key), node, file)
-    elif isinstance(node, list) and len(path) < DEEPEST:
-        for number, child in enumerate(node, 1):
-            name = child.get("name", number) if isinstance(child, dict) else number
-            yield from _tables(child, (*path, str(name)), {}, file)
+    children = node.items() if isinstance(node, dict) else enumerate(node, 1)
+    for key, child in children if len(path) < DEEPEST else ():
+        if isinstance(child, dict | list) and _has_lists(child):
+            name = (
+                child.get("name", key) if isinstance(child, dict) and isinstance(key, int) else key
+            )
+            yield from _tables(child, (*path, str(name)), around, file)
+
+
+def _has_lists(node: Any) -> bool:
+    parts = node.values() if isinstance(node, dict) else node
+    return any(isinstance(part, dict | list) for part in parts)
 
 
 def _arrays(node: Any, parent: Mapping[str, Any]) -> list[tuple[str, list[Any]]]:
@@ -50,7 +76,7 @@ def _arrays(node: Any, parent: Mapping[str, Any]) -> list[tuple[str, list[Any]]]
     if isinstance(node, dict):
         found = list(node.items())
     elif isinstance(node, list) and node and all(isinstance(row, dict) for row in node):
-        found = [(key, [row.get(key) for row in node]) for key in list(node[0])[:50]]
+        found = [(key, [row.get(key) for row in node]) for key in list(node[0])[:MOST_COLUMNS]]
     elif isinstance(node, list) and node and all(isinstance(row, list) for row in node):
         names = parent.get("columns")
         if len(node) > 1 and not _is_numeric(node[0]):
@@ -72,19 +98,29 @@ def _value(cell: Any) -> float:
 def _is_numeric(values: Any) -> bool:
     if not isinstance(values, list) or len(values) < 2:
         return False
-    return bool(np.isnan([_value(cell) for cell in values[:100]]).mean() < 0.5)
+    given = [_value(cell) for cell in values[:100] if cell is not None]
+    return bool(given) and bool(np.isnan(given).mean() < 0.5)
 
 
 def _table(arrays: list[tuple[str, list[Any]]], around: Mapping[str, Any], file: FilePath) -> Table:
     """Short arrays are filled with blanks, so that a missing value is named if it is needed."""
     count = max(len(values) for _, values in arrays)
-    limits.enforce(count, limits.CURVE_ROWS, "points", "Thin the table")
     columns = []
-    for k, (key, values) in enumerate(arrays[:50]):
+    for k, (key, values) in enumerate(arrays[:MOST_COLUMNS]):
         name, unit = split_heading(key)
         filled = np.r_[[_value(cell) for cell in values], np.full(count - len(values), np.nan)]
-        columns.append(Column(name, unit or _unit_beside(name, k, around), filled))
-    return Table(file, tuple(columns), np.arange(1, count + 1), {})
+        columns.append(Column(name, unit or _unit_beside(name, k, around), filled, k + 1))
+    remarks = tuple((0, text) for key in around if (text := _remark(key, around[key])))
+    return Table(file, tuple(columns), np.arange(1, count + 1), {}, remarks=remarks)
+
+
+def _remark(key: str, value: Any) -> str:
+    """`key: value` of a number, a text, or a few of them that are no column."""
+    parts = list(value.values()) if isinstance(value, dict) else value
+    parts = parts if isinstance(parts, list) else [parts]
+    if _is_numeric(value) or not parts or not all(isinstance(p, str | float) for p in parts):
+        return ""
+    return f"{key}: {' '.join(p if isinstance(p, str) else f'{p:.12g}' for p in parts[:9])}"
 
 
 def _unit_beside(name: str, column: int, around: Mapping[str, Any]) -> str:
