@@ -44,6 +44,7 @@ def command(job: Path, out: Path | None, no_pictures: bool, as_json: bool) -> No
 
 
 def _result(correction: "Correction") -> dict[str, Any]:
+    limits = zip(correction.job.names, correction.limits, strict=True)
     errors = dict(zip(correction.job.names, correction.thickness_error, strict=True))
     result = {
         "thickness_m": correction.thickness,
@@ -57,6 +58,9 @@ def _result(correction: "Correction") -> dict[str, Any]:
         "condition_number": correction.condition,
         "optimality_gap": correction.gap,
         "points": len(correction.map),
+        "stopped_by": {name: limit for name, limit in limits if limit},
+        "component": correction.map.component,
+        "gap_axis": correction.frame.gap if correction.job.model else None,
     }
     return result | ({"history_T": correction.history} if len(correction.history) else {})
 
@@ -85,9 +89,11 @@ def _facts(correction: "Correction") -> dict[str, str]:
     from poleshim.shimming.noise import WORST_CONDITION
 
     job, before, after = correction.job, correction.before.mean(), correction.after.mean()
-    origin = "as given" if job.noise is not None else "estimated from the map, on the high side"
+    origin = "as given" if job.noise is not None else "estimated from the map's scatter"
+    points = f"{len(correction.map)}" + f" of {len(job.map)}" * (len(job.map) > len(correction.map))
+    method = f"{job.gauss_seidel} sweeps of Gauss-Seidel" if job.gauss_seidel else job.objective
     facts = {
-        "fitted": f"{correction.map.component} at {len(correction.map)} points, by {job.objective}",
+        "fitted": f"{correction.map.component} at {points} points, by {method}",
         "mean field": f"{before:.6g} T, then {after:.6g} T",
         "spread before": f"±{correction.spread_before:.3g}",
         "spread after": f"±{correction.spread_after:.3g}, predicted",
@@ -98,6 +104,17 @@ def _facts(correction: "Correction") -> dict[str, str]:
         "condition number": f"{correction.condition:.3g}"
         + (" or more" if correction.condition > 0.99 * WORST_CONDITION else ""),
     }
+    if job.model:
+        frame = correction.frame
+        facts["pole to pole"] = f"{frame.gap}, {frame.known}"
+        if "r" not in correction.map.coordinates:
+            facts["on the pole"] = (
+                f"{frame.across} across, at θ = 0; {frame.along} along, at θ = 90°"
+            )
+    if stopped := sum(map(bool, correction.limits)):
+        facts["at a limit"] = (
+            f"{stopped} of {job.free.sum()} free shims; wider limits may do better"
+        )
     if any(shim.step for shim in job.shims):
         gap = f"the optimum may be {correction.gap:.1%} lower"
         facts["stock sizes"] = gap if correction.gap else "searched to the end"

@@ -2,26 +2,27 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import get_args
 
 from poleshim.analytic.lambertson import KernelName
-from poleshim.errors import InputError
+from poleshim.errors import InputError, warn
 from poleshim.formats.curves import load_steel
+from poleshim.formats.job_maps import JobMaps
 from poleshim.formats.job_shims import read_shims, read_thicknesses
-from poleshim.formats.maps import COORDINATES, read_map
+from poleshim.formats.map_coordinates import COORDINATES
 from poleshim.formats.sections import Section, read_toml
 from poleshim.formats.text import FilePath
 from poleshim.materials import LinearIron
-from poleshim.shimming.field_map import FieldMap, Window
+from poleshim.shimming.field_map import PLANES, FieldMap, Window
 from poleshim.shimming.job import Job, Measurement
 from poleshim.shimming.models import CaseModel, KernelModel
 from poleshim.shimming.problem import Objective
-from poleshim.shimming.screening import screened
 from poleshim.shimming.shims import Shim
-from poleshim.units import Kind
 
 JOB_FORMAT = 1
+
+MOST_POLARISATION = 2.5
+"""Tesla. Cobalt iron, the strongest of the steels, saturates at 2.4 T."""
 
 _KEYS = (
     *("format", "length_unit", "map", "component", "region", "keep_spikes", "noise", "weights"),
@@ -30,75 +31,43 @@ _KEYS = (
 )
 
 
-@dataclass(frozen=True)
-class _Maps:
-    """Reads every measured map of a job in the same way."""
-
-    top: Section
-    component: str | None
-
-    def read(self, entry: Section) -> FieldMap:
-        whole = read_map(entry.path("map"), self.component)
-        region = self.top.section("region", {}).allow(*COORDINATES)
-        with region.at():
-            part = whole.within(_window(region))
-        return screened(part, spikes=not self.top.flag("keep_spikes", False))
-
-    def measurements(self, key: str, noun: str, shims: Sequence[Shim]) -> list[Measurement]:
-        return [
-            Measurement(self.read(entry), read_thicknesses(entry.section("thickness"), shims))
-            for listed in self.top.sections(key, noun)
-            for entry in [listed.allow("name", "map", "thickness")]
-        ]
-
-
 def read_job(file: FilePath) -> Job:
     """The job in a TOML file, with its maps read and screened."""
     top = read_toml(file, JOB_FORMAT).allow(*_KEYS)
-    shims, maps = read_shims(top), _Maps(top, top.text("component", None))
-    base = maps.read(top)
+    shims = read_shims(top)
     with top.at():
-        job = Job(
-            base,
+        model = _model(top.section("model")) if "model" in top else None
+        maps = JobMaps(top, model.gap_axis, model.half_gap) if model else JobMaps(top, None, None)
+        return Job(
+            maps.base,
             shims,
-            model=_model(top.section("model")) if "model" in top else None,
-            trials=maps.measurements("trials", "trial", shims),
-            measurements=maps.measurements("measurements", "measurement", shims),
-            target=_target(top),
+            model=model,
+            trials=_measurements(top.sections("trials", "trial"), maps, shims),
+            measurements=_measurements(top.sections("measurements", "measurement"), maps, shims),
+            target=_target(top, maps),
             free_level=top.flag("free_level", False),
             objective=top.choice("objective", get_args(Objective), Job.objective),
-            weights=[_weight(entry) for entry in top.sections("weights", "weights entry")],
+            weights=[_weight(entry, maps) for entry in top.sections("weights", "weights entry")],
             noise=top.number("noise", None, "field"),
             slack=top.number("slack", None),
             time_limit=top.number("time_limit", Job.time_limit),
             gauss_seidel=top.integer("gauss_seidel", 0),
         )
-    for other in (entry.map for entry in (*job.trials, *job.measurements)):
-        if "B" not in (other.component, base.component) and other.component != base.component:
-            cause = f"its field is {other.component}, and the base map's is {base.component}"
-            raise InputError(cause, file=other.source, mend='Choose one with component = "…"')
-    return job
 
 
-def _window(entry: Section) -> Window:
-    window = {}
-    for name in filter(entry.__contains__, COORDINATES):
-        kind: Kind = "angle" if name == "theta" else "length"
-        if isinstance(entry.raw(name), list):
-            low, high = entry.numbers(name, kind=kind, count=2)
-        else:
-            low = high = entry.number(name, kind=kind)
-        if low > high and name != "theta":
-            raise entry.error(name, "the range does not increase", "Give the lower end first")
-        window[name] = low, high
-    return window
+def _measurements(listed: list[Section], maps: JobMaps, shims: Sequence[Shim]) -> list[Measurement]:
+    entries = (entry.allow("name", "map", "thickness") for entry in listed)
+    return [
+        Measurement(maps.later(entry), read_thicknesses(entry.section("thickness"), shims))
+        for entry in entries
+    ]
 
 
-def _weight(entry: Section) -> tuple[Window, float]:
-    return _window(entry.allow("weight", *COORDINATES)), entry.number("weight")
+def _weight(entry: Section, maps: JobMaps) -> tuple[Window, float]:
+    return maps.window(entry.allow("weight", *COORDINATES)), entry.number("weight")
 
 
-def _target(top: Section) -> FieldMap | float | None:
+def _target(top: Section, maps: JobMaps) -> FieldMap | float | None:
     text = top.text("target", "uniform")
     if text.strip().casefold() == "uniform":
         return None
@@ -111,16 +80,12 @@ def _target(top: Section) -> FieldMap | float | None:
     except InputError as error:
         error.mend = 'Give "uniform", a field such as "1.2T", or a map relative to this file'
         raise
-    wanted = read_map(path)
-    region = _window(top.section("region", {}))
-    cuts = {k: ends for k, ends in region.items() if ends[0] == ends[1] and k in wanted.varying}
-    with top.at("region"):
-        return screened(wanted.within(cuts), spikes=False)
+    return maps.target(path)
 
 
 def _model(entry: Section) -> KernelModel | CaseModel:
     entry.allow("half_gap", "steel", "mu_r", "polarisation_T", "kernel", "case", "gap_axis")
-    axis = entry.choice("gap_axis", ("y", "z"), None)
+    axis = entry.choice("gap_axis", PLANES, None)
     if "case" in entry:
         from poleshim.formats.cases import read_case
 
@@ -141,5 +106,10 @@ def _model(entry: Section) -> KernelModel | CaseModel:
     mu_r, polarisation = entry.number("mu_r"), entry.number("polarisation_T", None)
     if mu_r < 1 or (polarisation is None and mu_r == 1) or polarisation == 0:
         raise entry.error("", "such iron does nothing", "Give mu_r above 1 and a polarisation")
+    if polarisation is not None and abs(polarisation) > MOST_POLARISATION:
+        cause, mend = f"no steel reaches {polarisation:g} T", "Check its unit, which is tesla"
+        if abs(polarisation) > 2 * MOST_POLARISATION:
+            raise entry.error("polarisation_T", cause, mend)
+        warn(str(entry.error("polarisation_T", cause, mend)))
     iron = LinearIron(mu_r) if polarisation is None else (mu_r, abs(polarisation))
     return KernelModel(half_gap, iron, kernel, axis)

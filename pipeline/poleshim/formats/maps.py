@@ -1,26 +1,95 @@
 """Field maps: tables of coordinates and readings, with their units in the header."""
 
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from poleshim.arrays import Floats
-from poleshim.errors import InputError, located, suggest, warn
+from poleshim.errors import InputError, located
+from poleshim.formats.accounts import Omission
+from poleshim.formats.map_coordinates import Placing, placing_of
+from poleshim.formats.map_fields import Readings, readings_in
 from poleshim.formats.tables import Column, Table, read_table
 from poleshim.formats.text import FilePath
 from poleshim.shimming.field_map import FieldMap
 from poleshim.units import unit_kind
 
-COORDINATES = {
-    "x": ("x", "x pos", "x position", "pos x"),
-    "y": ("y", "y pos", "y position", "pos y"),
-    "z": ("z", "z pos", "z position", "pos z"),
-    "r": ("r", "radius", "rho", "ρ"),
-    "theta": ("theta", "θ", "phi", "φ", "angle", "azimuth"),
-}
+STEADY = 1e-4
+"""A current that varies by less than this share is a steady one, read with noise."""
 
-MAGNITUDE = "magnitude"
-_WHOLE = ("B", "|B|", "Bmod", "Babs", "Bmag", "Bnorm", "field", MAGNITUDE)
-_COMPONENTS = ("Bx", "By", "Bz", "Br", "Btheta", "Bphi")
-_EXAMPLE = "Head the columns like this: r (mm),theta (deg),B (T)"
+_LOG = re.compile(r"(time|date|temp).*")
+_LOG_UNITS = ("s", "ms", "min", "h", "c", "°c", "degc", "k")
+_ERRORS = re.compile(r"(.*[\s_])?(sigma|σ|std|stdev|sd|err|error|uncertainty)([\s_].*|b.?)?")
+_PREDICTED = ("measured", "wanted")
+
+
+@dataclass(frozen=True, eq=False)
+class MapFile:
+    """A file's `map`, with every point that has a place, and what its account needs."""
+
+    map: FieldMap
+    table: Table
+    placing: Placing
+    readings: Readings
+
+    def account(
+        self,
+        points: int,
+        left_out: Sequence[Omission] = (),
+        *,
+        weighted: bool = True,
+        notes: Sequence[str] = (),
+    ) -> None:
+        """Say what became of the file, of which so many `points` are kept. Its weights count only
+        if it is `weighted`, and `notes` are the keys of its header that the job has heeded."""
+        table, placing, readings = self.table, self.placing, self.readings
+        weights, used = table.find("weight", "weights"), [*placing.used, *readings.used]
+        reasons = {column: _reason(column) for column in table.columns}
+        harmless = {column: why for column, (why, is_so) in reasons.items() if is_so}
+        doubtful = {column: why for column, (why, is_so) in reasons.items() if why and not is_so}
+        harmless |= (
+            dict.fromkeys(readings.parts, f"{readings.name} is the field") | placing.harmless
+        )
+        if weights and weighted:
+            used.append(weights)
+        elif weights:
+            harmless[weights] = "the base map's weights count"
+        if len(unplaced := np.setdiff1d(table.lines, np.asarray(self.map.lines))):
+            lines = ", ".join(map(str, unplaced[:5])) + " and more" * (len(unplaced) > 5)
+            what = f"{len(unplaced)} of {len(table.lines)} rows, at line {lines}"
+            left_out = [Omission(what, "for want of a coordinate"), *left_out]
+        also = [*placing.system, *["their magnitude"] * (len(readings.used) > 1)]
+        table.account(
+            used,
+            also=[*also, f"{points} points"],
+            harmless=harmless,
+            doubtful={c: why for c, why in doubtful.items() if c not in harmless}
+            | placing.doubtful,
+            notes=notes,
+            left_out=left_out,
+        )
+
+
+def open_map(file: FilePath, component: str | None = None, usual: str | None = None) -> MapFile:
+    """As `read_map`, for a caller that gives the account. Without a `component`, the `usual` one
+    is taken if the file has it."""
+    table = read_table(file)
+    with located(file):
+        placing = placing_of(table)
+        readings = readings_in(table, component, usual, spherical=placing.spherical)
+    column = table.find("weight", "weights")
+    whole = FieldMap(
+        *(placing.coordinates, readings.values, readings.name),
+        weights=column.values if column else None,
+        source=str(file),
+        lines=table.lines,
+        axis=readings.axis or ("z" if placing.spherical else None),
+    )
+    placed = np.isfinite(np.sum(list(placing.coordinates.values()), axis=0))
+    if not placed.any():
+        raise InputError("no row has all of its coordinates", file=file, mend="Fill them in")
+    return MapFile(whole.taken(placed), table, placing, readings)
 
 
 def read_map(file: FilePath, component: str | None = None) -> FieldMap:
@@ -29,69 +98,29 @@ def read_map(file: FilePath, component: str | None = None) -> FieldMap:
     `component` is a column's name, or `magnitude`. By default it is the column B, or else the
     strongest of the components.
     """
-    table = read_table(file)
-    with located(file):
-        coordinates = _coordinates(table)
-        name, values = _field(table, component)
-    column = table.find("weight", "weights")
-    weights = column.values if column else None
-    whole = FieldMap(coordinates, values, name, weights, str(file), table.lines)
-    placed = np.isfinite(np.sum(list(coordinates.values()), axis=0))
-    if not placed.all():
-        lines = ", ".join(map(str, table.lines[~placed][:5]))
-        warn(f"{file}: left out for want of a coordinate: {(~placed).sum()} rows, at line {lines}")
-    return whole.taken(placed)
+    opened = open_map(file, component)
+    opened.account(len(opened.map))
+    return opened.map
 
 
-def _of_kind(table: Table, kind: str) -> list[Column]:
-    return [column for column in table.columns if unit_kind(column.unit) == kind]
-
-
-def _coordinates(table: Table) -> dict[str, Floats]:
-    found = {
-        name: column for name, aliases in COORDINATES.items() if (column := table.find(*aliases))
-    }
-    lengths = _of_kind(table, "length")
-    if not found and len(lengths) == 1:
-        warn(f"{table.file}: the column '{lengths[0].name}' is taken as x")
-        found = {"x": lengths[0]}
-    if "x" in found and ("y" in found or "z" in found):
-        found = {name: column for name, column in found.items() if name in "xyz"}
-    if not found or ("r" in found and found.keys() & {"x", "y"}):
-        raise InputError(
-            f"its columns ({_names(table)}) are not x, y, z, nor r, theta, z", mend=_EXAMPLE
-        )
-    if "theta" in found and "r" not in found:
-        raise InputError("it has an angle but no radius", mend="Add a column such as: r (mm)")
-    return {
-        name: table.in_si(column, "angle" if name == "theta" else "length")
-        for name, column in found.items()
-    }
-
-
-def _field(table: Table, component: str | None) -> tuple[str, Floats]:
-    parts = {name: column for name in _COMPONENTS if (column := table.find(name))}
-    whole, fields = table.find(*_WHOLE), _of_kind(table, "field")
-    column = table.find(component) if component else whole
-    if column is None and component and component.casefold() in map(str.casefold, _WHOLE):
-        if whole is None and parts:
-            return "B", np.linalg.norm([table.in_si(c, "field") for c in parts.values()], axis=0)
-        column = whole
-    elif column is None and not component and parts:
-        column = max(parts.values(), key=lambda c: np.nanmedian(np.abs(table.in_si(c, "field"))))
-    elif column is None and not component and len(fields) == 1:
-        column = fields[0]
-    if column is None and component:
-        known = [*(c.name for c in fields), MAGNITUDE]
-        raise InputError(f"it has no column '{component}'", mend=suggest(component, known))
-    if column is None:
-        raise InputError(
-            f"none of its columns ({_names(table)}) is clearly the field",
-            mend='Choose one with component = "…"' if fields else _EXAMPLE,
-        )
-    name = next((name for name, part in parts.items() if part is column), "B")
-    return name, table.in_si(column, "field")
-
-
-def _names(table: Table) -> str:
-    return ", ".join(column.name for column in table.columns if column.name) or "without a header"
+def _reason(column: Column) -> tuple[str, bool]:
+    """Why a column that is neither place nor field is left out, and whether that is harmless."""
+    name, kind = column.name.casefold(), unit_kind(column.unit)
+    values = column.values[np.isfinite(column.values)]
+    if not values.any():
+        return "it is all zero", True
+    if kind in ("length", "angle"):
+        return "it may be a coordinate: if so, name it x, y, z, r or theta", False
+    if kind == "field" and name in _PREDICTED:
+        return "the prediction is the field", True
+    if kind == "field" and _ERRORS.fullmatch(name):
+        return "the job's `noise` gives a reading's error", True
+    if kind == "field":
+        return 'it is another field: component = "…" chooses it', False
+    if _LOG.fullmatch(name) or column.unit.casefold().replace(" ", "") in _LOG_UNITS:
+        return "no drift is corrected", True
+    if (share := np.ptp(values) / np.abs(values).max()) < STEADY:
+        return "it is steady", True
+    if kind == "current":
+        return f"the current varies by {share:.2g} of itself, and the field is not scaled", False
+    return "", False

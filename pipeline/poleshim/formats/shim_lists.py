@@ -11,15 +11,15 @@ from poleshim.shimming.correction import Correction
 from poleshim.shimming.shims import Ring, Shim, Strip
 
 
-def place_of(shim: Shim) -> str:
-    """Where a shim goes, in words."""
+def place_of(shim: Shim, across: str = "x") -> str:
+    """Where a shim goes, in words. Strips lie side by side in the coordinate `across`."""
     shape, parts = shim.shape, []
     if isinstance(shape, Ring):
         parts.append(f"r {1e3 * shape.inner:g} to {1e3 * shape.outer:g} mm")
         if shape.count > 1:
             parts.append("theta {:g} to {:g} deg".format(*map(math.degrees, shape.angles)))
     elif isinstance(shape, Strip):
-        parts.append(f"x {1e3 * shape.left:g} to {1e3 * shape.right:g} mm")
+        parts.append(f"{across} {1e3 * shape.left:g} to {1e3 * shape.right:g} mm")
         if shape.along:
             parts.append(f"along {1e3 * shape.along[0]:g} to {1e3 * shape.along[1]:g} mm")
     if shim.pole != "both":
@@ -29,11 +29,11 @@ def place_of(shim: Shim) -> str:
 
 def shim_rows(correction: Correction) -> list[dict[str, object]]:
     """The workshop's list. Thicknesses are those on each pole."""
-    columns = (correction.present, correction.new, correction.thickness_error)
+    columns = (correction.present, correction.new, correction.thickness_error, correction.limits)
     return [
         {
             "name": shim.name,
-            "place": place_of(shim),
+            "place": place_of(shim, correction.frame.across),
             "present (mm)": round(1e3 * present, 7),
             "new (mm)": round(1e3 * new, 7),
             "change (mm)": round(1e3 * (new - present), 7) + 0.0,
@@ -41,8 +41,9 @@ def shim_rows(correction: Correction) -> list[dict[str, object]]:
             "stock (mm)": 1e3 * shim.step or None,
             "stock pieces": shim.pieces(new),
             "pieces to add": shim.pieces(new - present),
+            "stopped by": limit or None,
         }
-        for shim, present, new, error in zip(correction.job.shims, *columns, strict=True)
+        for shim, present, new, error, limit in zip(correction.job.shims, *columns, strict=True)
     ]
 
 

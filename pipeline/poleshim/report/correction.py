@@ -12,6 +12,7 @@ from poleshim.arrays import Floats
 from poleshim.report.charts import chart
 from poleshim.shimming.correction import Correction
 from poleshim.shimming.field_map import FieldMap
+from poleshim.shimming.frame import Frame
 from poleshim.shimming.shims import Ring, Strip
 
 _ERROR = "field − target (G)"
@@ -69,9 +70,9 @@ def draw_shims(correction: Correction, path: Path) -> None:
             _draw_bars(axes, correction)
         return
     with chart(path, 1, 2, (9.0, 3.9)) as (face, second):
-        _draw_face(face, shapes, 1e3 * correction.new, "new thickness (mm)")
+        _draw_face(face, shapes, 1e3 * correction.new, "new thickness (mm)", correction.frame)
         if any(shape.count > 1 if isinstance(shape, Ring) else shape.along for shape in shapes):
-            _draw_face(second, shapes, 1e3 * change, "change (mm)")
+            _draw_face(second, shapes, 1e3 * change, "change (mm)", correction.frame)
         else:
             _draw_bars(second, correction)
 
@@ -87,7 +88,9 @@ def _draw_bars(axes: Any, correction: Correction) -> None:
     axes.legend()
 
 
-def _draw_face(axes: Any, shapes: list[Ring | Strip], values: Floats, label: str) -> None:
+def _draw_face(
+    axes: Any, shapes: list[Ring | Strip], values: Floats, label: str, frame: Frame
+) -> None:
     ends = [np.abs(s.along or (s.left, s.right)).max() for s in shapes if isinstance(s, Strip)]
     patches = [_patch(shape, 1e3 * max(ends, default=0.0)) for shape in shapes]
     top, line = np.abs(values).max() or 1.0, 0.4 if len(shapes) < 500 else 0.0
@@ -101,7 +104,10 @@ def _draw_face(axes: Any, shapes: list[Ring | Strip], values: Floats, label: str
         upright = isinstance(shape, Strip) or (shape.count == 1 and not is_disc)
         style = {"color": "w" if abs(value) > 0.6 * top else "k", "rotation": 90 * upright}
         axes.text(x, y, f"{round(value, 3) + 0.0:g}", ha="center", va="center", size=7, **style)
-    axes.set(xlabel="x (mm)", ylabel="along the pole (mm)" if ends else "towards θ = 90° (mm)")
+    axes.set(
+        xlabel=f"{frame.across} (mm)",
+        ylabel="along the pole (mm)" if ends else "towards θ = 90° (mm)",
+    )
     axes.set(title=f"On each pole: {label}", aspect="auto" if ends else "equal")
     if all(isinstance(shape, Strip) and not shape.along for shape in shapes):
         axes.set(yticks=[], ylabel="the pole's whole length")

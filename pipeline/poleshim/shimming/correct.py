@@ -1,24 +1,24 @@
 """From a job to its shims."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from poleshim.analytic.lambertson import THIN
 from poleshim.arrays import Flags, Floats
-from poleshim.errors import ComputationError, InputError, warn
+from poleshim.errors import InputError
 from poleshim.shimming.correction import Correction
 from poleshim.shimming.field_map import FieldMap
 from poleshim.shimming.gauss_seidel import gauss_seidel
 from poleshim.shimming.job import Job
 from poleshim.shimming.matching import wanted_at
-from poleshim.shimming.models import gap_places
 from poleshim.shimming.noise import condition, roughness, thickness_errors
 from poleshim.shimming.optimum import Optimum, optimise
+from poleshim.shimming.plausibility import check_target
 from poleshim.shimming.problem import Fit, Limits
 from poleshim.shimming.responses import Responses, responses_of
-from poleshim.shimming.shims import Ring, Shim, listed
+from poleshim.shimming.review import review
+from poleshim.shimming.scatter import Scatter, scatter_of
+from poleshim.shimming.shims import Ring, Shim
 
 
 def correct(job: Job) -> Correction:
@@ -28,20 +28,27 @@ def correct(job: Job) -> Correction:
         shim.choices(thickness, 0.0)  # limits that nothing meets are refused before any work
     responses = responses_of(job)
     measured, before = responses.map, responses.map.sizes
-    target, limits = _target(job, measured), _limits(job, responses)
+    target, reach = _target(job, measured), _reach(job, responses)
+    limits = _limits(job, reach)
     field, held = float(np.abs(target).mean()), limits.high <= limits.low
     fit, free = _fit(job, responses, target, held, limits.low), limits.part(~held)
     history, change = np.empty(0), limits.low.copy()
+    scatter = _scatter(job, responses, target, held, limits.low)
     if job.gauss_seidel:
-        change[~held], history = _iterated(job, fit, free, measured, ~held)
+        change[~held], history = _iterated(job, fit, free, responses.frame.places(measured), ~held)
+        found = Optimum(change[~held], 0.0, 0.0)
+    elif scatter.is_all and job.slack != 0 and np.abs(free.least).max() < 1e-12:
+        change[~held] = 0.0
         found = Optimum(change[~held], 0.0, 0.0)
     else:
         share = None if job.noise is None else job.noise / field
-        found = optimise(fit, free, job.slack, share, job.time_limit, measured.places)
+        heavy = scatter.noise / field if scatter.is_heavy and job.slack != 0 else 0.0
+        found = optimise(fit, free, job.slack, share, job.time_limit, measured.places, heavy)
         change[~held] = found.change
     new = np.where(change == 0, present, (present + change).round(12)) + 0.0
     after = before + responses.matrix @ (new - present)
-    noise = roughness(measured.places, after - target) if job.noise is None else job.noise
+    known = scatter.freedom > 0
+    noise = scatter.noise if known else roughness(measured.places, after - target)
     field_error, errors = noise * responses.noise_gain(change), np.zeros(len(change))
     moving = (found.change > free.low) & (found.change < free.high) & (found.change != 0)
     errors[~held] = thickness_errors(fit, free, moving, field_error / field)
@@ -56,8 +63,10 @@ def correct(job: Job) -> Correction:
         condition=condition(fit),
         gap=found.gap,
         history=field * history,
+        limits=tuple(map(Shim.limit_at, job.shims, new, present, reach)),
+        frame=responses.frame,
     )
-    _review(correction)
+    review(correction, scatter)
     return correction
 
 
@@ -67,27 +76,44 @@ def _weights(measured: FieldMap) -> Floats:
 
 
 def _target(job: Job, measured: FieldMap) -> Floats:
+    """The wanted size of the field at each point; near the map's level, if that is free."""
     sizes = measured.sizes
     if isinstance(job.target, FieldMap):
-        return wanted_at(job.target, measured)
-    if sizes.min() <= 0:
+        target = wanted_at(job.target, measured)
+    elif sizes.min() <= 0:
         raise InputError(
             f"the field changes sign, at {measured.named(np.flatnonzero(sizes <= 0), 2)}",
             file=measured.source,
             mend="Choose the [region] that should be uniform",
         )
-    return np.full(len(sizes), abs(job.target or (sizes.max() + sizes.min()) / 2))
-
-
-def _limits(job: Job, responses: Responses) -> Limits:
-    """Of the changes. Without a bound, a shim may change by half of the half gap, or with trials,
-    until it changes the field by half somewhere."""
-    present, matrix = job.states[-1], responses.matrix
-    if job.model:
-        reach = np.full(len(present), job.model.half_gap / 2)
     else:
-        effects = np.abs(matrix).max(axis=0) / np.abs(responses.map.values).mean()
-        reach = 0.5 / np.maximum(effects, 0.5)
+        target = np.full(len(sizes), abs(job.target or (sizes.max() + sizes.min()) / 2))
+    wanted, level = float(np.abs(target).mean()), float(np.abs(sizes).mean())
+    if not job.has_free_level:
+        check_target(wanted, level)
+    return target * (level / wanted if job.free_level else 1.0)
+
+
+def _scatter(job: Job, responses: Responses, target: Floats, held: Flags, given: Floats) -> Scatter:
+    """Of the map, in tesla and without weights, against the shims that are not `held`."""
+    measured, matrix = responses.map, responses.matrix
+    error = measured.sizes + matrix @ np.where(held, given, 0.0) - target
+    level, free = target if job.has_free_level else None, matrix[:, ~held] if held.any() else matrix
+    return scatter_of(measured.places, error, level, free, job.noise)
+
+
+def _reach(job: Job, responses: Responses) -> Floats:
+    """Without a bound, a shim may change by half of the half gap, or with trials, until it changes
+    the field by half somewhere."""
+    if job.model:
+        return np.full(len(job.shims), job.model.half_gap / 2)
+    effects = np.abs(responses.matrix).max(axis=0) / np.abs(responses.map.values).mean()
+    return 0.5 / np.maximum(effects, 0.5)
+
+
+def _limits(job: Job, reach: Floats) -> Limits:
+    """Of the changes."""
+    present = job.states[-1]
     ends = np.array([s.choices(t, r) for s, t, r in zip(job.shims, present, reach, strict=True)])
     changes = ends.T - present
     changes[np.abs(changes) < 1e-13] = 0.0
@@ -108,7 +134,7 @@ def _fit(job: Job, responses: Responses, target: Floats, held: Flags, given: Flo
 
 
 def _iterated(
-    job: Job, fit: Fit, limits: Limits, measured: FieldMap, free: Flags
+    job: Job, fit: Fit, limits: Limits, places: Floats, free: Flags
 ) -> tuple[Floats, Floats]:
     shims = [shim for shim, is_free in zip(job.shims, free, strict=True) if is_free]
     centres = [(*shim.shape.centre, 0.0) for shim in shims if shim.shape]
@@ -118,7 +144,6 @@ def _iterated(
             place="gauss_seidel",
             mend="Give each shim a ring or a strip and no step, or leave gauss_seidel out",
         )
-    places = gap_places(measured, job.model.gap_axis if job.model else None)
     rows = [_above(shim, centre, places) for shim, centre in zip(shims, centres, strict=True)]
     if len(set(rows)) < len(rows):
         raise InputError(
@@ -135,28 +160,3 @@ def _above(shim: Shim, centre: Sequence[float], places: Floats) -> int:
     if isinstance(shim.shape, Ring) and shim.shape.count == 1:
         offsets = np.c_[np.hypot(*places[:, :2].T) - np.hypot(centre[0], centre[1]), places[:, 2]]
     return int(np.linalg.norm(offsets, axis=1).argmin())
-
-
-def _review(correction: Correction) -> None:
-    """Refuse an answer that cannot be built, and warn of one that is in doubt."""
-    job, change = correction.job, correction.new - correction.present
-    named = partial(listed, job.names)
-    if job.model:
-        half_gap = job.model.half_gap
-        if (closing := correction.new >= half_gap).any():
-            raise ComputationError(f"{named(closing)} would close the gap. Lower their max.")
-        depth = np.maximum(np.abs(correction.new), np.abs(correction.present))
-        if (thick := (change != 0) & (np.maximum(depth, np.abs(change)) > THIN * half_gap)).any():
-            warn(
-                f"too thick for the linear model, at over {THIN:g} half gaps: {named(thick)}. "
-                "Expect to need another pass after measuring."
-            )
-    if correction.gap:
-        warn(
-            f"the search for stock sizes stopped early: the optimum may be up to "
-            f"{correction.gap:.1%} lower. A larger time_limit lets it go on."
-        )
-    if (doubtful := correction.thickness_error > np.abs(change)).any() and job.noise:
-        warn(f"the probe's noise could account for the whole change of {named(doubtful)}")
-    if correction.deviation_after > 1.001 * correction.deviation_before:
-        warn("the worst point is predicted to get worse: check the limits and the weights")

@@ -6,6 +6,7 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.shimming.field_map import FieldMap, spread
+from poleshim.shimming.frame import Frame
 from poleshim.shimming.job import Job
 
 
@@ -17,7 +18,8 @@ class Correction:
     are the target at the level that suits each. `thickness_error` and `field_error` are standard
     deviations that follow from the probe's `noise`; the responses' own error is not in them.
     A longer search for stock sizes might lower the misfit by the share `gap`. `history` has the
-    largest error (T) before and after each sweep of Gauss-Seidel.
+    largest error (T) before and after each sweep of Gauss-Seidel. `limits` name what stops each
+    shim, if anything does, and `frame` says how the map lies in the gap.
     """
 
     job: Job
@@ -34,6 +36,8 @@ class Correction:
     condition: float
     gap: float
     history: Floats
+    limits: tuple[str, ...]
+    frame: Frame
 
     @property
     def thickness(self) -> dict[str, float]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from poleshim.arrays import Flags, Floats, Ints
 from poleshim.errors import InputError
+from poleshim.shimming.lattice import on_grid, pitch_of
 
 Window: TypeAlias = Mapping[str, tuple[float, float]]
 """A range for each of some coordinates. A slice is a range whose ends are equal."""
@@ -17,13 +18,20 @@ Window: TypeAlias = Mapping[str, tuple[float, float]]
 SAME_PLACE = 2e-4
 """Points that are closer than this share of a map's size are at one place."""
 
+SAME_NODE = 0.02
+"""So are those closer than this share of its pitch: an encoder's positions scatter."""
+
+PLANES = {"x": "yz", "y": "xz", "z": "xy"}
+"""For each axis of the gap, the coordinates across and along the pole."""
+
 
 @dataclass(frozen=True, eq=False)
 class FieldMap:
     """The field `values` (T) of one `component`, at `coordinates` in metres and radians.
 
     The coordinates are some of x, y and z, or of r, theta and z; one that is left out is zero.
-    `source` and `lines` say where the values came from.
+    `source` and `lines` say where the values came from. `axis` is the coordinate that the field
+    mostly runs along, if other columns or the job tell it.
     """
 
     coordinates: Mapping[str, Floats]
@@ -32,6 +40,7 @@ class FieldMap:
     weights: Floats | None = None
     source: str = "the map"
     lines: Ints | None = None
+    axis: str | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -57,17 +66,39 @@ class FieldMap:
         return np.c_[x, y, z]
 
     @cached_property
+    def extent(self) -> float:
+        """The longest side of the box around the points."""
+        return float(np.ptp(self.places, axis=0).max())
+
+    @cached_property
+    def pitch(self) -> float:
+        """The usual distance between neighbours."""
+        return pitch_of(self.places, SAME_PLACE * self.extent)
+
+    @cached_property
     def tolerance(self) -> float:
         """The distance within which two points are at one place."""
-        return SAME_PLACE * float(np.ptp(self.places, axis=0).max()) + 1e-9
+        return max(SAME_PLACE * self.extent, SAME_NODE * self.pitch) + 1e-9
+
+    def step(self, name: str, distance: float) -> float:
+        """The change of a coordinate that moves the outermost point by a distance."""
+        if name != "theta":
+            return distance
+        return distance / max(float(np.abs(self.coordinate("r")).max()), 1e-9)
+
+    @cached_property
+    def nominal(self) -> "FieldMap":
+        """The map with its points on the grid that they scatter about, if there is one."""
+        pitch = {name: self.step(name, self.pitch) for name in self.coordinates}
+        return replace(self, coordinates=on_grid(self.coordinates, pitch))
 
     @cached_property
     def varying(self) -> list[str]:
         """The coordinates that the map extends along."""
         return [
             name
-            for name, values in self.coordinates.items()
-            if np.ptp(values) > (SAME_PLACE if name == "theta" else self.tolerance)
+            for name, values in self.nominal.coordinates.items()
+            if np.ptp(values) > self.step(name, self.tolerance)
         ]
 
     @property
@@ -84,37 +115,42 @@ class FieldMap:
         """One coordinate, which may be derived from the others."""
         if name in self.coordinates:
             return self.coordinates[name]
-        x, y, z = self.places.T
+        x, y, _ = self.places.T
         if name in ("x", "y") and "r" in self.coordinates:
             return x if name == "x" else y
-        if name in ("r", "theta") and "x" in self.coordinates:
-            second = z if self.gap_axis == "y" else y
-            return np.hypot(x, second) if name == "r" else np.arctan2(second, x)
+        if name in ("r", "theta") and self.coordinates.keys() & set(plane := PLANES[self.gap_axis]):
+            across, along = (self.places[:, "xyz".index(letter)] for letter in plane)
+            return np.hypot(across, along) if name == "r" else np.arctan2(along, across)
         raise InputError(
             f"{self.source} has no coordinate {name}",
             mend=f"Use one of: {', '.join(self.coordinates)}",
         )
 
     @property
+    def direction(self) -> str | None:
+        """The coordinate that the field runs along, if that is known."""
+        return self.axis or self.component[1:] or None
+
+    @property
     def gap_axis(self) -> str:
-        """The coordinate from pole to pole: that of the component, or else z, unless the points
+        """The coordinate from pole to pole: that of the field, or else z, unless the points
         spread over x and z alone."""
         if "r" in self.coordinates:
             return "z"
-        if self.component in ("By", "Bz"):
-            return self.component[1]
+        if self.direction in PLANES:
+            return self.direction
         return "y" if {"x", "z"} == set(self.varying) else "z"
 
     def inside(self, window: Window) -> Flags:
         """Which points lie in a window. A range of theta runs anticlockwise."""
         inside = np.ones(len(self), bool)
         for name, (low, high) in window.items():
-            values = self.coordinate(name)
+            values, margin = self.nominal.coordinate(name), self.step(name, self.tolerance)
             if name == "theta":
                 span = high - low if high >= low else high - low + math.tau
-                inside &= (values - low + SAME_PLACE) % math.tau <= span + 2 * SAME_PLACE
+                inside &= (values - low + margin) % math.tau <= span + 2 * margin
             else:
-                inside &= (values >= low - self.tolerance) & (values <= high + self.tolerance)
+                inside &= (values >= low - margin) & (values <= high + margin)
         return inside
 
     def within(self, window: Window) -> "FieldMap":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poleshim.arrays import Floats
+from poleshim.arrays import Flags, Floats
 from poleshim.errors import InputError, suggest
 from poleshim.shimming.field_map import FieldMap, Window
 from poleshim.shimming.models import CaseModel, KernelModel
@@ -68,6 +68,16 @@ class Job:
     def names(self) -> list[str]:
         """Of the shims."""
         return [shim.name for shim in self.shims]
+
+    @property
+    def latest(self) -> FieldMap:
+        """The map of the magnet's present state."""
+        return self.measurements[-1].map if self.measurements else self.map
+
+    @property
+    def free(self) -> Flags:
+        """Which shims the fit may change."""
+        return np.array([shim.is_free for shim in self.shims])
 
     @property
     def has_free_level(self) -> bool:

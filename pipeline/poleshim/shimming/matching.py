@@ -7,10 +7,22 @@ from scipy.spatial import KDTree, QhullError
 
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, warn
-from poleshim.shimming.field_map import FieldMap
+from poleshim.shimming.field_map import SAME_PLACE, FieldMap
+from poleshim.shimming.lattice import JITTER
+from poleshim.shimming.plausibility import check_like, level_of
 
 SHARED = 0.75
 """A map must have this share of the base map's points."""
+
+SHIFTED = 0.05
+"""Points that are all moved by more than this share of the pitch are other points."""
+
+MISPLACED = 0.05
+"""The share of a change of field that the scatter of the probe's positions may account for."""
+
+COARSE = 8.0
+"""A target that is this many times larger than the map, and has hardly a point on it, is likely to
+be in another unit."""
 
 
 def on_shared_points(base: FieldMap, others: Sequence[FieldMap]) -> tuple[FieldMap, Floats]:
@@ -18,16 +30,22 @@ def on_shared_points(base: FieldMap, others: Sequence[FieldMap]) -> tuple[FieldM
     the base map's first. Measurements are never interpolated: their differences are too small."""
     rows: list[Ints] = [np.arange(len(base))]
     for other in others:
-        rows.append(_partners(base, other))
-        if (rows[-1] >= 0).mean() < SHARED:
+        rows.append(partners(base, other))
+        lacking = np.flatnonzero(rows[-1] < 0)
+        if len(lacking) > (1 - SHARED) * len(base):
             raise InputError(
-                f"it does not share the points of {base.source}: it lacks "
-                + base.named(np.flatnonzero(rows[-1] < 0), 3),
+                f"it does not share the points of {base.source}: it lacks {base.named(lacking, 3)}",
                 file=other.source,
-                mend="Measure at the same points, or narrow the [region] to those that it has",
+                mend=_other_place(base, other)
+                or "Measure at the same points, or narrow the [region] to those that it has",
             )
-        if len(lacking := np.flatnonzero(rows[-1] < 0)):
-            warn(f"{other.source} lacks points of {base.source}, not fitted: {base.named(lacking)}")
+        if len(lacking):
+            hint = _other_place(base, other) if len(other) >= len(base) else ""
+            warn(
+                f"{other.source} lacks points of {base.source}, not fitted: {base.named(lacking)}"
+                + (hint and f". {hint}.")
+            )
+        _compare(base.taken(rows[-1] >= 0), other.taken(rows[-1][rows[-1] >= 0]))
         if other.sign != base.sign:
             warn(f"{other.source} has the other sign of field; sizes are compared")
     shared = np.min(rows, axis=0) >= 0
@@ -35,8 +53,38 @@ def on_shared_points(base: FieldMap, others: Sequence[FieldMap]) -> tuple[FieldM
     return base.taken(shared), np.array(sizes)
 
 
-def _partners(base: FieldMap, other: FieldMap) -> Ints:
-    """The other map's row at each point of the base map, or −1."""
+def _compare(base: FieldMap, other: FieldMap) -> None:
+    """Two maps of the same points: their levels, and what the scatter of the positions costs."""
+    check_like(other, base, level_of(other) / level_of(base))
+    moved = np.linalg.norm(other.places - base.places, axis=1)
+    if len(base) < 3 or moved.max() < 1e-9:
+        return
+    distances, near = KDTree(base.places).query(base.places, 3)
+    slopes = np.abs(base.sizes[near] - base.sizes[:, None]) / np.maximum(distances, base.pitch / 2)
+    error, change = (moved * slopes.max(axis=1)).max(), np.ptp(other.sizes - base.sizes)
+    if error > MISPLACED * change > 0:
+        warn(
+            f"the points of {other.source} are up to {1e3 * moved.max():.2g} mm from those of "
+            f"{base.source}, which may account for {1e4 * error:.2g} G of their difference of "
+            f"{1e4 * change:.2g} G. Measure at the same points."
+        )
+
+
+def _other_place(base: FieldMap, other: FieldMap) -> str:
+    """The likely reason that two maps do not meet, if their boxes show one."""
+    if not 0.5 * base.extent < other.extent < 2 * base.extent:
+        return (
+            f"It is {1e3 * other.extent:.3g} mm across, and that map {1e3 * base.extent:.3g} mm: "
+            "check the unit of its coordinates and the [region]"
+        )
+    low, high = (end(other.places, axis=0) - end(base.places, axis=0) for end in (np.min, np.max))
+    if np.abs(low).max() > base.tolerance > np.abs(high - low).max() / 2:
+        return f"It is moved by {1e3 * np.linalg.norm(low):.3g} mm: check its origin"
+    return ""
+
+
+def partners(base: FieldMap, other: FieldMap) -> Ints:
+    """The other map's row at each point of the base map, or −1. The positions may scatter."""
     if len(base) == len(other) and np.abs(base.places - other.places).max() <= base.tolerance:
         return np.arange(len(base))
 
@@ -44,11 +92,14 @@ def _partners(base: FieldMap, other: FieldMap) -> Ints:
         theta = measured.coordinates.get("theta", np.zeros(len(measured)))
         return np.c_[measured.places, 0.1 * base.tolerance * np.c_[np.cos(theta), np.sin(theta)]]
 
-    tree = KDTree(keys(other))
-    pitch = np.median(KDTree(base.places).query(base.places, 2)[0][:, 1])
-    reach = max(min(base.tolerance, 0.3 * pitch), 0.3 * base.tolerance)
-    distances, rows = tree.query(keys(base))
-    return np.where(distances <= reach, rows, -1)
+    distances, rows = KDTree(keys(other)).query(keys(base))
+    nearest = np.full(len(other), np.inf)
+    np.minimum.at(nearest, rows, distances)  # a reading does not stand in for its neighbour's
+    within = np.minimum(max(JITTER * base.pitch, base.tolerance), nearest[rows] + base.tolerance)
+    if (met := distances <= within).any():
+        offsets = other.places[rows[met]] - base.places[met]
+        met &= np.linalg.norm(offsets.mean(axis=0)) <= max(SHIFTED * base.pitch, base.tolerance)
+    return np.where(met, rows, -1)
 
 
 def wanted_at(target: FieldMap, base: FieldMap) -> Floats:
@@ -56,35 +107,59 @@ def wanted_at(target: FieldMap, base: FieldMap) -> Floats:
 
     It does not depend on a coordinate that it lacks: a radial law holds at every angle.
     """
-    rows = _partners(base, target)
-    if (rows >= 0).all():
+    rows = partners(base, target)
+    moved = np.linalg.norm(target.places[rows] - base.places, axis=1)
+    same = (rows >= 0) & (moved <= SAME_PLACE * base.extent)
+    if same.all():
         return target.sizes[rows]
     if not target.varying:
         return np.full(len(base), target.sizes.mean())
+    _warn_of_other_place(target, base)
     if len(target.varying) == 1:
         wanted = _along_line(target, base, target.varying[0])
     else:
-        wanted = np.where(rows >= 0, target.sizes[rows], _over_area(target, base))
+        wanted = np.where(same, target.sizes[rows], _over_area(target, base))
+    wanted = np.where(
+        np.isnan(wanted) & (rows >= 0) & (moved <= base.tolerance), target.sizes[rows], wanted
+    )
     if np.isnan(wanted).any():
         raise InputError(
             f"it does not reach these points of {base.source}: "
             + base.named(np.flatnonzero(np.isnan(wanted)), 3),
             file=target.source,
-            mend="Extend the target, or narrow the [region]",
+            mend="Check its origin and the unit of its coordinates; else extend it, or narrow the "
+            "[region]",
         )
     return wanted
+
+
+def _warn_of_other_place(target: FieldMap, base: FieldMap) -> None:
+    if target.extent > COARSE * base.extent and base.extent < 2 * target.pitch < target.extent / 2:
+        warn(
+            f"{target.source} is {1e3 * target.extent:.4g} mm across, and hardly a point of it "
+            f"lies on {base.source}, of {1e3 * base.extent:.4g} mm. Check the unit of its "
+            "coordinates."
+        )
+    for name in sorted(target.coordinates.keys() - {"theta", *target.varying}):
+        own, theirs = target.coordinates[name][0], base.nominal.coordinates.get(name, np.zeros(1))
+        if np.abs(theirs - own).max() > base.tolerance:
+            warn(
+                f"{target.source} is given at {name} = {1e3 * own:g} mm alone, and is taken to "
+                f"hold at every {name} of {base.source}. If so, delete that column."
+            )
 
 
 def _along_line(target: FieldMap, base: FieldMap, name: str) -> Floats:
     from scipy.interpolate import CubicSpline
 
-    knots, first = np.unique(target.coordinates[name], return_index=True)
+    knots, first = np.unique(target.nominal.coordinates[name], return_index=True)
     at = base.coordinate(name)
+    margin = base.step(name, base.tolerance)
     if name == "r" and knots[0] >= 0:
         at = np.abs(at)
     if name == "theta":
-        at = (at - knots[0] + 1e-9) % (2 * np.pi) + knots[0]
-    outside = (at < knots[0] - base.tolerance) | (at > knots[-1] + base.tolerance)
+        at = (at - knots[0] + margin) % (2 * np.pi) + knots[0] - margin
+    outside = (at < knots[0] - margin) | (at > knots[-1] + margin)
     return np.where(outside, np.nan, CubicSpline(knots, target.sizes[first])(at))
 
 
@@ -93,8 +168,10 @@ def _over_area(target: FieldMap, base: FieldMap) -> Floats:
 
     known, asked = (np.array([m.coordinate(n) for n in target.varying]).T for m in (target, base))
     if "theta" in target.varying:
-        spans = np.ptp(target.places, axis=0) > target.tolerance
+        spans = np.ptp(target.nominal.places, axis=0) > target.tolerance
         known, asked = target.places[:, spans], base.places[:, spans]
+    ends = np.clip(asked, known.min(axis=0), known.max(axis=0))
+    asked = np.where(np.abs(asked - ends) <= base.tolerance, ends, asked)
     middle = known.mean(axis=0)
     asked = middle + (asked - middle) * (1 - 1e-9)  # points on the border count as inside
     try:

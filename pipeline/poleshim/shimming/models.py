@@ -11,6 +11,7 @@ from poleshim.errors import InputError, located, warn
 from poleshim.geometry import Case
 from poleshim.materials import Material
 from poleshim.shimming.field_map import FieldMap
+from poleshim.shimming.frame import Frame, checked_frame, frame_of
 from poleshim.shimming.sectors import fill_sectors
 from poleshim.shimming.shims import Ring, Shim, Strip
 
@@ -30,6 +31,11 @@ class KernelModel:
     kernel: KernelName = "all-images"
     gap_axis: str | None = None
 
+    @property
+    def materials(self) -> list[Material]:
+        """Those of the poles, as far as they are known."""
+        return [] if isinstance(self.iron, tuple) else [self.iron]
+
     def kernel_at(self, field: float) -> Kernel:
         """The kernel in a field of this size."""
         if isinstance(self.iron, tuple):
@@ -44,12 +50,7 @@ class KernelModel:
 
     def responses(self, shims: Sequence[Shim], measured: FieldMap) -> Floats:
         """The change of the field's size at each point (rows), for a metre of each shim."""
-        places = _in_gap(shims, measured, self)
-        if len(close := np.flatnonzero(np.abs(places[:, 2]) > 0.9 * self.half_gap)):
-            raise InputError(
-                f"these points are at or beyond the poles: {measured.named(close, 3)}",
-                mend="Check half_gap and gap_axis, or narrow the [region]",
-            )
+        places = frame_of(measured, self.gap_axis, self.half_gap).places(measured)
         kernel = self.kernel_at(float(np.median(measured.sizes)))
         matrix = np.empty((len(places), len(shims)))
         divided: dict[int, Ring] = {}
@@ -79,11 +80,16 @@ class CaseModel:
 
         return clear_radius(self.case)
 
+    @property
+    def materials(self) -> list[Material]:
+        """Those of the magnet."""
+        return self.case.materials
+
     def responses(self, shims: Sequence[Shim], measured: FieldMap) -> Floats:
         """The change of the field's size at each point (rows), for a metre of each shim."""
         from poleshim.fem.face_layers import FaceLayers, solve_for_layers
 
-        places, case = _in_gap(shims, measured, self), self.case
+        places, case = frame_of(measured, self.gap_axis, self.half_gap).places(measured), self.case
         across = np.hypot(*places[:, :2].T) if case.axisymmetric else places[:, 0]
         offsets, point_of = _distinct(across, places[:, 2])
         points, centre = offsets + case.centre, case.centre[0]
@@ -95,7 +101,7 @@ class CaseModel:
             layers = FaceLayers(solution, points)
         b = solution.sample(points, unfold=True).b
         direction = b / np.hypot(*b.T)[:, None]
-        if measured.component in ("By", "Bz"):
+        if measured.component != "B":
             direction = np.array([0.0, np.sign(b[point_of[middle], 1])])
         columns = []
         for shim, (start, end) in zip(shims, spans, strict=True):
@@ -129,37 +135,26 @@ def _strip(kernel: Kernel, strip: Strip, places: Floats) -> Floats:
     return kernel.strip(strip.left, strip.right, *lines.T)[line_of]
 
 
-def gap_places(measured: FieldMap, gap_axis: str | None) -> Floats:
-    """The points (n, 3) as the poles see them: across, along, and height over the median plane."""
-    upright = (gap_axis or measured.gap_axis) == "y" and "r" not in measured.coordinates
-    return measured.places[:, [0, 2, 1] if upright else [0, 1, 2]]
-
-
-def _in_gap(shims: Sequence[Shim], measured: FieldMap, model: KernelModel | CaseModel) -> Floats:
-    """`gap_places`, once the shims and the map are known to suit a model."""
-    given, gap_axis = set(measured.coordinates), model.gap_axis
-    unsaid = gap_axis is None and measured.component == "B" and "y" in measured.varying
-    if unsaid and np.abs(measured.coordinates["y"]).max() < model.half_gap:
-        warn(
-            f"y in {measured.source} is taken to lie in the median plane. If it runs from pole to "
-            'pole, add gap_axis = "y" to the [model]; if not, gap_axis = "z" ends this warning.'
-        )
-    axes = "yz" if "r" in given else gap_axis or measured.gap_axis
-    if measured.component not in ("B", *(f"B{axis}" for axis in axes)):
-        raise InputError(
-            f"a model gives the field from pole to pole, not {measured.component}",
-            mend="Choose that component, or set gap_axis",
-        )
+def suited_frame(
+    shims: Sequence[Shim], measured: FieldMap, model: KernelModel | CaseModel
+) -> Frame:
+    """The map's frame, once the shims and the map are known to suit a model."""
+    given, frame = (
+        set(measured.coordinates),
+        checked_frame(measured, model.gap_axis, model.half_gap),
+    )
+    across, turns = frame.across, {frame.across, frame.along, "theta"}
     for shim in shims:
         shape, cause = shim.shape, None
         if shape is None:
             cause = "a model needs its place", "Give it a ring or a strip"
         elif shim.pole != "both":
             cause = "a model puts each shim on both poles", "Use [[trials]] for one pole"
-        elif isinstance(shape, Strip) and not given & {"x", "r"}:
-            cause = f"{measured.source} has no x", "Name the coordinate across the strips x"
-        elif isinstance(shape, Ring) and shape.count > 1 and not given & {"x", "y", "theta"}:
+        elif isinstance(shape, Strip) and not given & {across, "r"}:
+            mend = f"Name the coordinate across the strips {across}"
+            cause = f"{measured.source} has no {across}", mend
+        elif isinstance(shape, Ring) and shape.count > 1 and not given & turns:
             cause = f"{measured.source} has no angle to tell sectors apart", "Add theta to it"
         if cause:
             raise InputError(cause[0], place=f"shim '{shim.name}'", mend=cause[1])
-    return gap_places(measured, gap_axis)
+    return frame

@@ -120,19 +120,21 @@ def optimise(
     noise: float | None,
     seconds: float,
     places: Floats | None = None,
+    scatter: float = 0.0,
 ) -> Optimum:
     """A misfit is nearly equal to the least if it is within the share `slack` of it, plus the
     `noise` (a share of the field). The search for stock sizes stops after `seconds`.
 
-    Without a `noise`, half of what the residual at the `places` plainly shows is taken. Where the
-    stock sizes allow few combinations, only a slack or a noise that is given counts.
+    Without a `noise`, half of what the residual at the `places` plainly shows is taken, or of the
+    map's known `scatter`. Where the stock sizes allow few combinations, only a slack or a noise
+    that is given counts.
     """
     if not len(limits.low):
         return Optimum(np.empty(0), 0.0, 0.0)
     relaxation, few = Relaxation(fit, limits), limits.combinations <= FEW
     best = relaxation.best
     if noise is None and places is not None and not few:
-        noise = evident_noise(fit, best, places) / 2
+        noise = max(evident_noise(fit, best, places), scatter) / 2
     choice = _Choice(relaxation, (0.0 if few else SLACK) if slack is None else slack, noise or 0.0)
     frugal = choice.frugal(best)
     aims = [best] if frugal is None else [frugal, best]

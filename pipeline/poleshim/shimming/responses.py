@@ -6,10 +6,14 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, located
+from poleshim.shimming.coverage import check_clearance, check_place
 from poleshim.shimming.field_map import FieldMap
+from poleshim.shimming.frame import Frame, frame_of
 from poleshim.shimming.job import Job
 from poleshim.shimming.matching import on_shared_points
-from poleshim.shimming.trials import mend, unmixing, warn_of_misfits
+from poleshim.shimming.models import KernelModel, suited_frame
+from poleshim.shimming.plausibility import check_field
+from poleshim.shimming.trials import mend, noise_of, unmixing, warn_of_faint_trials, warn_of_misfits
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,7 @@ class Responses:
     map: FieldMap
     matrix: Floats
     mixture: Floats | None
+    frame: Frame
 
     def noise_gain(self, change: Floats) -> float:
         """How many times a reading's noise is in the field that is predicted for a change."""
@@ -37,19 +42,31 @@ def responses_of(job: Job) -> Responses:
     base, sizes = on_shared_points(_weighted(job), maps)
     if len(base) < 2:
         raise InputError("fewer than two points are left to fit", file=base.source)
-    mixture = None
+    mixture, frame = None, frame_of(base)
     if job.model:
+        frame = suited_frame(job.shims, base, job.model)
+        check_field(base, job.model.materials)
+        if isinstance(job.model, KernelModel):
+            check_clearance(base, frame, job.model.half_gap)
+        check_place(base, frame, job.shims, job.model.half_gap)
         matrix = job.model.responses(job.shims, base)
     else:
+        check_field(base, None)
         steps = np.array([job.settings(trial, states[0]) - states[0] for trial in job.trials]).T
         needed = np.array([not shim.fixed for shim in job.shims])
         mixture, changes = unmixing(steps, needed, job.names), (sizes[len(states) :] - sizes[0]).T
         matrix = changes @ mixture
-        warn_of_misfits(changes, steps, matrix, [trial.map.source for trial in job.trials])
-    noise = job.noise or 1e-6 * float(np.abs(sizes[0]).mean())
+        files = [trial.map.source for trial in job.trials]
+        warn_of_misfits(changes, steps, matrix, files)
+        stepped = steps.any(axis=0)
+        warn_of_faint_trials(changes * stepped, base.places, job.noise, files)
+    floor = 1e-6 * float(np.abs(sizes[0]).mean())
     for k in range(1, len(states)):
-        mend(matrix, states[k] - states[k - 1], sizes[k] - sizes[k - 1], noise, job.has_free_level)
-    return Responses(replace(base, values=base.sign * sizes[len(states) - 1]), matrix, mixture)
+        step, change = states[k] - states[k - 1], sizes[k] - sizes[k - 1]
+        noise = job.noise or max(noise_of(base.places, change - matrix @ step, None), floor)
+        mend(matrix, step, change, noise, job.has_free_level)
+    latest = replace(base, values=base.sign * sizes[len(states) - 1])
+    return Responses(latest, matrix, mixture, frame)
 
 
 def _weighted(job: Job) -> FieldMap:

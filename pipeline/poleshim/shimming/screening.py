@@ -1,6 +1,8 @@
 """Name a map's dropouts, duplicates and holes, and keep them out of the fit."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,13 +18,20 @@ GROSS = 0.02
 """A lone point that is off by this share of the field is no feature of a magnet."""
 
 
-def screened(measured: FieldMap, *, spikes: bool = True) -> FieldMap:
-    """The map without its faults, each of which is named in a warning."""
+Leave: TypeAlias = Callable[[str, str], None]
+"""Is told which points are left out, and why."""
+
+
+def screened(measured: FieldMap, *, spikes: bool = True, leave: Leave | None = None) -> FieldMap:
+    """The map without its faults. They are named to `leave`, or else in a warning."""
+    leave = leave or (lambda what, why: warn(f"{measured.source}: left out as {why}: {what}"))
     blank = ~np.isfinite(measured.values) | (measured.values == 0)
     if blank.all():
         raise InputError("it has no readings but blanks and zeros", file=measured.source)
     _name_holes(measured)
-    kept = _merged(_without(measured, blank, "dropouts, with a blank or zero reading"))
+    kept = _merged(
+        _without(measured, blank, "dropouts, with a blank or zero reading", leave), leave
+    )
     for _ in range(2 * spikes):
         certain, doubtful = _spikes(kept)
         if not certain.any():
@@ -30,13 +39,13 @@ def screened(measured: FieldMap, *, spikes: bool = True) -> FieldMap:
                 where = kept.named(np.flatnonzero(doubtful))
                 warn(f"{kept.source}: fitted, but far from their neighbours: {where}")
             break
-        kept = _without(kept, certain, "dropouts, with a reading far from their neighbours'")
+        kept = _without(kept, certain, "dropouts, with a reading far from their neighbours'", leave)
     return kept
 
 
-def _without(measured: FieldMap, faulty: Flags, what: str) -> FieldMap:
+def _without(measured: FieldMap, faulty: Flags, why: str, leave: Leave) -> FieldMap:
     if faulty.any():
-        warn(f"{measured.source}: left out as {what}: {measured.named(np.flatnonzero(faulty))}")
+        leave(measured.named(np.flatnonzero(faulty)), why)
     return measured.taken(~faulty)
 
 
@@ -44,7 +53,7 @@ def _nodes(measured: FieldMap) -> tuple[list[Floats], Ints]:
     """The distinct values of each coordinate that varies, and each point's place among them."""
     ticks, numbers = [], [np.zeros(len(measured), np.intp)]
     for name in measured.varying:
-        values = measured.coordinates[name]
+        values = measured.nominal.coordinates[name]
         distinct = np.unique(values)
         ticks.append(distinct[np.diff(distinct, prepend=-np.inf) > 1e-7 * np.ptp(values)])
         numbers.append(np.searchsorted(ticks[-1], values, "right") - 1)
@@ -55,7 +64,7 @@ def _is_grid(ticks: list[Floats], count: int) -> bool:
     return bool(np.prod([float(len(values)) for values in ticks]) <= 2 * count)
 
 
-def _merged(measured: FieldMap) -> FieldMap:
+def _merged(measured: FieldMap, leave: Leave) -> FieldMap:
     """Repeats of a point become their mean, or are left out if they contradict each other."""
     _, first, group, counts = np.unique(
         _nodes(measured)[1], axis=0, return_index=True, return_inverse=True, return_counts=True
@@ -76,7 +85,7 @@ def _merged(measured: FieldMap) -> FieldMap:
             place=measured.named(np.flatnonzero(group == clash.argmax())),
             mend="Keep one scan, or name the missing coordinate x, y, z, r or theta",
         )
-    _without(measured, clash[group], "duplicates that disagree")
+    _without(measured, clash[group], "duplicates that disagree", leave)
     if len(agreed := np.flatnonzero((counts > 1)[group] & ~clash[group])):
         where = measured.named(agreed[np.argsort(group[agreed], kind="stable")], 6)
         warn(f"{measured.source}: duplicates, each place fitted once at their mean: {where}")

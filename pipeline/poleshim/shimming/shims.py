@@ -13,6 +13,9 @@ from poleshim.errors import InputError
 _DUST = 1e-7
 """Of a step: 3 mm is a multiple of 0.05 mm, whatever floating point makes of it."""
 
+DEFAULT_LIMIT = "default limit"
+"""What stops a shim on a side where the job gives it no bound."""
+
 
 @dataclass(frozen=True)
 class Ring:
@@ -97,6 +100,11 @@ class Shim:
         if self.fixed and self.new is not None:
             raise InputError("it is fixed, and has a new thickness", mend="Keep one of the two")
 
+    @property
+    def is_free(self) -> bool:
+        """Whether the fit chooses its thickness."""
+        return not self.fixed and self.new is None
+
     def sectors(self, count: int) -> list["Shim"]:
         """Its sectors, named NAME.K; itself if there is one."""
         if count == 1:
@@ -139,6 +147,18 @@ class Shim:
                 f"to {1e3 * high:g} mm"
             )
         return first * self.step, last * self.step
+
+    def limit_at(self, new: float, present: float, reach: float) -> str:
+        """The limit that keeps a fitted thickness from going further; empty if none does."""
+        low, high = self.choices(present, reach)
+        if not self.is_free or low + 1e-11 < new < high - 1e-11:
+            return ""
+        name, room = (
+            ("min", present - self.least) if new < high - 1e-11 else ("max", self.most - present)
+        )
+        if math.isinf(min(room, self.max_change)):
+            return DEFAULT_LIMIT
+        return name if room <= self.max_change else "max_change"
 
     def pieces(self, thickness: float) -> int | None:
         """How many steps make a thickness; None without a step, or off its multiples."""

@@ -6,10 +6,14 @@ import numpy as np
 
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import InputError, warn
+from poleshim.shimming.scatter import scatter_of
 from poleshim.shimming.shims import listed
 
 INDEPENDENT = 1e-6
 """Settings count as dependent if a singular value of theirs is under this share of the largest."""
+
+NOISE_RANGE = 8.0
+"""Noise alone spans fewer standard deviations than this, even over thousands of points."""
 
 
 def unmixing(steps: Floats, needed: Flags, names: Sequence[str]) -> Floats:
@@ -42,6 +46,27 @@ def warn_of_misfits(changes: Floats, steps: Floats, matrix: Floats, files: Seque
             warn(
                 f"{file} misses the responses of all trials together by {off / seen:.0%} of its "
                 "change: check its thicknesses, or take smaller steps"
+            )
+
+
+def noise_of(places: Floats, difference: Floats, given: float | None) -> float:
+    """That of one reading: as `given`, or from the scatter of the `difference` of two maps."""
+    return scatter_of(places, difference).noise / 2**0.5 if given is None else given
+
+
+def warn_of_faint_trials(
+    changes: Floats, places: Floats, noise: float | None, files: Sequence[str]
+) -> None:
+    """Name the trials whose change of the field's shape is lost in the noise."""
+    for file, change in zip(files, changes.T, strict=True):
+        reading = noise_of(places, change, noise)
+        if (
+            0 < np.ptp(change) < NOISE_RANGE * 2**0.5 * reading
+            and change.std() < 2 * 2**0.5 * reading
+        ):
+            warn(
+                f"{file} differs from the base map by little more than the noise of "
+                f"{1e4 * reading:.2g} G, so its response is mostly noise. Try a thicker shim."
             )
 
 

@@ -1,0 +1,85 @@
+"""Fields that cannot be right, and maps that do not suit each other, with the likely cause."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from poleshim.errors import InputError, warn
+from poleshim.materials import Material, Steel
+from poleshim.shimming.field_map import FieldMap
+
+STRONGEST = 50.0
+"""Tesla. No magnet has held a steady field above this."""
+
+STRONGEST_IN_IRON = 10.0
+"""Tesla. The strongest superconducting cyclotrons have 9 T between their poles."""
+
+USUAL = (5e-3, 3.0)
+"""Tesla. A magnet whose iron shapes the field works within these."""
+
+WEAKEST_IN_IRON = 3e-4
+"""Tesla. The remanence of soft iron alone gives more."""
+
+OVERDRIVEN = 1.4
+"""Coils drive the gap's field to at most this many times the steel's saturation."""
+
+OTHER_UNIT, OTHER_CURRENT = 3.0, 1.1
+"""Fields that differ by the first factor are in different units, the nearest of which differ by
+ten. No thin shim changes a field by the second."""
+
+_MEANT = (("kG", 0.1), ("mT", 1e-3), ("gauss", 1e-4), ("microtesla", 1e-6))
+
+
+def level_of(measured: FieldMap) -> float:
+    """The size of the field where it is strong, which neither a fringe nor a few spikes change."""
+    return float(np.quantile(np.abs(measured.values), 0.9))
+
+
+def check_field(measured: FieldMap, iron: Sequence[Material] | None) -> None:
+    """Refuse or warn of a field that no magnet has. `iron` is that of the model's poles, as far as
+    it is known, and None without a model."""
+    field, modelled = level_of(measured), iron is not None
+    saturations = [m.saturation for m in iron or () if isinstance(m, Steel)]
+    if field > USUAL[1]:
+        meant = [unit for unit, size in _MEANT if 0.05 < field * size < USUAL[1]]
+        cause = f"its field of {field:.4g} T is implausible between iron poles"
+        hint = f": are the readings in {' or '.join(meant)}?" if meant else ""
+        certain = field > (STRONGEST_IN_IRON if modelled else STRONGEST)
+    elif field < USUAL[0]:
+        cause = f"its field of {1e4 * field:.3g} G is implausibly weak for an iron magnet"
+        hint = ": are the readings in a larger unit, such as T, or only differences?"
+        certain = modelled and field < WEAKEST_IN_IRON
+    elif saturations and field > OVERDRIVEN * max(saturations):
+        cause = (
+            f"its field of {field:.3g} T is implausible for the job's steel, which saturates at "
+            f"{max(saturations):.3g} T"
+        )
+        hint, certain = ", and the steel", False
+    else:
+        return
+    _doubt(measured, certain, cause, f"Check the unit in the field's heading{hint}")
+
+
+def check_like(measured: FieldMap, base: FieldMap, ratio: float) -> None:
+    """Refuse or warn of a trial or later map whose field is `ratio` times the base map's."""
+    if (factor := max(ratio, 1 / ratio)) > OTHER_CURRENT:
+        cause = f"its field is {ratio:.3g} times that of {base.source}, which shims do not explain"
+        mend = "Check the unit in the heading of each, and that the current was the same"
+        _doubt(measured, factor > OTHER_UNIT, cause, mend)
+
+
+def check_target(wanted: float, measured: float) -> None:
+    """Refuse a target whose level no shims could reach."""
+    if not measured / OTHER_UNIT < wanted < measured * OTHER_UNIT:
+        raise InputError(
+            f"it asks for {wanted:.4g} T, and the map has {measured:.4g} T",
+            place="target",
+            mend="Check the unit of each, or set free_level = true if only the shape counts",
+        )
+
+
+def _doubt(measured: FieldMap, certain: bool, cause: str, mend: str) -> None:
+    error = InputError(cause, file=measured.source, mend=mend)
+    if certain:
+        raise error
+    warn(str(error))
