@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from poleshim.errors import InputError
 from poleshim.formats.accounts import Omission, named_lines
-from poleshim.formats.numbers import UNSTORED, is_number
+from poleshim.formats.numbers import UNSTORED, is_number, readable
 from poleshim.formats.rows import COMMENT, NO_VALUE, Row, ends_of, is_data, split_line
 
 SAVE_FORMULAS = "Open the workbook in a spreadsheet and save it, so that it has their values"
@@ -159,5 +159,5 @@ def _is_marked_data(line: str, separator: str) -> bool:
 
 
 def _quoted(rows: Sequence[Row], why: str) -> list[Omission]:
-    text = " ".join(" ".join(rows[0][1]).split())[:40] if rows else ""
+    text = " ".join(" ".join(map(readable, rows[0][1])).split())[:40] if rows else ""
     return named_lines([n for n, _ in rows], f"{why}: {text!r}")

@@ -34,6 +34,17 @@ def tidy(cell: str) -> str:
     return text.replace(" ", "") if " " in text and _SPACED.fullmatch(text) else text
 
 
+def markless(value: float) -> str:
+    """A number exactly, without a decimal mark, so that it suits a table with either."""
+    digits, exponent = f"{value:.17e}".split("e")
+    return f"{digits.replace('.', '')}e{int(exponent) - 17}"
+
+
+def readable(cell: str) -> str:
+    """A cell as people would write it, if it is `markless`."""
+    return f"{float(cell):.12g}" if re.fullmatch(r"-?\d{18}e-?\d+", cell) else cell
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return _NUMBER.fullmatch(tidy(cell)) is not None

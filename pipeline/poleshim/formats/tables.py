@@ -1,7 +1,7 @@
 """Tables of numbers in text, CSV and xlsx, as people really save them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,14 +10,17 @@ from poleshim import limits
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, located
 from poleshim.formats.accounts import Omission, give_account
-from poleshim.formats.headers import Header, Heading, check_no_other_header, header_above
+from poleshim.formats.headers import Heading, check_no_other_header, header_above
 from poleshim.formats.layout import SAVE_FORMULAS, Layout, layout_of
 from poleshim.formats.leftovers import NOTE, Labels, Remark, counts_rows, of_labels, of_remarks
-from poleshim.formats.numbers import BLANKS, UNSTORED, decimal_mark, is_number, to_numbers
+from poleshim.formats.numbers import BLANKS, UNSTORED, decimal_mark, is_number, readable, to_numbers
 from poleshim.formats.rows import NO_VALUE, Row, ends_of, split_text
 from poleshim.formats.text import FilePath, decode, read_bytes
 from poleshim.formats.workbooks import CELLS, DATE, is_workbook, read_sheet
 from poleshim.units import Kind, unit_factor, unit_kind, unit_names
+
+_SIDE_NOTE = re.compile(r"[\s:=]\d")
+"""Text beside the header that has a number is a note, and no heading of an empty column."""
 
 _QUANTITY = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?\s*(.+)")
 
@@ -190,12 +193,15 @@ def _table(file: FilePath, rows: list[Row], separator: str, most: int) -> Table:
             labels.append(Labels(header.heading(k)[0], k + 1, column))
     _check_no_text_rows(layout, columns)
     titles = _remarks([row for row in layout.above if row[0] not in header.lines], separator)
+    spare = {k: own for k, own in enumerate(header.headings) if own[0] and k not in cells}
+    empty = {k: own for k, own in spare.items() if not _SIDE_NOTE.search(own[0])}
+    titles += [(header.lines[0], " ".join(spare[k]).strip()) for k in spare if k not in empty]
     return Table(
         file,
         tuple(columns),
         np.array(lines),
         dict(note for _, text in titles if (note := _note(text))[0]),
-        omissions=(*_empty_columns(header, list(cells), layout), *layout.omissions),
+        omissions=(*_empty_columns(empty, layout), *layout.omissions),
         labels=tuple(labels),
         remarks=(*titles, *_remarks(layout.remarks, separator)),
     )
@@ -253,21 +259,26 @@ def _check_no_text_rows(layout: Layout, columns: Sequence[Column]) -> None:
             )
 
 
-def _empty_columns(header: Header, filled: list[int], layout: Layout) -> list[Omission]:
-    """Headings without values. If the rows are too short for one, any column may be missing."""
+def _empty_columns(spare: Mapping[int, Heading], layout: Layout) -> Iterator[Omission]:
+    """Headings without values. If the rows are too short for one, any column may be missing.
+
+    A length says where the other values hold, so its loss is not harmless.
+    """
     width = max(len(cells) for _, cells in layout.body)
-    return [
-        Omission(f"column '{name}'", "the rows are shorter than the header, and may not match it")
-        if k >= width and unit
-        else Omission(f"column '{name}'", "it is empty", harmless=True)
-        for k, (name, unit) in enumerate(header.headings)
-        if name and k not in filled
-    ]
+    for k, (name, unit) in spare.items():
+        if k >= width and unit:
+            why = "the rows are shorter than the header, and may not match it"
+            yield Omission(f"column '{name}'", why)
+        else:
+            yield Omission(f"column '{name}'", "it is empty", unit_kind(unit) != "length")
 
 
 def _remarks(rows: Iterable[Row], separator: str) -> list[Remark]:
     mark = "\t" if separator == CELLS else separator
-    texts = ((n, mark.join(cells).strip(mark + " \t#!/*").lstrip("% ")) for n, cells in rows)
+    texts = (
+        (n, mark.join(map(readable, cells)).strip(mark + " \t#!/*").lstrip("% "))
+        for n, cells in rows
+    )
     return [(n, text) for n, text in texts if re.search(r"\w", text)]
 
 

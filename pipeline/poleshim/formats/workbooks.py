@@ -11,7 +11,7 @@ from typing import IO, Any
 from poleshim import limits
 from poleshim.errors import InputError
 from poleshim.formats.accounts import Omission, listed_lines
-from poleshim.formats.numbers import UNSTORED, is_number
+from poleshim.formats.numbers import UNSTORED, is_number, markless
 from poleshim.formats.rows import Row, is_data
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -157,6 +157,5 @@ def _shown(cell: Any) -> str:
 def _text(cell: Any) -> str:
     """A stored number is written without a decimal mark: numbers typed as text choose it."""
     if isinstance(cell, float) and math.isfinite(cell):
-        digits, exponent = f"{cell:.17e}".split("e")
-        return f"{digits.replace('.', '')}e{int(exponent) - 17}"
+        return markless(cell)
     return "" if cell is None else " ".join(str(cell).split())

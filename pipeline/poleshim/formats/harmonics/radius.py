@@ -30,10 +30,19 @@ _REFERENCE = re.compile(
     r"\b(?:radius|rayon|radio|raggio)(?: (?:of|de|di|for))? (?:r[eéi]f|norm)",
     re.I,
 )
-_PLAIN = re.compile(r"radius|\br\s?[0o₀]?\W*$|\br\s?[0o₀]?\s+is\W*$|(?:\bat|@)\W*$", re.I)
+_RADIUS = re.compile(
+    r"(\w*)[ -]?(?:radius|(?:\b[rρ]\s?[0o₀]?|\brad|\breference)(?:\s+is)?\W*$)", re.I
+)
+_AT = re.compile(r"(\w*)\s*(?:\bat|@|\bnormali[sz]ed\s+to)\W*$", re.I)
+_NEUTRAL = re.compile(
+    r"|an?|the|at|on|of|for|to|with|\w*poles?|harmonics?|units|analysis|evaluation|expansion", re.I
+)
+"""Before `radius`, any other word may make it the radius of something else."""
+
 _OTHER = re.compile(r"bore|apertur|pole[\s-]*(?:tip|radius)|bend|inscribed|yoke|outer|inner", re.I)
+_PLACE = re.compile(r"z|s|position|centre|center|depth|offset|probe|coil|placed|located", re.I)
+_NO_RADIUS = re.compile(r"\b[zsl]\W*$|length|gap|width|height|thick|offset|position|step", re.I)
 _ASKS_FOR_LENGTH = re.compile(rf"(?:{_SIZE}|\br\s?(?:ref|norm|0))(?:\s+(?:is|of))?\W*$", re.I)
-_DOUBTFUL = re.compile(r"coil|probe|meas|mess|good|gfr|\br\s?[0o₀]\W*$", re.I)
 
 
 @dataclass(frozen=True)
@@ -62,10 +71,14 @@ def role_of(words: str) -> Role | None:
     words = words.replace("_", " ")
     if _REFERENCE.search(words):
         return "reference"
-    if not _PLAIN.search(words):
+    if at := _AT.search(words):
+        return "doubtful" if _PLACE.fullmatch(at[1]) else "plain"
+    if not (radii := list(_RADIUS.finditer(words))):
         return None
-    own = " ".join(re.split(r"\bat\b|@", words)[-1].split()[-3:])
-    return "other" if _OTHER.search(own) else "doubtful" if _DOUBTFUL.search(own) else "plain"
+    if _OTHER.search(" ".join(re.split(r"\bat\b|[@,;]\s*(?=\w)", words)[-1].split()[-4:])):
+        return "other"
+    is_r0 = re.search(r"(?i)\br\s?[0o₀]\W*$", words)  # which is often the bore's radius
+    return "plain" if _NEUTRAL.fullmatch(radii[-1][1]) and not is_r0 else "doubtful"
 
 
 def reference_radius(table: Table, texts: Iterable[tuple[str, str]], bore: Bore) -> Radius:
@@ -106,7 +119,8 @@ def reference_radius(table: Table, texts: Iterable[tuple[str, str]], bore: Bore)
 
 def _unstated(found: Sequence[Mention], bore: Bore, columns: tuple[Column, ...]) -> Radius:
     for mention in found:
-        if mention.role == "doubtful" and not _same(mention.length, bore.reference):
+        could_be = np.isnan(mention.length) or _suits(mention.length, bore)
+        if mention.role == "doubtful" and could_be and not _same(mention.length, bore.reference):
             raise InputError(
                 f"{mention.text[:60]!r} may or may not be the reference radius",
                 place=mention.place,
@@ -138,32 +152,42 @@ def _in_column(table: Table, column: Column, role: Role) -> Iterator[Mention]:
 
 
 def _in_text(place: str, text: str) -> Iterator[Mention]:
-    """Each length in a line, judged by the words between it and the number before it."""
+    """Each length in a line, judged by the words between it and the numbers on either side."""
     spaced = re.sub(r"(?i)\b(r|ref|rref|at|radius)(?=[1-9]\d*(?:[.,]\d+)?\s*[cm]m)", r"\1 ", text)
-    spaced = re.sub(r"(?i)\br 0\b(?=\s*[=:(\[])", "r0", spaced[:400].replace("_", " "))
+    spaced = re.sub(
+        r"(?i)\br 0\b(?=\s*[=:(\[])", "r0", re.sub(r"[{}$]", "", spaced).replace("_", " ")
+    )
     pieces = re.split(_NUMBER, spaced)
     for before, number, after in zip(pieces[::2], pieces[1::2], pieces[2::2], strict=False):
         before, unit = _unit_before(before)
         word = re.match(r"[\s,;(\[]*([^\W\d]+(?!\s*/)|\")(.*)", after)
-        if word and unit_kind(word[1]) == "length" and not re.match(r"(?i)\s*in\s+\w", after):
+        if word and unit_kind(word[1]) == "length" and not re.match(r"\s*in\s+(?!at)\w", after):
             unit, after = word[1], word[2]
-        elif word and unit_kind(word[1]) not in (None, "length"):
+        elif word and (unit_kind(word[1]) or re.search("(?i)ohm|Ω", word[1])) and word[1] != "in":
             continue
-        role = role_of(before)
-        if unit and (follows := re.match(rf"(?i)\s*(?:[\w.]+\s+)?{_SIZE}(?!\s*[:=])", after)):
-            before, role = follows[0], role_of(follows[0])
-        elif unit and role == "plain" and re.match(r"(?i)\s*(?:from|behind|inside)\b", after):
-            role = "doubtful"
-        if unit:
-            value = to_number(number, decimal_mark([number], None)) or np.nan
-            share = 0.5 if "diam" in before.lower() else 1
-            if role or not re.search(r"\w\s*[:=]\W*$|length|gap|width|height", before, re.I):
-                length = share * value * unit_factor(unit, "length")
-                yield Mention(length, role or "unnamed", place, text)
-        elif role and _ASKS_FOR_LENGTH.search(before):
-            yield Mention(np.nan, role, place, text)
+        if not unit:
+            if (role := role_of(before)) and _ASKS_FOR_LENGTH.search(before):
+                yield Mention(np.nan, role, place, text)
+            continue
+        role, name = _role_between(before, after)
+        if role or not (_NO_RADIUS.search(name) or _OTHER.search(name)):
+            value = to_number(number, decimal_mark([number], None)) or 0.0
+            share = 0.5 if re.search("diam|[ø⌀]", name.lower()) else 1
+            length = share * value * unit_factor(unit, "length")
+            yield Mention(length, role or "unnamed", place, text)
     if len(pieces) == 1 and _REFERENCE.search(spaced) and re.search(r"[:=]|\(\w\w?\)", spaced):
         yield Mention(np.nan, "reference", place, text)
+
+
+def _role_between(before: str, after: str) -> tuple[Role | None, str]:
+    """The role of a length between these words, and those of them that name it."""
+    if follows := re.match(rf"(?i)[\s(]*(?:[\w.]+\s+)?{_SIZE}(?!\s*[:=]|\s*$(?<=\s))", after):
+        return role_of(follows[0]), follows[0]
+    if _OTHER.match(after.strip(" (")) and not re.search(r"[:=]|\s$", after):
+        return "other", after
+    role = role_of(before)
+    is_distance = role == "plain" and re.match(r"(?i)\s*(?:from|behind|inside)\b", after)
+    return "doubtful" if is_distance else role, before
 
 
 def _unit_before(words: str) -> tuple[str, str]:

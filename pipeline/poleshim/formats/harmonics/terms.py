@@ -100,15 +100,16 @@ def _table(file: FilePath) -> Table:
 
 
 def _texts(table: Table) -> Texts:
-    """The remarks, the headings, the sheet's name, and the columns that repeat one text."""
+    """The remarks, the headings, the sheet's name, and cells that are no mere labels."""
     texts = [
         (f"line {line}" if line else f"the key '{text.partition(':')[0]}'", text[:400])
         for line, text in table.remarks
     ]
     texts += [(str(c), heading_of(c)) for c in table.columns if re.search(r"\d", heading_of(c))]
     for labels in table.labels:
-        if len(words := {cell.strip()[:400] for cell in labels.cells} - {""}) == 1:
-            texts.append((str(labels), f"{labels.name}: {words.pop()}"))
+        words = sorted({cell.strip()[:400] for cell in labels.cells} - {""})
+        said = [word for word in words if len(words) == 1 or re.search(r"\d", word)]
+        texts += [(str(labels), f"{labels.name}: {word}".lstrip(": ")) for word in said]
     return [*texts, ("the sheet's name", table.sheet)]
 
 
@@ -194,6 +195,10 @@ def _values(
     """b and a (2, rows), in the measure of their columns; NaN where they are not known."""
     first, second = parts
     if not (first and second and second.part == "phase"):
+        given = [series for series in parts if series]
+        blank = [f"{s.part}{n}" for s in given for n in orders[np.isnan(s.values)]]
+        if blank:
+            record.left_out.append(Omission(", ".join(blank), "no value", harmless=True))
         return np.array([s.values if s else np.full(len(orders), np.nan) for s in parts])
     phases, sign = table.in_si(second.column, "angle"), conventions.phase_sign(texts)
     normal, skew, unsure = normal_and_skew(first.values, phases, orders, main, sign)
