@@ -177,6 +177,7 @@ def test_what_is_ambiguous_or_for_another_magnet_is_refused(read, text, said):
         ("n,b (units),roll (units)\n3,1.5,2\n", "column 'roll'"),
         ("n,b (units),R (mm)\n3,1.5,\n", "column 'R'.*empty"),
         ("Rr = 12 mm\nn,b (units)\n3,1.5\n", "12 mm in line 1"),
+        ("n,b (units),R (mm)\n3,1.5,NaN\n", "column 'R'.*empty"),
         ("Harmonics, 12 mm\nn,b (units)\n3,1.5\n", "12 mm in line 1"),
         ("Sextupole SF-1\nn,b (units)\n3,1.5\n", "Sextupole"),
         ("# in units of 1e-3\nn,b (units)\n3,1.5\n", "no factor"),

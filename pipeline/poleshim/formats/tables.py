@@ -184,6 +184,9 @@ def _table(file: FilePath, rows: list[Row], separator: str, most: int) -> Table:
     numeric = [k for k in cells if _holds_numbers(cells[k])]
     header = header_above(layout.above, separator, numeric, list(cells), len(layout.body[0][1]))
     check_no_other_header(header, layout.remarks, separator, numeric)
+    cells = {
+        k: own for k, own in cells.items() if any(c.strip().casefold() not in BLANKS for c in own)
+    }
     mark = decimal_mark([c for k in numeric for c in cells[k]], "," if separator == ";" else None)
     columns, labels = [], []
     for k, column in cells.items():
@@ -223,9 +226,8 @@ def _carries_unit(cell: str) -> bool:
 def _is_meant_for_numbers(heading: Heading, column: list[str]) -> bool:
     """Whether a column without numbers has a unit, in its heading or in cells such as `30 mm`."""
     filled = [cell for cell in column if cell.strip().casefold() not in BLANKS]
-    if all(map(NO_VALUE.fullmatch, filled)):
-        return bool(filled)
-    return bool(unit_kind(heading[1])) or all(map(_carries_unit, filled))
+    has_unit = bool(unit_kind(heading[1])) or all(map(_carries_unit, filled))
+    return has_unit or all(map(NO_VALUE.fullmatch, filled))
 
 
 def _column(heading: Heading, number: int, cells: list[str], mark: str, lines: list[int]) -> Column:
