@@ -9,18 +9,24 @@ from typing import Any
 
 import click
 
-from poleshim.formats.accounts import take_accounts
+from poleshim.formats.accounts import kept_accounts, take_accounts
 from poleshim.rounding import with_error
 
 
-def print_json(result: Mapping[str, Any]) -> None:
+def json_text(result: Mapping[str, Any]) -> str:
     """One JSON object. Arrays become lists, and what is not a finite number becomes null.
 
     `files_read` says what was used of the user's files, and what was left out.
     """
-    if accounts := take_accounts():
+    if accounts := kept_accounts():
         result = {**result, "files_read": [asdict(account) for account in accounts]}
-    click.echo(json.dumps(plain(result), allow_nan=False))
+    return json.dumps(plain(result), allow_nan=False)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    """The `json_text` of a result, which stands in for the lines of `print_accounts`."""
+    click.echo(json_text(result))
+    take_accounts()
 
 
 def print_accounts() -> None:

@@ -1,6 +1,5 @@
 """`poleshim solve`."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import click
 import numpy as np
 
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
-from poleshim.cli.printing import plain, print_facts, print_table
+from poleshim.cli.printing import json_text, print_facts, print_json, print_table
 from poleshim.cli.writers import name_in
 from poleshim.errors import InputError, located, warn
 from poleshim.estimates import Estimate
@@ -92,11 +91,11 @@ def command(
         raise
     readings = readings_of_all(solutions, flatness, radius)
     warn_past_tables(solutions)
-    result = json.dumps(plain(solutions_json(readings, flatness)))
+    result = solutions_json(readings, flatness)
     if out:
-        _write(out, readings[-1], result)
+        _write(out, readings[-1], json_text(result))
     if as_json:
-        click.echo(result)
+        print_json(result)
         return
     for entry in readings:
         _print(entry, flatness, points_file is not None)

@@ -80,6 +80,11 @@ def keeping_accounts() -> Iterator[None]:
         _OPEN.reset(token)
 
 
+def kept_accounts() -> list[Account]:
+    """The accounts that `take_accounts` would give, left where they are."""
+    return list(_OPEN.get() or ())
+
+
 def take_accounts() -> list[Account]:
     """The accounts given since they were last taken."""
     accounts = _OPEN.get() or []
