@@ -60,3 +60,9 @@ def test_a_trim_blames_its_corners_when_the_bounds_are_not_the_cause():
     terms = [Term(n, False, 2.0) for n in (6, 10, 14, 18, 22)]
     with pytest.raises(ComputationError, match="more corners"):
         smallest_trim(Bore.of(2, 0.037, 0.033), terms, Reach.on(QUADRUPOLE, corners=3))
+
+
+def test_terms_are_balanced_where_least_squares_leaves_one_over_the_bound():
+    """Least squares alone leaves |b6| = 1.16 here."""
+    refined = design_multipole_shim(QUADRUPOLE, [0.1, 0.5, 0.9, 1.0], 0.028, within=1.1).refined
+    assert np.abs(refined.terms[:, :2]).max() < 1.1

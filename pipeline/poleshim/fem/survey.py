@@ -55,10 +55,13 @@ def reference_radius(case: Case, radius: float | None = None) -> float:
         raise InputError(
             f"harmonics need a centre in free space: {doubt}", mend="Set the case's centre"
         )
+    if clear == 0:
+        raise InputError("harmonics need a centre in free space", mend="Set the case's centre")
     if not has_harmonics(case):
         raise InputError(
-            "harmonics need a centre in free space, and on the axis of a round magnet",
-            mend="Set the case's centre",
+            "a round magnet has harmonics only about a centre on its axis",
+            mend="Put the centre there; or, for a ring-shaped gap, use `poleshim solve` with "
+            "several values of --scale or --field, and no --radius",
         )
     if radius is not None and not 0 < radius <= WIDEST_SHARE * clear:
         raise InputError(
