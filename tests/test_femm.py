@@ -225,3 +225,57 @@ def test_an_imported_model_is_the_same_case(tmp_path, poleshim):
     assert ours.materials[0].field_strength(1.7) == theirs.materials[0].field_strength(1.7)
     assert (tmp_path / "new" / "case.png").read_bytes().startswith(b"\x89PNG")
     assert "--force" in poleshim("import", file, "--out", tmp_path / "new").err
+
+
+def test_a_curve_at_a_frequency_is_said_to_be_the_dc_one(tmp_path):
+    model = dipole({"BHPoints": STEEL_ROWS}, Frequency=50)
+    model.groups["Block"][2]["Sigma"] = 0
+    with pytest.warns(PoleshimWarning, match=r"DC B\(H\) curve of 'Iron'.*FEMM uses an effective"):
+        read_case(model.save(tmp_path))
+
+
+def test_every_key_is_accounted_for(tmp_path, poleshim):
+    model = dipole({"LamFill": 0.9, "d_lam": 0.5, "BHPoints": STEEL_ROWS}, Depth=300)
+    model.add("Circuit", "trim", TotalAmps_re=5)
+    done = poleshim("import", model.save(tmp_path), "--out", tmp_path)
+    assert done.err == ""
+    for phrase in ("millimeters", "fill 0.9", "-100 A, series", "d_lam", "depth", "'trim' (not"):
+        assert phrase in done.out
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("<Mu_y> = 2000", "<Mu_y> = 2000\n<Fill> = 0.9", "key 'fill'"),
+        ("<Mu_y> = 2000", "<Mu_y> = 2000\n<LamFill> 0.9", "LamFill> 0.9"),
+        ("<Mu_y> = 2000", "<Mu_y> = 20\n<Mu_y> = 2000", "gives it again"),
+        ("<Mu_y> = 2000", "<Mu_y> = 2000\n<LamType> = 3", "permeability of 'Iron'"),
+        ("[NumArcSegments] = 0", "[NumArcSegments] = 1\n12 13 60 30 0 0 0", "segments of 30°"),
+    ],
+)
+def test_a_value_without_effect_is_warned_of(tmp_path, old, new, said):
+    model = dipole()
+    model.label(60, 14, 1)
+    model.groups["Block"][2]["J_re"] = 1
+    (tmp_path / "odd.fem").write_text(model.text().replace(old, new))
+    with pytest.warns(PoleshimWarning, match=said):
+        read_case(tmp_path / "odd.fem")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (dipole().text().replace("[BlockProps] = 3", "[BlockProps] = 4"), "4 block properties"),
+        (dipole().text().replace("<EndBlock>", "", 1), "before the last has ended"),
+        (dipole().text().replace("<CircuitType> = 1", "<CircuitType> = 2"), "voltage"),
+        (dipole().text().removesuffix("0\t0\r\n"), "ends inside a block label"),
+        (dipole().text().replace("\t40\t0\r\n", "\r\n"), "no turns"),
+        (dipole(PrevSoln='"dc.ans"').text(), "incremental"),
+        (two_conductors(0, sigmas=(58, 58), turns=(1, 9)).text(), "windings in parallel"),
+    ],
+    ids=range(7),
+)
+def test_what_would_be_read_otherwise_is_refused(tmp_path, text, cause):
+    (tmp_path / "bad.fem").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_case(tmp_path / "bad.fem")

@@ -63,13 +63,19 @@ def ampere_turns(
     for area in areas:
         if circuit := area.label.circuit:
             series = circuit.number("circuittype") == _SERIES
-            if series and version < 4:  # the same number then meant a voltage
+            if circuit.uses("circuittype") and (version < 4 or not series):  # 1 was a voltage, too
                 raise unmodelled("circuits driven by a voltage", f"circuit '{circuit.name}'")
             branches.setdefault((circuit, area.label if series else None), []).append(area)
     for (circuit, label), members in branches.items():
         total = circuit.number("totalamps_re") * (label.turns if label else 1)
         rest = total - sum(currents[area] for area in members)
         weights = [_conductance(area, axisymmetric) for area in members]
+        if any(weights) and any(a.block.uses("sigma") and not a.conductivity for a in members):
+            raise unmodelled(
+                "windings in parallel with solid conductors",
+                f"circuit '{circuit.name}'",
+                "Give each its own circuit",
+            )
         weights = weights if any(weights) else [area.size for area in members]
         for area, weight in zip(members, weights, strict=True):
             currents[area] += rest * weight / sum(weights)

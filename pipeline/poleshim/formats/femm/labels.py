@@ -2,15 +2,18 @@
 
 import shapely
 
-from poleshim.errors import InputError, warn
+from poleshim.errors import InputError
+from poleshim.formats.accounts import Omission
 from poleshim.formats.femm.currents import Area, Label
 from poleshim.formats.femm.properties import unmodelled
 from poleshim.formats.femm.syntax import Document, Row
-from poleshim.formats.text import FilePath
 from poleshim.geometry.faces import Drawing, in_millimetres
 
 _EXTERNAL, _DEFAULT = 1, 2
 """The bits of a label's flags."""
+
+_TURNS = 7
+"""The column of a label's turns."""
 
 
 def read_labels(document: Document, unit: float, axisymmetric: bool) -> list[Label]:
@@ -28,15 +31,18 @@ def read_labels(document: Document, unit: float, axisymmetric: bool) -> list[Lab
             raise InputError(cause, place=place, mend="Give it one in FEMM")
         if flags & _EXTERNAL and axisymmetric:
             raise unmodelled("external regions (the Kelvin transformation)", place)
-        turns, is_default = row.integer(7, 1), bool(flags & _DEFAULT)
+        if circuit and len(row.values) <= _TURNS and document.top.number("format", 4) >= 4:
+            mend = "The file is cut short or was edited: save it again from FEMM"
+            raise InputError("the label is in a circuit, but has no turns", place=place, mend=mend)
+        turns, is_default = row.integer(_TURNS, 1), bool(flags & _DEFAULT)
         labels.append(Label(row.line, point(row), block, circuit, turns, is_default))
     return labels
 
 
-def labelled_areas(drawing: Drawing, labels: list[Label], file: FilePath) -> list[Area]:
-    """The faces that are not holes, in the order of their labels."""
-    default = next((label for label in labels if label.is_default), None)
-    owners = _owners(drawing, labels, file)
+def labelled_areas(drawing: Drawing, labels: list[Label], passed: list[Omission]) -> list[Area]:
+    """The faces that are not holes, in the order of their labels. Stray labels are `passed`."""
+    default = next((label for label in reversed(labels) if label.is_default), None)
+    owners = _owners(drawing, labels, passed)
     areas = []
     for number, face in enumerate(drawing.faces):
         label = owners.get(number, default)
@@ -50,7 +56,7 @@ def labelled_areas(drawing: Drawing, labels: list[Label], file: FilePath) -> lis
     return sorted(areas, key=lambda area: area.label.line)
 
 
-def _owners(drawing: Drawing, labels: list[Label], file: FilePath) -> dict[int, Label]:
+def _owners(drawing: Drawing, labels: list[Label], passed: list[Omission]) -> dict[int, Label]:
     tree = shapely.STRtree(drawing.faces)
     owners: dict[int, Label] = {}
     for label in labels:
@@ -61,7 +67,7 @@ def _owners(drawing: Drawing, labels: list[Label], file: FilePath) -> dict[int, 
         if not faces and label.block and not label.is_default:
             if label.circuit or label.block.uses("j_re"):
                 raise InputError(f"{what} is in no closed area", place=place, mend="Close it")
-            warn(f"{file}: {place}: {what} is in no closed area, and was passed over")
+            passed.append(Omission(f"{what} on {place}", "it is in no closed area"))
         if faces and not _alike(owner := owners.setdefault(faces[0], label), label):
             raise InputError(
                 f"{what} shares its area with that at {in_millimetres(owner.point)}",

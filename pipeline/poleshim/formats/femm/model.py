@@ -5,8 +5,10 @@ from pathlib import Path
 
 import shapely
 
-from poleshim.errors import InputError, located, warn
+from poleshim.errors import InputError, located
 from poleshim.fem.recentring import centred_in_gap
+from poleshim.formats.accounts import Omission, give_account
+from poleshim.formats.femm.account import what_was_left, what_was_used
 from poleshim.formats.femm.borders import Borders
 from poleshim.formats.femm.currents import Area, ampere_turns
 from poleshim.formats.femm.labels import labelled_areas, read_labels
@@ -37,17 +39,26 @@ def femm_case(text: str, file: FilePath, unit: float | None = None) -> Case:
     with located(file):
         document = parse_document(text)
         _check_kind(document)
+        _check_counts(document, text)
+        named_unit = (
+            f"units of {1e3 * unit:g} mm, as given" if unit else document.top.text("lengthunits")
+        )
         unit, axisymmetric = unit or length_unit(document.top), is_axisymmetric(document.top)
         borders = _borders(document, unit, axisymmetric)
-        areas = labelled_areas(borders.drawing, read_labels(document, unit, axisymmetric), file)
+        labels = read_labels(document, unit, axisymmetric)
+        areas = labelled_areas(borders.drawing, labels, document.passed)
         blocks = list(dict.fromkeys(area.block for area in areas))
         circuits = [area.label.circuit for area in areas if area.label.circuit]
         materials = {block: material_of(block, file) for block in blocks}
         check_static(document, [*blocks, *circuits], file)
         currents = ampere_turns(areas, axisymmetric, document.top.number("format", 4), file)
-        areas = _driven_part(borders.parts(areas), currents, file)
+        areas = _driven_part(borders.parts(areas), currents, document.passed)
         domain = borders.domain(areas)
-        _check_points(document, unit, borders, "flux-parallel" in domain.conditions)
+        is_fixed = any("flux-parallel" in own.conditions for own in (domain, *domain.holes))
+        _check_points(document, unit, borders, is_fixed)
+        give_account(
+            file, what_was_used(document, areas, named_unit), what_was_left(document, areas)
+        )
         geometry: Geometry = "axisymmetric" if axisymmetric else "planar"
         return centred_in_gap(
             Case(geometry, domain, _regions(areas, materials, currents), Path(file).stem)
@@ -82,6 +93,23 @@ def _check_kind(document: Document) -> None:
         raise InputError("it has no [NumBlockLabels]", mend="The file is cut short: save it again")
 
 
+def _check_counts(document: Document, text: str) -> None:
+    """Labels and edges name a property by its place, so a lost one shifts those after it."""
+    for group, records in document.groups.items():
+        if (count := document.top.number(f"{group}props", len(records))) != len(records):
+            raise InputError(
+                f"it declares {count:g} {group} properties, but {len(records)} follow",
+                place=f"line {document.top.entries[f'{group}props'][0]}",
+                mend="Mend the count, and check in FEMM which property each label and edge has",
+            )
+    labels = document.top.rows("numblocklabels")
+    is_short = len(labels) > 1 and all(len(labels[-1].values) < len(r.values) for r in labels[:-1])
+    if is_short and labels[-1].line == text.count("\n") + 1:
+        raise InputError(
+            "it ends inside a block label", mend="The file is cut short: save it again"
+        )
+
+
 def _borders(document: Document, unit: float, axisymmetric: bool) -> Borders:
     top = document.top
     points = [(unit * row.values[0], unit * row.values[1]) for row in top.rows("numpoints")]
@@ -109,7 +137,7 @@ def _ends(row: Row, points: list[Point]) -> tuple[Point, Point]:
 
 
 def _driven_part(
-    parts: list[list[Area]], currents: dict[Area, float], file: FilePath
+    parts: list[list[Area]], currents: dict[Area, float], passed: list[Omission]
 ) -> list[Area]:
     """The one part that has a current. The others have no field, and are left out."""
 
@@ -124,10 +152,8 @@ def _driven_part(
         )
     for part in parts:
         if part is not driven[0]:
-            warn(
-                f"{file}: implausible: no flux can reach the '{part[0].block.name}' around "
-                f"{spot(part)}, which A = 0 or a void cuts off from the coils. It was left out."
-            )
+            why = "implausible: no flux can reach it, as A = 0 or a void cuts it off from the coils"
+            passed.append(Omission(f"the '{part[0].block.name}' around {spot(part)}", why))
     return driven[0]
 
 

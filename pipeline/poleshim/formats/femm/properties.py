@@ -87,7 +87,7 @@ def material_of(block: Record, file: FilePath) -> Material | None:
 def check_static(document: Document, used: list[Record], file: FilePath) -> None:
     """Refuse a model whose answer depends on its frequency or on an earlier solution."""
     top = document.top
-    if top.text("prevsoln") and top.uses("prevtype"):
+    if top.text("prevsoln") and top.number("prevtype", 1):  # before that key, always incremental
         raise unmodelled("incremental or frozen permeability", "[PrevSoln]", "Clear that setting")
     if not (frequency := top.number("frequency")):
         return
@@ -100,4 +100,13 @@ def check_static(document: Document, used: list[Record], file: FilePath) -> None
             raise unmodelled("hysteresis lag", f"material {place}", mend)
         if record.uses("j_im", "totalamps_im"):
             raise unmodelled("currents out of phase", place, mend)
-    warn(f"{file}: nothing conducts at {frequency:g} Hz, so the static field of the peak is solved")
+    said = (
+        f"{file}: nothing conducts at {frequency:g} Hz, so the static field of the peak is solved"
+    )
+    if curves := ", ".join(f"'{record.name}'" for record in used if record.rows("bhpoints")):
+        said += (
+            f", with the DC B(H) curve of {curves}. At a frequency FEMM uses an effective curve, "
+            "the fundamental of B for a sinusoidal H, which lies higher where the iron saturates: "
+            "its field will differ. Set the frequency to 0 to compare the two"
+        )
+    warn(said)

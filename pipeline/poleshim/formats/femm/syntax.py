@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from poleshim import limits
 from poleshim.errors import InputError
+from poleshim.formats.accounts import Omission
 from poleshim.formats.numbers import to_number
 
 Line = tuple[int, str]
@@ -67,10 +68,14 @@ class Record:
 
 @dataclass(frozen=True)
 class Document:
-    """A file's settings, and its properties by group: point, bdry, block and circuit."""
+    """A file's settings, and its properties by group: point, bdry, block and circuit.
+
+    `passed` are the lines that were not read.
+    """
 
     top: Record
     groups: dict[str, list[Record]]
+    passed: list[Omission] = field(default_factory=list)
 
     def named_in(self, row: Row, column: int, group: str) -> Record | None:
         """The property that a row refers to. FEMM counts them from 1, and 0 stands for none."""
@@ -97,18 +102,30 @@ def parse_document(text: str) -> Document:
         entry = _ENTRY.fullmatch(line)
         if entry is None:
             _refuse_stray_row(number, line)
+            what, is_remark = f"line {number}, '{line[:40]}'", not re.search(r"[=<\[]", line)
+            document.passed.append(Omission(what, "it is no entry of FEMM's", is_remark))
             continue
         key, value = entry[1].lower(), entry[2] or ""
         if key == "solution":
+            document.passed.append(Omission("FEMM's solution", "it is solved anew", harmless=True))
             break
         if key.startswith("begin") and key[5:] in _GROUPS:
+            if record is not document.top:
+                cause = "a property begins before the last has ended"
+                raise InputError(cause, place=f"line {number}", mend="Save it again from FEMM")
             record = Record()
             document.groups[key[5:]].append(record)
         elif key.startswith("end") and key[3:] in _GROUPS:
             record.name, record = record.text(_GROUPS[key[3:]]), document.top
         elif key in _LISTS:
+            if key in record.lists:
+                cause = f"{entry[1]} is given a second time"
+                raise InputError(cause, place=f"line {number}", mend="Keep one model in a file")
             record.lists[key] = _rows(lines, (number, value), entry[1])
         else:
+            if (earlier := record.entries.get(key)) and earlier[1] != value:
+                why = f"line {number} gives it again"
+                document.passed.append(Omission(f"{entry[1]} on line {earlier[0]}", why))
             record.entries[key] = (number, value)
     if record is not document.top:
         raise InputError("it ends inside a property", mend="The file is cut short: save it again")
