@@ -9,7 +9,7 @@ import pytest
 
 from femm_models import STEEL_ROWS, dipole
 from poleshim import limits
-from poleshim.errors import InputError
+from poleshim.errors import InputError, PoleshimWarning
 from poleshim.formats.case_writer import flattened, write_case
 from poleshim.formats.cases import read_case, read_family
 from poleshim.formats.examples import example_cases, example_text
@@ -235,3 +235,35 @@ def test_init_keeps_an_edited_file(saved, poleshim):
     assert poleshim("init", "pot", "--out", file, "--force").status == 0
     assert file.read_text() == example_text("pot")
     assert "Did you mean 'h-dipole'" in poleshim("init", "hdipol").err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("[75, 15]", '["75 + cos(90)", 15]', r"cos\(radians\(90\)\)"),
+        ("[75, 15]", '[75, 15], { arc = "pi / 6" }', "0.523599rad"),
+        ("[75, 15]", "[75, 15], { arc = 1.5708 }", "1.5708rad"),
+        ("[materials]", "[parameters]\npacking_factor = 0.9\n[materials]", "'packing_factor'"),
+        ('bottom = "flux-normal"', "", "dipole.*0° to be flux-normal"),
+    ],
+)
+def test_what_was_likely_meant_otherwise_is_warned_of(tmp_path, old, new, said):
+    (tmp_path / "case.toml").write_text(CASE.replace(old, new))
+    with pytest.warns(PoleshimWarning, match=said):
+        read_case(tmp_path / "case.toml")
+
+
+def test_unused_names_are_accounted_for(tmp_path, poleshim):
+    spare = "[parameters]\nleft = 45\nspare = 3\n[materials]\nother = { mu_r = 5 }"
+    text = CASE.replace("[materials]", spare).replace("[45, 15]", '["left", 15]')
+    (tmp_path / "case.toml").write_text(text)
+    done = poleshim("solve", tmp_path / "case.toml", "--tolerance", "1e-2", "--json")
+    (account,) = done.json["files_read"]
+    assert [own["what"] for own in account["left_out"]] == ["material 'other'", "parameter 'spare'"]
+    assert done.err == ""
+
+
+def test_a_centre_in_both_spellings_is_refused(tmp_path):
+    (tmp_path / "case.toml").write_text(f"centre = [0, 0]\ncenter = [5, 0]\n{CASE}")
+    with pytest.raises(InputError, match="one key"):
+        read_case(tmp_path / "case.toml")

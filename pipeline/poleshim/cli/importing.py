@@ -11,8 +11,9 @@ from poleshim.cli.case_output import (
     print_case,
     refuse_existing,
 )
-from poleshim.cli.options import PATH, Quantity, json_option
+from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_json
+from poleshim.errors import InputError
 from poleshim.formats.importing import import_model
 from poleshim.formats.output import output_folder
 
@@ -26,6 +27,18 @@ from poleshim.formats.output import output_folder
 @click.option("--layers", help="A drawing's layers to read, comma-separated.")
 @click.option("--gap", type=Quantity("length", positive=True), help="Close gaps up to this wide.")
 @click.option("--axisymmetric", is_flag=True, help="A drawing's x is the radius.")
+@click.option(
+    "--symmetry",
+    metavar="MAGNET",
+    help="What a drawing is a half or a sector of: dipole, quadrupole, sextupole, skew-quadrupole "
+    "and so on, or none if it is whole. [default: found from its poles]",
+)
+@click.option(
+    "--origin",
+    type=Quantities("length"),
+    metavar="X,Y",
+    help="The magnet's centre in a drawing, which is moved to (0, 0).",
+)
 @force_option
 @json_option
 def command(
@@ -35,13 +48,25 @@ def command(
     layers: str | None,
     gap: float | None,
     axisymmetric: bool,
+    symmetry: str | None,
+    origin: list[float] | None,
     force: bool,
     as_json: bool,
 ) -> None:
     """Turn a FEMM .fem or a DXF drawing into a case to edit, with a picture that numbers its
     regions. A drawing's regions then need their materials and currents."""
+    if origin and len(origin) != 2:
+        raise InputError("it is not a point", place="--origin", mend="Write it like 300mm,-70mm")
     names = [name.strip() for name in layers.split(",")] if layers else []
-    imported = import_model(file, unit=unit, layers=names, gap=gap, axisymmetric=axisymmetric)
+    imported = import_model(
+        file,
+        unit=unit,
+        layers=names,
+        gap=gap,
+        axisymmetric=axisymmetric,
+        symmetry=symmetry,
+        origin=origin or (0.0, 0.0),
+    )
     path = case_path(out or Path(f"{file.stem}.toml"), "case.toml")
     files, picture = imported.files(path.name), path.with_suffix(".png")
     if not force:

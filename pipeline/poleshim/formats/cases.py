@@ -1,13 +1,15 @@
 """Case files: a template with its parameters, regions drawn as polygons, or a FEMM model."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
 from poleshim import limits
-from poleshim.errors import InputError, located, suggest
+from poleshim.errors import InputError, located, suggest, warn
+from poleshim.formats.accounts import Omission, give_account
 from poleshim.formats.femm.syntax import is_femm
 from poleshim.formats.materials import material_named, read_materials
 from poleshim.formats.outlines import outline_of
@@ -16,6 +18,7 @@ from poleshim.formats.text import FilePath, read_text
 from poleshim.geometry import Case, Condition, Domain, Region
 from poleshim.geometry.case import SIDES, Geometry
 from poleshim.geometry.plausibility import warn_if_implausible
+from poleshim.geometry.poles import side_doubts
 from poleshim.materials import Material
 from poleshim.templates import TEMPLATE_NAMES, template_named
 from poleshim.templates.parameters import Template
@@ -23,6 +26,7 @@ from poleshim.templates.parameters import Template
 CASE_FORMAT = 1
 
 _COMMON = ("format", "name", "length_unit", "materials", "parameters")
+_KEYS = ("ampere_turns", "packing_factor", "mu_r", "material", "centre", "center")
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,43 @@ def read_family(file: FilePath) -> Family:
     top.allow(*_COMMON, "geometry", "centre", "center", "domain", "regions", "template")
     unit = top.length_unit or 1.0
     lengths = {name: value * unit for name, value in _parameters(top, {}).items()}
-    return Family(lengths, None, top.length_unit, partial(_polygons, top, read_materials(top)))
+    materials, regions = read_materials(top), top.sections("regions", "region")
+    named = [region.text("material", "air") for region in regions]
+    unused = [*_unused_materials(materials, named), *_unused_parameters(top)]
+    _give_account(top, f"{len(regions)} region{'s' * (len(regions) != 1)}", unused)
+    return Family(lengths, None, top.length_unit, partial(_polygons, top, materials))
+
+
+def _give_account(top: Section, what: str, left_out: list[Omission]) -> None:
+    unit = f"bare lengths in {top.text('length_unit')}" if top.length_unit else "no bare lengths"
+    give_account(top.file, [what, unit], left_out)
+
+
+def _unused_materials(defined: Iterable[str], named: Iterable[str]) -> list[Omission]:
+    known = set(map(str.casefold, named))
+    unused = (name for name in defined if name.casefold() not in known)
+    return [Omission(f"material '{name}'", "nothing is made of it", True) for name in unused]
+
+
+def _unused_parameters(top: Section) -> list[Omission]:
+    """One that has the name of a key was meant as that key, and stands in the wrong table."""
+    listed = top.section("parameters", {}).data
+    places = [top.raw(key, "") for key in ("centre", "center", "domain", "regions")]
+    words = set(re.findall(r"\w+", " ".join(_texts([*places, listed]))))
+    return [
+        Omission(f"parameter '{name}'", "nothing refers to it", name.casefold() not in _KEYS)
+        for name in listed
+        if name not in words
+    ]
+
+
+def _texts(value: Any) -> Iterator[str]:
+    """The quoted values within a TOML value."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from _texts(entry)
 
 
 def _femm_family(text: str, file: FilePath) -> Family:
@@ -120,7 +160,11 @@ def _template(top: Section) -> Template:
             unused[0], "no shim is chosen", 'Add its shape, such as shim = "rectangular"'
         )
     with given.at():
-        return kind(name=top.text("name", top.file.stem), **values)
+        template = kind(name=top.text("name", top.file.stem), **values)
+    named = [given.text("material")] if "material" in given else materials
+    what = f"the template {top.choice('template', TEMPLATE_NAMES)} with {len(values)} parameters"
+    _give_account(top, what, _unused_materials(materials, named))
+    return template
 
 
 def _parameter(
@@ -167,9 +211,12 @@ def _polygons(top: Section, materials: dict[str, Material], changes: Mapping[str
     with top.at():
         limits.enforce(len(entries), limits.VERTICES // 3, "regions", "Merge some")
     regions = tuple(_region(entry, k, materials) for k, entry in enumerate(entries, 1))
-    x, y = top.numbers("center" if "center" in top else "centre", [0.0, 0.0], "length", 2)
+    x, y = top.centre()
     with top.at():
-        return Case(geometry, domain, regions, top.text("name", top.file.stem), (x, y))
+        case = Case(geometry, domain, regions, top.text("name", top.file.stem), (x, y))
+    for doubt in side_doubts(case):
+        warn(f"{top.file}: implausible: {doubt}")
+    return case
 
 
 def _domain(entry: Section) -> Domain:

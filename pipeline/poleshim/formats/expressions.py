@@ -4,8 +4,9 @@ import ast
 import math
 import operator
 from collections.abc import Mapping
+from functools import partial
 
-from poleshim.errors import InputError, suggest
+from poleshim.errors import InputError, suggest, warn
 
 LONGEST = 500
 
@@ -18,8 +19,18 @@ _OPERATORS = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+
+
+def _of_radians(name: str, angle: float) -> float:
+    """A circular function. A round number beyond a full turn was meant in degrees."""
+    if abs(angle) > 2 * math.pi and (4.0 * angle).is_integer():
+        warn(f"{name}({angle:g}) takes radians. For degrees, write {name}(radians({angle:g})).")
+    return getattr(math, name)(angle)
+
+
 _FUNCTIONS = {
-    **{name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "radians", "hypot")},
+    **{name: partial(_of_radians, name) for name in ("sin", "cos", "tan")},
+    **{name: getattr(math, name) for name in ("sqrt", "radians", "hypot")},
     **{"min": min, "max": max, "abs": abs},
 }
 _NODES = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, *_OPERATORS)

@@ -1,6 +1,6 @@
 """Turn a FEMM model or a DXF drawing into the files of a case that a person can edit."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,6 +16,8 @@ from poleshim.geometry import Case, Region
 from poleshim.geometry.edges import ArcEdge
 from poleshim.geometry.gaps import centred
 from poleshim.geometry.plausibility import size_doubts, warn_if_implausible
+from poleshim.geometry.poles import poles_of, whole_iron
+from poleshim.geometry.symmetry import mirror_planes
 from poleshim.materials import IDEAL_IRON
 from poleshim.units import unit_factor
 
@@ -55,23 +57,39 @@ def import_model(
     layers: Collection[str] = (),
     gap: float | None = None,
     axisymmetric: bool = False,
+    symmetry: str | None = None,
+    origin: Sequence[float] = (0.0, 0.0),
 ) -> Imported:
     """A `.fem` or a DXF, whose length `unit` may be overridden. The other options are those of
     `drawing_case`."""
     if Path(file).suffix.lower() not in (".dxf", ".dwg"):
-        if layers or gap or axisymmetric:
-            mend = "Leave them out"
-            raise InputError("layers, gap and axisymmetric are for a DXF", file=file, mend=mend)
+        if layers or gap or axisymmetric or symmetry or any(origin):
+            cause = "layers, gap, axisymmetric, symmetry and origin are for a DXF"
+            raise InputError(cause, file=file, mend="Leave them out")
         return Imported(_model(file, unit))
-    case = drawing_case(file, unit=unit, layers=layers, gap=gap, axisymmetric=axisymmetric)
+    case = drawing_case(
+        file,
+        unit=unit,
+        layers=layers,
+        gap=gap,
+        axisymmetric=axisymmetric,
+        symmetry=symmetry,
+        origin=origin,
+    )
     for doubt in size_doubts(case):
         warn(f"{file}: implausible: {doubt}")
-    parts = _parts(case)
+    return Imported(
+        replace(case, centre=_centre(case)), frozenset(part.name for part in _parts(case))
+    )
+
+
+def _centre(case: Case) -> tuple[float, float]:
+    """Where the cuts of a sector meet. A half dipole's gap may be anywhere along its cut."""
     yoke = tuple(replace(region, material=IDEAL_IRON) for region in _outermost(case))
     as_iron = replace(case, regions=yoke)
-    return Imported(
-        replace(case, centre=centred(as_iron).centre), frozenset(part.name for part in parts)
-    )
+    poles = poles_of(whole_iron(as_iron))
+    is_wedge = not case.axisymmetric and len(mirror_planes(case)) == 2
+    return case.centre if is_wedge or (poles and poles.order > 1) else centred(as_iron).centre
 
 
 def _model(file: FilePath, unit: str | None) -> Case:

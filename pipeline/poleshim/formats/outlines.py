@@ -1,11 +1,12 @@
 """Outlines in a case file: points, with `{ arc = degrees }` or `{ curve = [...] }` between."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
 from poleshim import limits
-from poleshim.errors import InputError, located
+from poleshim.errors import InputError, located, warn
 from poleshim.formats.sections import Section
 from poleshim.geometry import Arc, Curve, Outline
 from poleshim.geometry.edges import LineEdge
@@ -27,8 +28,7 @@ def outline_of(section: Section, entries: Any) -> Outline:
 def _outline(section: Section, entries: Any) -> Outline:
     if isinstance(entries, dict):
         circle = replace(section, data=entries).allow("centre", "center", "radius")
-        centre = circle.numbers("center" if "center" in circle else "centre", [0, 0], "length", 2)
-        return Outline.circle(centre, circle.length("radius"))
+        return Outline.circle(circle.centre(), circle.length("radius"))
     if not isinstance(entries, list):
         raise InputError(
             "it is not a list of points", mend="Write it like [[0, 0], [1, 0], [0, 1]]"
@@ -56,7 +56,19 @@ def _step(section: Section, entry: Any) -> Step:
         angle = bend.raw("arc")
         if isinstance(angle, str) and angle.strip().lower().endswith(("deg", "°", "rad")):
             return Arc(section.value_of(angle, "angle"))
-        return Arc(math.radians(section.value_of(angle)))
+        degrees = section.value_of(angle)
+        if _looks_like_radians(degrees, str(angle)):
+            warn(
+                f"{section.file}: {section.place}: arc = {angle} was taken as {degrees:.4g}°. "
+                f'If it is in radians, write "{degrees:.6g}rad"; if not, "{degrees:.6g}deg".'
+            )
+        return Arc(math.radians(degrees))
+
+
+def _looks_like_radians(angle: float, text: str) -> bool:
+    """Whether a small angle is made of pi, or is π over a small number as people type that."""
+    near = any(abs(abs(angle) * k / math.pi - 1) < 1e-3 for k in (1, 2, 4))
+    return 0 < abs(angle) < 2 * math.pi and (near or bool(re.search(r"\b(?:pi|radians)\b", text)))
 
 
 def outline_text(outline: Outline, unit: float) -> str:

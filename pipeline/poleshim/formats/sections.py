@@ -106,6 +106,12 @@ class Section:
                 raise self.error("", f"the key '{own}' is not known here", suggest(own, keys))
         return self
 
+    def centre(self) -> list[float]:
+        """The point `centre`, in either spelling; the origin if it is not given."""
+        if "centre" in self and "center" in self:
+            raise self.error("", "'centre' and 'center' are one key", "Keep one")
+        return self.numbers("center" if "center" in self else "centre", [0.0, 0.0], "length", 2)
+
     def raw(self, key: str, default: Any = REQUIRED) -> Any:
         """A value as TOML gives it."""
         found = self._spellings.get(_folded(key), [])

@@ -10,6 +10,7 @@ from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.case import Case
 from poleshim.geometry.faces import in_millimetres
 from poleshim.geometry.gaps import is_iron, magnet_size
+from poleshim.geometry.poles import side_doubts
 
 SIZES = (5e-4, 30.0)
 """Metres. The largest cyclotron's yoke is 18 m across."""
@@ -38,7 +39,7 @@ def warn_of_units(case: Case, source: object) -> None:
 
 def doubts(case: Case) -> list[str]:
     """What is unlike a real magnet in a case, each with what to look at."""
-    return [*size_doubts(case), *_current_doubts(case), *_aperture_doubts(case)]
+    return [*size_doubts(case), *_current_doubts(case), *_aperture_doubts(case), *side_doubts(case)]
 
 
 def size_doubts(case: Case) -> Iterator[str]:

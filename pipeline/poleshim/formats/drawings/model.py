@@ -1,31 +1,46 @@
 """A DXF drawing as a case whose regions are still air."""
 
+import cmath
+import math
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
 
 from poleshim import limits
+from poleshim.arrays import Floats
 from poleshim.errors import InputError, located, warn
-from poleshim.formats.drawings.document import declared_unit, open_drawing
-from poleshim.formats.drawings.entities import Selection
+from poleshim.formats.accounts import Omission, give_account
+from poleshim.formats.drawings.document import open_drawing, unit_of
+from poleshim.formats.drawings.domains import domain_of, onto_cuts
+from poleshim.formats.drawings.entities import FILLS, Selection, counted
 from poleshim.formats.drawings.frames import without_frames
-from poleshim.formats.drawings.shapes import edges_of
+from poleshim.formats.drawings.sectors import ON_PLANE, SYMMETRIES, Parts, Sector
+from poleshim.formats.drawings.shapes import Tracer
+from poleshim.formats.sections import chosen
 from poleshim.formats.text import FilePath
-from poleshim.geometry import Case, Condition, Domain, Region
+from poleshim.geometry import Case, Region
 from poleshim.geometry.case import Geometry
 from poleshim.geometry.edges import Edge, LineEdge
 from poleshim.geometry.faces import Drawing, extent_of, in_millimetres
 from poleshim.geometry.joining import path_of
+from poleshim.geometry.plausibility import SIZES
+from poleshim.geometry.poles import Poles
 from poleshim.units import unit_factor
 
 SNAP, GAP = 1e-5, 5e-4
 """Shares of the drawing's size: lines this close touch, and a loose end this close is joined."""
 
-AIR = 0.5
-"""The domain's open sides stand this share of the drawing's size away from it."""
+FINEST_STEP = 1e-5
+"""Metres. A longer edge may be a shim's, so it is kept however large the sheet is."""
+
+USUAL_SIZES = (5e-3, 4.0)
+"""Metres. CAD programs state their template's unit, whatever was drawn, so a size outside these
+is more often a wrong unit than a rare magnet."""
 
 
 def drawing_case(
@@ -35,112 +50,211 @@ def drawing_case(
     layers: Collection[str] = (),
     gap: float | None = None,
     axisymmetric: bool = False,
+    symmetry: str | None = None,
+    origin: Sequence[float] = (0.0, 0.0),
 ) -> Case:
     """Every area that a drawing's lines enclose as a region, the largest first.
 
     `unit` overrides the drawing's own, `layers` are the ones to read, and gaps of up to `gap`
-    metres are closed. Each assumption gives a warning.
+    metres are closed. `symmetry` names the magnet of which it is a sector, or is "none". The point
+    `origin`, in metres, is moved to (0, 0). Each assumption gives a warning. A sector's centre
+    is where its cuts meet.
     """
     with located(file):
-        edges = _edges(file, unit, layers)
-        size = extent_of(edges)
-        drawing = Drawing.of(edges, SNAP * size if gap is None else min(SNAP * size, gap))
-        if not layers and len((inner := without_frames(drawing)).pieces) < len(drawing.pieces):
-            warn(f"{file}: a frame of a standard sheet was left out. Naming --layers keeps it.")
-            drawing = inner
-        drawing = _closed(drawing, GAP * size if gap is None else gap, file)
+        symmetry = symmetry and chosen(symmetry, SYMMETRIES)
+        reading = _Reading(file, Selection(open_drawing(file), layers), origin)
+        drawing = reading.drawing(unit, gap)
+        parts = Parts(drawing)
+        sector = _round_half(parts, symmetry, file) if axisymmetric else parts.sector(symmetry)
+        reading.note_sector(sector, guessed=not symmetry, axisymmetric=axisymmetric)
         regions = []
         for number, face in enumerate(drawing.faces, 1):
-            outline, *holes = drawing.outlines(face)
+            outline, *holes = (onto_cuts(own, sector, parts.size) for own in drawing.outlines(face))
             regions.append(Region(f"region {number}", outline, holes=tuple(holes)))
-        domain = _domain(shapely.union_all(drawing.faces), axisymmetric, file)
         geometry: Geometry = "axisymmetric" if axisymmetric else "planar"
-        return Case(geometry, domain, tuple(regions), Path(file).stem)
+        centre = (sector.apex.real, sector.apex.imag) if sector else (0.0, 0.0)
+        domain = domain_of(parts, sector, axisymmetric)
+        case = Case(geometry, domain, tuple(regions), Path(file).stem, centre)
+        give_account(file, reading.used, [*reading.selection.omissions, *reading.left_out])
+        return case
 
 
-def _edges(file: FilePath, unit: str | None, layers: Collection[str]) -> list[Edge]:
-    document = open_drawing(file)
-    if not (unit := unit or declared_unit(document)):
-        warn(f"{file}: it states no unit, so millimetres were taken. Give --unit if it is another.")
-    metres, selection = unit_factor(unit or "mm", "length"), Selection(document, layers)
-    edges: list[Edge] = []
-    try:
-        for entity in selection.shapes():
-            with located(place=f"{entity.dxftype()} on the layer '{entity.dxf.layer}'"):
-                edges += edges_of(entity, metres)
-            limits.enforce(len(edges), limits.VERTICES, "edges", "Export the outline alone")
-    except InputError:
-        raise
-    except Exception as error:  # ezdxf checks an entity only when it is used
-        raise InputError(f"an entity is damaged ({error})", mend="Export it again") from None
-    if selection.passed:
-        warn(f"{file}: entities passed over: {_counted(selection.passed)}")
-    if not edges:
-        mend = "Export the cross-section to the model space, or choose its --layers"
-        raise InputError("it has no lines, arcs or polylines to read", mend=mend)
-    if not np.ptp(np.vstack([path_of(edge) for edge in edges]), axis=0).all():
-        raise InputError("seen along z, it is one line", mend="Export the cross-section in xy")
-    if len(selection.taken) > 1 and not layers:
-        read = Counter({f"on '{layer}'": count for layer, count in selection.taken.items()})
-        warn(f"{file}: entities read: {_counted(read)}. Choose fewer with --layers.")
-    return edges
+@dataclass
+class _Reading:
+    """The steps from entities to closed lines, and what each used and left out."""
+
+    file: FilePath
+    selection: Selection
+    origin: Sequence[float]
+    used: list[str] = field(default_factory=list)
+    left_out: list[Omission] = field(default_factory=list)
+    _fills: list[tuple[Any, Floats]] = field(default_factory=list)
+
+    def drawing(self, given_unit: str | None, gap: float | None) -> Drawing:
+        unit, source = unit_of(self.selection.document, given_unit, self.file)
+        self.used.append(f"lengths in {unit}, {source}")
+        if any(self.origin):
+            self.used.append(f"{in_millimetres(self.origin)} as the origin")
+        edges = self._edges(unit_factor(unit, "length"))
+        size = extent_of(edges)
+        lengths = np.array([math.dist(edge.start, edge.end) for edge in edges])
+        finest = lengths[lengths > FINEST_STEP].min(initial=np.inf)
+        snap = min(SNAP * size, max(FINEST_STEP, finest / 10), gap or np.inf)
+        drawing = Drawing.of(edges, snap)
+        self._note_repeats(drawing, len(edges))
+        self._note_fills(drawing, GAP * size)
+        inner = drawing if self.selection.layers else without_frames(drawing)
+        if len(inner.pieces) < len(drawing.pieces):
+            why = "it has the size of a standard sheet: naming --layers keeps it"
+            self.left_out.append(Omission("a frame", why))
+        drawing = self._closed(inner, GAP * size if gap is None else gap)
+        if not given_unit:
+            self._doubt_unit(drawing, unit)
+        return drawing
+
+    def _edges(self, metres: float) -> list[Edge]:
+        selection, tracer = self.selection, Tracer(metres)
+        edges: list[Edge] = []
+        kinds: Counter[str] = Counter()
+        shift = np.eye(4)
+        shift[3, :2] = np.divide(self.origin, -metres)
+        try:
+            for entity, entity_matrix in selection.entities():
+                matrix = entity_matrix @ shift
+                with located(place=f"{entity.dxftype()} on the layer '{entity.dxf.layer}'"):
+                    if entity.dxftype() in FILLS:
+                        self._fills.append((entity, metres * _border(entity, matrix)))
+                        continue
+                    edges += (own := tracer.edges(entity, matrix))
+                kinds[entity.dxftype()] += 1
+                if not own:
+                    selection.leave(entity, "it has no length", harmless=True)
+                limits.enforce(len(edges), limits.VERTICES, "edges", "Export the outline alone")
+        except InputError:
+            raise
+        except Exception as error:  # ezdxf checks an entity only when it is used
+            raise InputError(f"an entity is damaged ({error})", mend="Export it again") from None
+        if not edges:
+            others = [*map(str, selection.omissions), *(e.dxftype() for e, _ in self._fills[:1])]
+            raise InputError(
+                ", only ".join(["it has no lines, arcs or polylines to read", *others[:1]])
+                + "".join(f", {other}" for other in others[1:6]),
+                mend="Export the cross-section's outline to the model space, or name its --layers",
+            )
+        if not np.ptp(np.vstack([path_of(edge) for edge in edges]), axis=0).all():
+            raise InputError("seen along z, it is one line", mend="Export the cross-section in xy")
+        for doubt, count in tracer.doubts.items():
+            warn(f"{self.file}: {doubt} ({count} in all)")
+        names = ", ".join(f"'{layer}'" for layer in selection.taken)
+        self.used.append(f"{counted(kinds)} on the layer{'s' * (len(selection.taken) > 1)} {names}")
+        if len(selection.taken) > 1 and not selection.layers:
+            read = Counter({f"on '{layer}'": count for layer, count in selection.taken.items()})
+            warn(f"{self.file}: entities read: {counted(read)}. Choose fewer with --layers.")
+        return edges
+
+    def _note_repeats(self, drawing: Drawing, count: int) -> None:
+        firsts = {min(piece.sources) for piece in drawing.pieces}
+        if spare := count - len(firsts):
+            why = f"repeated, or shorter than {1e3 * drawing.snap:.1g} mm"
+            self.left_out.append(Omission(f"{spare} of {count} edges", why, harmless=True))
+
+    def _note_fills(self, drawing: Drawing, gap: float) -> None:
+        """A hatch within drawn lines adds nothing to them. Any other may be a part's only trace."""
+        lines = shapely.STRtree(drawing.lines)
+        for entity, border in self._fills:
+            drawn = lines.query(shapely.points(border), "dwithin", gap)[0]
+            if len(set(drawn.tolist())) == len(border):
+                self.selection.leave(entity, "it fills an outline that was read", harmless=True)
+            else:
+                self.selection.leave(
+                    entity, "no lines follow its border: draw them, if it is a part"
+                )
+
+    def _closed(self, drawing: Drawing, gap: float) -> Drawing:
+        drawing, gaps = drawing.closed(gap)
+        if gaps:
+            widest = max(gaps, key=gaps.__getitem__)
+            warn(
+                f"{self.file}: gaps closed: {len(gaps)}, the widest of {1e3 * gaps[widest]:.2g} mm "
+                f"at {in_millimetres(widest)}"
+            )
+        if cuts := list(_cuts(drawing)):
+            warn(
+                f"{self.file}: outlines that end on a line through the origin were closed along it"
+            )
+            drawing = Drawing.of([*(piece.edge for piece in drawing.pieces), *cuts], drawing.snap)
+        loose = ", ".join(map(in_millimetres, drawing.loose_ends[:4]))
+        mend = "Close the outline, or give a larger --gap"
+        if not drawing.faces:
+            raise InputError(f"its lines enclose nothing: they end at {loose}", mend=mend)
+        if loose:
+            why = f"{len(drawing.loose_ends)} loose ends, as at {loose}. {mend}, if one is a part"
+            self.left_out.append(Omission("lines that enclose nothing", why))
+        return drawing
+
+    def _doubt_unit(self, drawing: Drawing, unit: str) -> None:
+        size = Parts(drawing).size
+        if SIZES[0] <= size < USUAL_SIZES[0] or (
+            USUAL_SIZES[1] < size <= SIZES[1] and unit != "mm"
+        ):
+            warn(
+                f"{self.file}: read in {unit}, the magnet is {1e3 * size:,.5g} mm across. "
+                "Give --unit to mend or to confirm that."
+            )
+
+    def note_sector(self, sector: Sector | None, guessed: bool, axisymmetric: bool) -> None:
+        if not (sector and sector.poles):
+            self.used.append("as a whole magnet, with no symmetry plane")
+            return
+        kinds = dict.fromkeys(map(sector.poles.condition, sector.directions))
+        part = f"the sector {sector.place} of a {sector.poles.name}"
+        taken = f"it was taken as {part}, with {' and then '.join(map(str, kinds))} sides"
+        if sector.is_on_x_axis and "flux-normal" in kinds:
+            part = f"half a {'round magnet' if axisymmetric else sector.poles.name}, cut at y = 0"
+            taken = "y = 0 was taken as the median plane"
+        self.used.append(f"as {part}")
+        if guessed:
+            warn(f"{self.file}: {taken}. Give --symmetry to confirm or to change that.")
 
 
-def _counted(counts: Counter[str]) -> str:
-    return ", ".join(f"{count} {what}" for what, count in counts.most_common(12))
+def _border(fill: Any, matrix: Floats) -> Floats:
+    """Points (n, 2) on the border of a hatch or a filled face: its corners, and between them."""
+    from ezdxf import path
+
+    is_hatch = fill.dxftype() in ("HATCH", "MPOLYGON")
+    if is_hatch:
+        loops = [list(loop.flattening(math.inf, 2)) for loop in path.from_hatch(fill)]
+    else:
+        loops = [list(fill.wcs_vertices())]
+    points = np.array([point for loop in loops for point in loop], float).reshape(-1, 3)
+    return (points @ matrix[:3, :3] + matrix[3, :3])[:, :2]
 
 
-def _closed(drawing: Drawing, gap: float, file: FilePath) -> Drawing:
-    drawing, gaps = drawing.closed(gap)
-    if gaps:
-        widest = max(gaps, key=gaps.__getitem__)
-        warn(
-            f"{file}: gaps closed: {len(gaps)}, the widest of {1e3 * gaps[widest]:.2g} mm at "
-            f"{in_millimetres(widest)}"
+def _cuts(drawing: Drawing) -> Iterator[Edge]:
+    """The edges along a line through the origin at which a sector was cut and left open."""
+    points = shapely.get_coordinates(drawing.lines) @ [1, 1j]
+    near = ON_PLANE * max(np.ptp(points.real), np.ptp(points.imag)) if len(points) else 0
+    loose = sorted((complex(*end) for end in drawing.loose_ends), key=abs)
+    while loose and abs(loose[-1]) > near:
+        along = cmath.rect(1, cmath.phase(loose[-1]))
+        ends = sorted(
+            (z for z in loose if abs((z / along).imag) < near), key=lambda z: (z / along).real
         )
-    if cuts := _cuts(drawing):
-        warn(f"{file}: outlines that end on an axis were closed along it")
-        drawing = Drawing.of([*(piece.edge for piece in drawing.pieces), *cuts], drawing.snap)
-    loose = ", ".join(map(in_millimetres, drawing.loose_ends[:4]))
-    mend = "Close the outline, or give a larger --gap"
-    if not drawing.faces:
-        raise InputError(f"its lines enclose nothing: they end at {loose}", mend=mend)
-    if loose:
-        warn(
-            f"{file}: lines that enclose nothing were left out. They have "
-            f"{len(drawing.loose_ends)} loose ends, as at {loose}. {mend}, if one is a part."
-        )
-    return drawing
+        heights = (points / along).imag
+        if len(ends) % 2 == 0 and min(heights.max(), -heights.min()) < near:
+            for a, b in zip(ends[::2], ends[1::2], strict=True):
+                yield LineEdge((a.real, a.imag), (b.real, b.imag))
+        loose = [z for z in loose[:-1] if z not in ends]
 
 
-def _cuts(drawing: Drawing) -> Iterable[Edge]:
-    """The edges along an axis that a half or a quarter was cut at and left open."""
-    if not drawing.pieces:
-        return []
-    lowest, cuts = shapely.total_bounds(drawing.lines)[:2], []
-    for axis in np.flatnonzero(lowest == 0):
-        ends = sorted(end for end in drawing.loose_ends if end[axis] == 0)
-        if len(ends) % 2 == 0:
-            cuts += [LineEdge(a, b) for a, b in zip(ends[::2], ends[1::2], strict=True)]
-    return cuts
-
-
-def _domain(parts: shapely.Geometry, axisymmetric: bool, file: FilePath) -> Domain:
-    """An open box, but for the sides at which the drawing looks like a dipole's half or quarter."""
-    x0, y0, x1, y1 = parts.bounds
-    size = max(x1 - x0, y1 - y0)
-    step = 10.0 ** np.floor(np.log10(size / 10))
-    low = np.floor((np.array([x0, y0]) - AIR * size) / step) * step
-    high = np.ceil((np.array([x1, y1]) + AIR * size) / step) * step
-    on_median = parts.intersection(shapely.LineString([(x0, 0), (x1, 0)])).length / (x1 - x0)
-    is_half = y0 == 0 and 0 < on_median < 0.75
-    pole_is_cut = x0 == 0 and (is_half or y0 < 0 < y1) and not parts.intersects(shapely.Point(0, 0))
-    bottom: Condition = "flux-normal" if is_half else "open"
-    left: Condition = "flux-parallel" if pole_is_cut or axisymmetric else "open"
-    if is_half:
-        warn(f"{file}: y = 0 was taken as the median plane. If it is not, edit [domain].")
-    if pole_is_cut and not axisymmetric:
-        warn(f"{file}: x = 0 was taken as a dipole's mirror plane. If it is not, edit [domain].")
-    x = (float(low[0]) if left == "open" else min(x0, 0.0), float(high[0]))
-    y = (0.0 if is_half else float(low[1]), float(high[1]))
-    return Domain.box(x, y, left=left, right="open", bottom=bottom, top="open")
+def _round_half(parts: Parts, symmetry: str | None, file: FilePath) -> Sector | None:
+    """A round magnet's half, if that is what is drawn. Only its median plane can be a cut."""
+    _, low, _, high = shapely.total_bounds(parts.faces)
+    if symmetry not in (None, "none", "dipole") or (symmetry == "dipole" and low < 0 < high):
+        mend = "Give --symmetry dipole for the half on one side of y = 0, or none"
+        raise InputError(f"this round magnet cannot be a part of a {symmetry}", mend=mend)
+    if symmetry == "dipole" or (not symmetry and parts.is_half()):
+        return Sector(0j, 0.0 if high > 0 else -math.pi, 1, Poles(1, math.pi / 2))
+    if not symmetry and 0 in (low, high):
+        warn(f"{file}: it ends at y = 0, but was taken as whole. A half needs --symmetry dipole.")
+    return None
