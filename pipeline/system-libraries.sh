@@ -12,7 +12,7 @@ ctypes.CDLL("libEGL.so.1"), ctypes.CDLL("libEGL_mesa.so.0")' 2>/dev/null
 }
 complete && exit 0
 
-packages="$("$python" -c 'from poleshim.meshing.triangulation import SYSTEM_LIBRARIES as l; print(l)')"
+packages="$("$python" -c 'from poleshim.meshing.session import SYSTEM_LIBRARIES as l; print(l)')"
 packages="$packages libegl1 libegl-mesa0 libgl1-mesa-dri"
 install="apt-get update && apt-get install -y --no-install-recommends $packages"
 

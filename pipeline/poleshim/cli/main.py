@@ -1,5 +1,6 @@
 """The `poleshim` command. Each subcommand's module is loaded only when it runs."""
 
+import logging
 import os
 import signal
 import sys
@@ -118,7 +119,9 @@ def _cause(error: Exception) -> str:
 def prepare_process() -> None:
     """One thread, output that any terminal can take, and a kill that cleans up like Ctrl-C."""
     use_one_thread()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    logging.getLogger("ezdxf").setLevel(logging.CRITICAL)  # it logs every repeated handle
+    if signal.getsignal(signal.SIGTERM) != signal.SIG_IGN:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

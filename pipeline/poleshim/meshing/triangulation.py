@@ -1,8 +1,5 @@
-"""Fill the divided outlines with triangles. This is the only module that imports Gmsh."""
+"""Fill the divided outlines with triangles."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,61 +8,8 @@ from poleshim.arrays import Floats, Ints
 from poleshim.errors import ComputationError
 from poleshim.geometry.layout import Layout
 from poleshim.meshing.division import Division
+from poleshim.meshing.session import fresh_model
 from poleshim.meshing.sizes import Sizes
-
-SYSTEM_LIBRARIES = (
-    "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 "
-    "libxinerama1 libgomp1"
-)
-
-_OPTIONS = {
-    "General.Terminal": 0,
-    "General.NumThreads": 1,
-    "Geometry.AutoCoherence": 0,
-    "Geometry.Tolerance": 1e-14,
-    "Mesh.Algorithm": 6,
-    "Mesh.ElementOrder": 1,
-    "Mesh.RecombineAll": 0,
-    "Mesh.RandomFactor": 1e-11,
-    "Mesh.MeshSizeFactor": 1,
-    "Mesh.MeshSizeMin": 0,
-    "Mesh.MeshSizeMax": 1e22,
-    "Mesh.MeshSizeExtendFromBoundary": 0,
-    "Mesh.MeshSizeFromPoints": 0,
-}
-
-_LOCK = threading.Lock()
-
-
-@contextmanager
-def _model() -> Iterator[Any]:
-    """A fresh Gmsh model. A caller's own Gmsh session is left as it was found."""
-    try:
-        import gmsh
-    except OSError as error:
-        raise ComputationError(
-            f"Gmsh cannot load a system library ({error}). On Debian or Ubuntu, run: "
-            f"sudo apt-get install {SYSTEM_LIBRARIES}"
-        ) from None
-    with _LOCK:
-        ours = not gmsh.isInitialized()
-        if ours:
-            gmsh.initialize(readConfigFiles=False, interruptible=False)
-        options = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
-        current = gmsh.model.getCurrent()
-        for name, value in _OPTIONS.items():
-            gmsh.option.setNumber(name, value)
-        gmsh.model.add("poleshim")
-        try:
-            yield gmsh.model
-        finally:
-            if ours:
-                gmsh.finalize()
-            else:
-                gmsh.model.remove()
-                gmsh.model.setCurrent(current)
-                for name, value in options.items():
-                    gmsh.option.setNumber(name, value)
 
 
 def triangulate(
@@ -77,7 +21,7 @@ def triangulate(
     """
     origin, unit = division.points.min(axis=0), np.ptp(division.points, axis=0).max()
     count = len(division.points)
-    with _model() as model:
+    with fresh_model() as model:
         spots = (np.r_[division.points, sizes.spots] - origin) / unit
         for tag, (x, y) in enumerate(spots.tolist(), start=1):
             model.geo.addPoint(x, y, 0, tag=tag)

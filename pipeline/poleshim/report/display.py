@@ -3,8 +3,10 @@
 import os
 import subprocess
 import sys
+from contextlib import AbstractContextManager
 from functools import cache
 
+from poleshim.environment import variable_set
 from poleshim.errors import ComputationError
 
 _WITHOUT_DISPLAY = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
@@ -42,16 +44,16 @@ def window_class() -> str:
     return trial.stdout.strip().rpartition("\n")[2] if trial.returncode == 0 else ""
 
 
-def require_renderer() -> None:
-    """Raise `NoRendererError`, or else spare VTK its own noisy search."""
+def rendering() -> AbstractContextManager[None]:
+    """Raise `NoRendererError`. A window that is made inside spares VTK its own noisy search."""
     if not (found := window_class()):
         raise NoRendererError(
             "this machine cannot render field maps: VTK finds no OpenGL. On Debian or Ubuntu, "
             "`apt-get install libegl1 libegl-mesa0 libgl1-mesa-dri` adds it. A .vtu file also "
             "opens in ParaView on another machine."
         )
-    if found in _WITHOUT_DISPLAY:
-        os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", found)
+    name = "VTK_DEFAULT_OPENGL_WINDOW"
+    return variable_set(name, os.environ.get(name, found if found in _WITHOUT_DISPLAY else None))
 
 
 def has_display() -> bool:

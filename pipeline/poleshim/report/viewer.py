@@ -19,7 +19,7 @@ from poleshim.formats.output import output_file
 from poleshim.formats.sections import chosen
 from poleshim.formats.text import FilePath
 from poleshim.formats.vtu import read_field
-from poleshim.report.display import has_display, require_renderer
+from poleshim.report.display import has_display, rendering
 from poleshim.report.drawing import Drawing, Zoom
 from poleshim.report.margins import Rulers, add_caption, add_scale, add_text
 from poleshim.report.probe import CHART_HEIGHT, Probe, middle_line
@@ -116,15 +116,15 @@ class Viewer:
         self._rulers: Rulers | None = None
         self.scene = self._scene(look)
         self._check_probe()
-        require_renderer()
-        self.plotter: Any = pyvista.Plotter(
-            off_screen=off_screen or not has_display() or None,
-            notebook=False if off_screen else None,
-            shape=(1, 2),
-            border=False,
-            window_size=list(SIZE),
-            title="poleshim",
-        )
+        with rendering():
+            self.plotter: Any = pyvista.Plotter(
+                off_screen=off_screen or not has_display() or None,
+                notebook=False if off_screen else None,
+                shape=(1, 2),
+                border=False,
+                window_size=list(SIZE),
+                title="poleshim",
+            )
         self._page, self._stage = self.plotter.renderers
         self._page.viewport = (0, 0, 1, 1)
         self._page.InteractiveOff()

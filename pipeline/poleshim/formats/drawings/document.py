@@ -1,7 +1,6 @@
 """Open a DXF file, forgiving what exporters and editors do to one."""
 
 import io
-import logging
 import re
 from typing import Any
 
@@ -22,7 +21,6 @@ def open_drawing(file: FilePath) -> Any:
     """The ezdxf document in a file."""
     import ezdxf
 
-    logging.getLogger("ezdxf").setLevel(logging.CRITICAL)  # it logs every repeated handle
     data = read_bytes(file)
     if re.match(rb"AC1\d{3}", data):
         raise InputError("it is a DWG drawing", mend="Export it as DXF")

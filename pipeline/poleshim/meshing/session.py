@@ -1,0 +1,121 @@
+"""A Gmsh model that leaves the process as it was. This is the only module that imports Gmsh."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from poleshim.environment import variable_set
+from poleshim.errors import ComputationError
+
+SYSTEM_LIBRARIES = (
+    "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 "
+    "libxinerama1 libgomp1"
+)
+
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "Geometry.AutoCoherence": 0,
+    "Geometry.Tolerance": 1e-14,
+    "Mesh.Algorithm": 6,
+    "Mesh.ElementOrder": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.RandomFactor": 1e-11,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    # Gmsh's defaults, which a caller's own session may have changed
+    "General.AbortOnError": 2,
+    "Geometry.ScalingFactor": 1,
+    "Mesh.FirstElementTag": 1,
+    "Mesh.FirstNodeTag": 1,
+    "Mesh.FlexibleTransfinite": 0,
+    "Mesh.MaxNumThreads1D": 0,
+    "Mesh.MaxNumThreads2D": 0,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MinimumLineNodes": 2,
+    "Mesh.RandomSeed": 1,
+    "Mesh.Renumber": 1,
+    "Mesh.Smoothing": 1,
+    "Mesh.SubdivisionAlgorithm": 0,
+    "Mesh.ToleranceEdgeLength": 0,
+}
+
+_ARGUMENTS = ["poleshim", "-v", "1", "-noenv", "-nolocale"]
+"""Without the last two, Gmsh adds to PATH and PYTHONPATH and sets the locale of numbers. It obeys
+them, but would warn that it does not know them."""
+
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def fresh_model() -> Iterator[Any]:
+    """An empty `gmsh.model`. A caller's own Gmsh session is left as it was found."""
+    try:
+        import gmsh
+    except OSError as error:
+        raise ComputationError(
+            f"Gmsh cannot load a system library ({error}). On Debian or Ubuntu, run: "
+            f"sudo apt-get install {SYSTEM_LIBRARIES}"
+        ) from None
+    with _LOCK, _beside_the_callers(gmsh) if gmsh.isInitialized() else _own_session(gmsh):
+        for name, value in _OPTIONS.items():
+            gmsh.option.setNumber(name, value)
+        yield gmsh.model
+
+
+@contextmanager
+def _own_session(gmsh: Any) -> Iterator[None]:
+    """Gmsh starts PETSc, which takes over the signals and then gives them the default action, even
+    those that were ignored. To restore them afterwards would leave a moment in which they kill."""
+    options = f"{os.environ.get('PETSC_OPTIONS', '')} -no_signal_handler"
+    with _keeping_stack_limit():
+        with variable_set("PETSC_OPTIONS", options):
+            gmsh.initialize(_ARGUMENTS, readConfigFiles=False, interruptible=False)
+        try:
+            yield
+        finally:
+            gmsh.finalize()
+
+
+@contextmanager
+def _keeping_stack_limit() -> Iterator[None]:
+    """Gmsh lifts it, and every later child process would inherit that."""
+    if sys.platform == "win32":
+        yield
+        return
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_STACK)
+    try:
+        yield
+    finally:
+        if resource.getrlimit(resource.RLIMIT_STACK) != limits:
+            resource.setrlimit(resource.RLIMIT_STACK, limits)
+
+
+@contextmanager
+def _beside_the_callers(gmsh: Any) -> Iterator[None]:
+    options = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
+    current = gmsh.model.getCurrent()
+    box = [[gmsh.option.getNumber(f"General.{end}{k}") for k in "XYZ"] for end in ("Min", "Max")]
+    gmsh.model.add("poleshim")
+    try:
+        yield
+    finally:
+        gmsh.model.remove()
+        # Default sizes come from the box of the last model that was synchronised, whichever it was.
+        gmsh.model.add("poleshim")
+        for corner in box:
+            gmsh.model.geo.addPoint(*corner)
+        gmsh.model.geo.synchronize()
+        gmsh.model.remove()
+        if gmsh.model.getCurrent() != current:
+            gmsh.model.setCurrent(current)
+        for name, value in options.items():
+            gmsh.option.setNumber(name, value)
