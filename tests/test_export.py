@@ -105,3 +105,28 @@ def test_bad_requests_are_refused(poleshim, cases, tmp_path, monkeypatch, case, 
     assert outcome.status == 2
     assert said in outcome.err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("radii", ["0mm:70mm:15", "50mm:70mm:5", "70mm:50mm:5"])
+def test_a_round_map_starts_on_the_axis(poleshim, cases, tmp_path, radii):
+    grid = "--x", radii, "--y", "-5mm:5mm:3", "--tolerance", 1e-4
+    outcome = poleshim("export", cases / "ring_pot.toml", *grid, "--out", tmp_path / "a.h5")
+    assert ("10 radii from 0 are added" in outcome.err) == (not radii.startswith("0"))
+    mesh = FieldMesh(str(tmp_path / "a.h5"))
+    assert mesh.coord_vec("r") == pytest.approx(np.linspace(0, 0.07, 15))
+    assert mesh.attrs["eleAnchorPt"] == "center"
+    mesh.write_astra_1d(tmp_path / "astra.dat")
+    points, b = reference(cases, "ring_pot")
+    (central,) = b[~points.any(axis=1), 1]
+    assert np.loadtxt(tmp_path / "astra.dat")[1] == pytest.approx([0, central], abs=1.6e-4)
+
+
+@pytest.mark.parametrize(
+    ("radii", "name", "warned"),
+    [("51mm:71mm:5", "a.h5", True), ("50mm", "a.h5", True), ("50mm:70mm:5", "a.csv", False)],
+)
+def test_radii_that_miss_the_axis_are_kept(poleshim, cases, tmp_path, radii, name, warned):
+    grid = "--x", radii, "--y", "0mm", "--tolerance", 1e-3, "--json"
+    outcome = poleshim("export", cases / "ring_pot.toml", *grid, "--out", tmp_path / name)
+    assert outcome.json["shape"] == [5 if ":" in radii else 1, 1]
+    assert ("for the axis" in outcome.err) == warned

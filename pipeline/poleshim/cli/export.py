@@ -11,7 +11,7 @@ from poleshim.estimates import Estimate
 from poleshim.fem.grid import field_grid
 from poleshim.fem.readings import warn_past_tables
 from poleshim.formats.cases import read_case
-from poleshim.formats.grids import check_grid_file, write_grid
+from poleshim.formats.grids import check_grid_file, radii_for, write_grid
 from poleshim.geometry.plausibility import warn_of_units
 from poleshim.rounding import round_error
 
@@ -52,8 +52,9 @@ def command(
     case = read_case(case_file)
     warn_of_units(case, case_file)
     check_grid_file(out, case.axisymmetric, length)
+    across = radii_for(out, case, x, len(y))
     with located(case_file):
-        grid = field_grid(case, x, y, tolerance=tolerance, scale=scale, central_field=field)
+        grid = field_grid(case, across, y, tolerance=tolerance, scale=scale, central_field=field)
     solution, error = grid.solution, float(grid.error.max())
     warn_past_tables([solution])
     write_grid(grid, out, length=length)

@@ -18,6 +18,8 @@ from poleshim.multipoles.bore import CONVENTION, Bore, FieldErrors
 from poleshim.multipoles.moves import LENGTHS
 from poleshim.rounding import with_error
 
+MOST_SLICES = 10_000
+
 SHOWN = 1e-4
 """Units. Nothing smaller is printed for people."""
 
@@ -30,6 +32,7 @@ class Export:
     madx: Path | None
     element: str | None
     strength: float | None
+    slices: int | None = None
 
     def __post_init__(self) -> None:
         if (self.madx is None) != (self.element is None):
@@ -39,6 +42,8 @@ class Export:
                 "a .tfs table holds absolute errors, so it alone takes the magnet's strength",
                 mend="Give --madx FILE.tfs with --strength, or --madx FILE.madx without",
             )
+        if self.slices and not self._is_table:
+            raise InputError("only a .tfs table needs --slices", mend="Leave it out")
         if self.out and self.madx and self.out.resolve() == self.madx.resolve():
             raise InputError("--out and --madx name one file", mend="Give two names")
 
@@ -56,12 +61,20 @@ class Export:
             texts[self.madx] = (
                 efcomp_text(errors, self.element)
                 if self.strength is None
-                else error_table_text(errors, self.element, self.strength)
+                else error_table_text(errors, self.element, self.strength, self.slices or 1)
             )
         for file in texts:
             check_replaceable(file)
         for file, text in texts.items():
             write_text(file, text)
+
+    def print_limits(self) -> None:
+        """Say what MAD-X will not do with the file, as the file itself does."""
+        from poleshim.formats.madx import THICK, table_limits
+
+        if self.madx:
+            limits = table_limits(self.slices or 1) if self._is_table else [THICK]
+            click.echo("\n" + "\n".join([f"Wrote {self.madx} for MAD-X.", *limits]))
 
 
 def export_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -71,9 +84,17 @@ def export_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @click.option("--madx", type=PATH, help="Write an EFCOMP command; to FILE.tfs, an error table.")
     @click.option("--element", help="The magnet's name in MAD-X.")
     @click.option("--strength", type=Quantity(), help="For a .tfs table: the magnet's K·L in SI.")
+    @click.option(
+        "--slices",
+        type=click.IntRange(1, MOST_SLICES),
+        help="For a .tfs table: how many slices makethin cuts the magnet into.",
+    )
     @wraps(command)
-    def run(out: Any, madx: Any, element: Any, strength: Any, **values: Any) -> Any:
-        return command(export=Export(out, madx, element, strength), **values)
+    def run(out: Any, madx: Any, element: Any, strength: Any, slices: Any, **values: Any) -> None:
+        export = Export(out, madx, element, strength, slices)
+        command(export=export, **values)
+        if not values["as_json"]:
+            export.print_limits()
 
     return run
 

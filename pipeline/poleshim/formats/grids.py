@@ -1,16 +1,21 @@
 """Field maps on a regular grid, as CSV or as openPMD."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from poleshim.errors import InputError
+from poleshim import limits
+from poleshim.errors import InputError, warn
 from poleshim.fem.grid import Grid
 from poleshim.formats.output import output_file
 from poleshim.formats.text import FilePath
+from poleshim.geometry import Case
 
 OPENPMD_SUFFIXES = (".h5", ".hdf5")
+
+_FIRST_ROW = "Many readers take the first row of a cylindrical openPMD map for the axis"
 
 
 def write_grid(grid: Grid, file: FilePath, *, length: float | None = None) -> None:
@@ -20,9 +25,29 @@ def write_grid(grid: Grid, file: FilePath, *, length: float | None = None) -> No
         if path.suffix.lower() in OPENPMD_SUFFIXES:
             from poleshim.formats.openpmd import openpmd_bytes
 
+            if grid.solution.case.axisymmetric and grid.x[0] > 0:
+                warn(
+                    f"{file} starts at r = {1e3 * grid.x[0]:g} mm. {_FIRST_ROW}, and then get a "
+                    "wrong field. For them, start the radii at 0"
+                )
             path.write_bytes(openpmd_bytes(grid, length or 0.0))
         else:
             _write_csv(grid, path)
+
+
+def radii_for(file: FilePath, case: Case, x: Sequence[float], rows: int) -> Sequence[float]:
+    """The `x` of a grid with that many `rows`, continued to the axis if this file should have it
+    and the steps meet it."""
+    cylindrical = case.axisymmetric and Path(file).suffix.lower() in OPENPMD_SUFFIXES
+    if not cylindrical or case.domain.bounds[0][0] > 0 or not 0 < min(x) < max(x):
+        return x
+    step = (max(x) - min(x)) / (len(x) - 1)
+    added = round(min(x) / step)
+    radii = step * np.arange(min(added + len(x), limits.POINTS // rows))
+    if len(radii) < added + len(x) or not np.allclose(radii[added:], sorted(x), rtol=1e-9, atol=0):
+        return x
+    warn(f"{_FIRST_ROW}, so {added:,} radii from 0 are added in front of the {len(x):,} asked for")
+    return radii.tolist()
 
 
 def check_grid_file(file: FilePath, axisymmetric: bool, length: float | None) -> None:

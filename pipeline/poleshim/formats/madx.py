@@ -7,6 +7,7 @@ MAD-X has By + i Bx = Bρ Σ (K_m + i Ks_m) z^m/m!, with our signs. A relative e
 
 import math
 import re
+from textwrap import wrap
 
 import numpy as np
 
@@ -17,24 +18,52 @@ from poleshim.multipoles.bore import UNITS, FieldErrors
 TERMS = 21
 """MAD-X holds the orders 0 to 20."""
 
+THICK = (
+    "On a thick element, TWISS and TRACK ignore most of these terms without a word. Use a thin "
+    "multipole, or run makethin first."
+)
+FIRST_ONLY = (
+    "seterr gives a row to the first occurrence of its name alone, and clears that element's "
+    "alignment errors. For a repeated element, write an efcomp file instead."
+)
+UNSLICED = "This table does not reach the slices of makethin. For them, give --slices."
+
 
 def efcomp_text(errors: FieldErrors, element: str) -> str:
-    """Commands that give these relative errors to the `element`, or to all of that class."""
+    """Commands that give these relative errors to the `element`, or to all of that class, whole
+    or in the thin slices of `makethin`. Slice k of a class's members has the class NAME..k."""
     name, (normal, skew) = _checked(element), _relative(errors)
     count = min(TERMS, int(errors.orders.max()))
     lists = (", ".join(f"{value:.9g}" for value in part[:count]) for part in (normal, skew))
     return (
         "! Relative field errors from poleshim. Entry m, from 0, is 1e-4 of b or a of n = m + 1.\n"
-        "select, flag=error, clear;\n"
+        "! Call this file after the last USE, which clears all errors.\n"
+        + "".join(f"! {line}\n" for line in wrap(THICK, 90))
+        + "select, flag=error, clear;\n"
         f"select, flag=error, class={name};\n"
+        "poleshim_select(poleshim_k): macro = {\n"
+        f"  select, flag=error, class={name}..poleshim_k;\n"
+        f"  poleshim_found = {name}..poleshim_k->lrad;\n"
+        "};\n"
+        "poleshim_slice = 0;\n"
+        "poleshim_found = 1;\n"
+        "while (poleshim_found > 0) {\n"
+        "  poleshim_slice = poleshim_slice + 1;\n"
+        "  exec, poleshim_select($poleshim_slice);\n"
+        "}\n"
         f"efcomp, order={errors.bore.order - 1}, radius={errors.bore.reference:.9g},\n"
-        "  dknr={{{}}},\n  dksr={{{}}};\n".format(*lists)
+        + "  dknr={{{}}},\n  dksr={{{}}};\n".format(*lists)
     )
 
 
-def error_table_text(errors: FieldErrors, element: str, strength: float) -> str:
+def table_limits(slices: int) -> list[str]:
+    """What MAD-X will not do with an error table."""
+    return [FIRST_ONLY, *([THICK, UNSLICED] if slices == 1 else [])]
+
+
+def error_table_text(errors: FieldErrors, element: str, strength: float, slices: int = 1) -> str:
     """A TFS table for `readtable` and `seterr`, for an element whose integrated normalised
-    `strength` is K_M L, in 1/m^M."""
+    `strength` is K_M L, in 1/m^M, and which `makethin` has cut into that many `slices`."""
     if not math.isfinite(strength) or strength == 0:
         raise InputError("the magnet's strength is zero or not finite", mend="Give its K·L")
     main, radius = errors.bore.order - 1, errors.bore.reference
@@ -42,15 +71,18 @@ def error_table_text(errors: FieldErrors, element: str, strength: float) -> str:
     factors = [
         radius ** (main - m) * math.factorial(m) / math.factorial(main) for m in range(TERMS)
     ]
-    values = (strength * relative * factors).T.ravel() + 0.0
+    values = (strength / slices * relative * factors).T.ravel() + 0.0
     names = [f"K{m}{skew}L" for m in range(TERMS) for skew in ("", "S")]
+    name = _checked(element).upper()
+    rows = [name] if slices == 1 else [f"{name}..{k}" for k in range(1, slices + 1)]
     lines = [
         '@ NAME %06s "EFIELD"',
         '@ TYPE %06s "EFIELD"',
         '@ ORIGIN %08s "poleshim"',
+        *(f'@ NOTE{k} %{len(note)}s "{note}"' for k, note in enumerate(table_limits(slices), 1)),
         " ".join(["* NAME", *names]),
         " ".join(["$ %s", *["%le"] * len(names)]),
-        " ".join([f' "{_checked(element).upper()}"', *(f"{value:.9g}" for value in values)]),
+        *(" ".join([f' "{row}"', *(f"{value:.9g}" for value in values)]) for row in rows),
     ]
     return "\n".join(lines) + "\n"
 

@@ -42,7 +42,9 @@ def openpmd_bytes(grid: Grid, length: float) -> bytes:
         )
         mesh = file.create_group("ExternalFieldPath/1")
         geometry = "cylindrical" if case.axisymmetric else "rectangular"
-        _set_texts(mesh, eleAnchorPt="beginning", gridGeometry=geometry, name=case.name)
+        # Anchored at an element's beginning, the field at z < 0 would lie outside it.
+        anchor = "center" if axes["z"][0] < 0 else "beginning"
+        _set_texts(mesh, eleAnchorPt=anchor, gridGeometry=geometry, name=case.name)
         _describe(mesh, axes)
         for label, values in zip(axes, components, strict=True):
             _add_record(mesh, f"magneticField/{label}", values.astype(complex))
