@@ -224,6 +224,9 @@ def test_an_imported_model_is_the_same_case(tmp_path, poleshim):
     assert currents(ours) == pytest.approx(currents(theirs))
     assert ours.materials[0].field_strength(1.7) == theirs.materials[0].field_strength(1.7)
     assert (tmp_path / "new" / "case.png").read_bytes().startswith(b"\x89PNG")
+    assert poleshim("import", file, "--out", tmp_path / "new").status == 0
+    with (tmp_path / "new" / "case.toml").open("a") as case:
+        case.write("# with my coils\n")
     assert "--force" in poleshim("import", file, "--out", tmp_path / "new").err
 
 

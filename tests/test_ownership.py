@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import click
+import ezdxf
 import pytest
 
 from poleshim import InputError, PoleshimWarning, load_steel, read_case, write_case
@@ -96,7 +97,7 @@ def test_every_path_option_is_an_input_or_is_guarded():
 @pytest.mark.parametrize("name", FOLDERS)
 def test_a_users_file_is_refused_before_the_work(run, name, monkeypatch):
     shim = "multipole shim --order 2 --bore-radius 30mm --tip-field 0.5T"
-    monkeypatch.setattr("poleshim.meshing.triangulation._model", None)
+    monkeypatch.setattr("poleshim.meshing.triangulation.fresh_model", None)
     for file in FOLDERS[name]:
         Path("mine").mkdir()
         Path("mine", file).write_text("x (mm),y (mm)\n1,2\n")
@@ -143,6 +144,15 @@ def test_a_single_file_is_replaced_only_if_it_is_the_commands_own(run, line):
 def test_another_commands_result_is_named(run):
     assert run("multipole table --order 2 --out a.csv").status == 0
     assert "`poleshim multipole table`" in run("multipole face --order 2 --out a.csv").err
+
+
+def test_cases_that_are_imported_side_by_side_all_stay(run):
+    drawing = ezdxf.new(units=4)
+    drawing.modelspace().add_lwpolyline([(0, 9), (20, 9), (20, 30), (0, 30)], close=True)
+    drawing.saveas("yoke.dxf")
+    for name in "aba":
+        assert run(f"import yoke.dxf --out new/{name}.toml").status == 0
+    assert sorted(visible("new")) == ["a.png", "a.toml", "b.png", "b.toml"]
 
 
 def test_an_empty_file_is_no_loss(run):

@@ -7,24 +7,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from poleshim.cli.printing import print_facts, print_table
-from poleshim.errors import InputError
 
 if TYPE_CHECKING:
     from poleshim.geometry import Case
-
-force_option = click.option("--force", is_flag=True, help="Replace files that are there.")
 
 
 def case_path(out: Path, name: str) -> Path:
     """`out` itself if it names a TOML file, or else the file `name` in that folder."""
     return out if out.suffix.lower() == ".toml" else out / name
-
-
-def refuse_existing(*paths: Path) -> None:
-    """A case is edited after it is written, so none is replaced unasked."""
-    for path in paths:
-        if path.exists():
-            raise InputError("it exists", file=path, mend="Give another --out, or --force")
 
 
 def case_facts(case: "Case", undecided: Collection[str] = ()) -> dict[str, Any]:

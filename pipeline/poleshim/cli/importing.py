@@ -7,9 +7,7 @@ import click
 from poleshim.cli.case_output import (
     case_facts,
     case_path,
-    force_option,
     print_case,
-    refuse_existing,
 )
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_json
@@ -39,7 +37,6 @@ from poleshim.formats.output import output_folder
     metavar="X,Y",
     help="The magnet's centre in a drawing, which is moved to (0, 0).",
 )
-@force_option
 @json_option
 def command(
     file: Path,
@@ -50,7 +47,6 @@ def command(
     axisymmetric: bool,
     symmetry: str | None,
     origin: list[float] | None,
-    force: bool,
     as_json: bool,
 ) -> None:
     """Turn a FEMM .fem or a DXF drawing into a case to edit, with a picture that numbers its
@@ -69,8 +65,6 @@ def command(
     )
     path = case_path(out or Path(f"{file.stem}.toml"), "case.toml")
     files, picture = imported.files(path.name), path.with_suffix(".png")
-    if not force:
-        refuse_existing(path, *(path.with_name(name) for name in files), picture)
     from poleshim.report.case_picture import draw_case
 
     with output_folder(path.parent, group=path.name) as folder:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from poleshim.cli.case_output import case_path, force_option, refuse_existing
+from poleshim.cli.case_output import case_path
 from poleshim.cli.options import PATH, json_option
 from poleshim.cli.printing import print_facts, print_json
 from poleshim.errors import located
@@ -17,9 +17,8 @@ from poleshim.formats.output import write_text
 @click.option(
     "--out", type=PATH, default=".", help="A .toml file, or a folder. [default: TEMPLATE.toml]"
 )
-@force_option
 @json_option
-def command(template: str | None, out: Path, force: bool, as_json: bool) -> None:
+def command(template: str | None, out: Path, as_json: bool) -> None:
     """Copy a commented case to edit. Without a TEMPLATE, list them."""
     if template is None:
         titles = {name: example_title(name) for name in example_cases()}
@@ -28,8 +27,6 @@ def command(template: str | None, out: Path, force: bool, as_json: bool) -> None
     with located(place="template"):
         text = example_text(template)
     path = case_path(out, f"{template.lower()}.toml")
-    if not force:
-        refuse_existing(path)
     write_text(path, text)
     if as_json:
         print_json({"case": path})

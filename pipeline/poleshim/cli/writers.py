@@ -46,10 +46,9 @@ def as_writer(command: click.Command, name: str) -> click.Command:
         made.commands = {key: as_writer(sub, f"{name} {key}") for key, sub in made.commands.items()}
     options = {option.name for option in command.params}
     if command.callback and options & set(OUTPUT_OPTIONS):
-        made.callback = _guarded(command.callback, name, has_force="force" in options)
-        if "force" not in options:
-            said = "Replace files that this command did not write, or that were edited."
-            made.params = [*command.params, click.Option(["--force"], is_flag=True, help=said)]
+        made.callback = _guarded(command.callback, name)
+        said = "Replace files that this command did not write, or that were edited."
+        made.params = [*command.params, click.Option(["--force"], is_flag=True, help=said)]
     return made
 
 
@@ -59,10 +58,9 @@ def name_in(folder: Path, name: str) -> str:
     return FIELD_PROFILE if taken else name
 
 
-def _guarded(callback: Callable[..., Any], name: str, has_force: bool) -> Callable[..., Any]:
+def _guarded(callback: Callable[..., Any], name: str) -> Callable[..., Any]:
     @wraps(callback)
-    def run(**values: Any) -> Any:
-        force = values["force"] if has_force else values.pop("force")
+    def run(force: bool, **values: Any) -> Any:
         with writing_as(Writer(name, force, "folder" if name in FOLDERS else None)):
             _note_inputs(values)
             for file in _files(name, values):

@@ -48,7 +48,7 @@ _FOLDERS: dict[str, dict[str, bytes]] = {
         "report.html": rb"<!DOCTYPE html>.*<title>Pole design</title>",
     },
     "solve": {
-        "solution.json": rb'\{"format": 1, "case": .*?, "geometry": "\w+", "flatness"',
+        "solution.json": rb'\{"format": 1, "case": .*?, "geometry": "\w+", .*?"flatness"',
         "field.vtu": rb'<\?xml.*<FieldData><DataArray type="UInt8" Name="poleshim"',
         "field-at-points.csv": _FIELDS,
         "profile.csv": _FIELDS,
