@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+LOG := .venv/install.log
 
 .PHONY: all test lint benchmark env
 
 all: env
-	$(BIN)/snakemake all
+	@$(BIN)/snakemake all
 
 test: env
 	$(BIN)/pytest -q -n auto
@@ -23,7 +24,9 @@ benchmark: env
 env: $(READY)
 
 $(READY): pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
-	sh pipeline/system-libraries.sh $(BIN)/python
-	touch $@
+	@echo "Installing into .venv. The log is $(LOG)."
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/pip install -c constraints.txt -e '.[dev]' > $(LOG) 2>&1 \
+		|| { tail -n 20 $(LOG); echo "error: the installation failed; see $(LOG)"; exit 1; } >&2
+	@sh pipeline/system-libraries.sh $(BIN)/python >> $(LOG)
+	@touch $@

@@ -2,8 +2,8 @@
 import sys
 
 from poleshim.errors import InputError
-from poleshim.workflow.failures import failure, forget_failures
 from poleshim.workflow.plan import BEGUN, REPORT, SUMMARY, VALIDATION, read_plans, studies_in
+from poleshim.workflow.progress import Progress
 
 STUDIES = studies_in(config)
 PYTHON = sys.executable
@@ -14,6 +14,11 @@ try:
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
+PROGRESS = Progress(logger, PLANS, launched="launched" in config)
+SHOWN = workflow.output_settings
+if workflow.is_main_process and not (SHOWN.dryrun or SHOWN.verbose or SHOWN.printshellcmds):
+    PROGRESS.take_screen()
+
 
 def literal(value):
     """Snakemake would take braces in a plain parameter for wildcards."""
@@ -21,11 +26,15 @@ def literal(value):
 
 
 onstart:
-    forget_failures()
+    PROGRESS.start()
+
+
+onsuccess:
+    PROGRESS.succeed()
 
 
 onerror:
-    logger.error(str(failure()))
+    PROGRESS.fail()
 
 
 # Stamps and verdicts are never committed, so a fresh clone computes everything.

@@ -1,4 +1,6 @@
 import csv
+import io
+import logging
 import re
 import shutil
 import subprocess
@@ -10,6 +12,7 @@ import pytest
 from poleshim.errors import ComputationError, InputError
 from poleshim.workflow import sources, stages
 from poleshim.workflow.plan import StudyPlan, read_plans
+from poleshim.workflow.progress import Progress
 
 HOSTILE = "<b>=1+1; $(x)"
 FOLDER = "my magnets: {a} #2 $(touch hacked)"
@@ -63,6 +66,7 @@ def finished(tmp_path_factory, cases):
     write_studies(folder, cases)
     run = run_in(folder)
     assert run.returncode == 0, run.stderr
+    folder.with_name("screen.txt").write_text(run.stderr + run.stdout, "utf-8")
     shutil.copytree(folder, folder.with_name("kept"))
     return folder
 
@@ -100,6 +104,17 @@ def test_a_sweep_tabulates_every_variant(finished):
     assert float(wide["ampere-turns (A)"]) == pytest.approx(0.5 * 0.025 / 1.2566e-6, rel=0.03)
     checks = rows_of(finished / "results" / "validation.csv")
     assert [check["passed"] for check in checks] == ["true"] * 4
+
+
+def test_a_run_shows_a_line_for_each_step_and_then_where_to_look(finished):
+    *before, report = finished.with_name("screen.txt").read_text("utf-8").splitlines()
+    steps = [line for line in before if line.startswith("[")]
+    assert [line[:5] for line in steps] == [f"[{k}/8]" for k in range(1, 9)]
+    assert any(line.endswith(f"{HOSTILE} study: solved") for line in steps)
+    log = before[before.index(steps[-1]) + 1]
+    assert before.index(steps[-1]) < len(steps) + 2  # which studies, and which profile
+    assert "Job stats" in Path(log.removeprefix("The log is ")[:-1]).read_text("utf-8")
+    assert report.startswith("The report is results/report.html")
 
 
 def test_a_users_text_stays_text(finished):
@@ -157,10 +172,25 @@ def test_a_failed_check_fails_the_run_and_names_itself(project, cases):
     run, results = run_in(project), project / "results"
     assert run.returncode == 1
     assert "planted dipole" in run.stderr.splitlines()[-1]
-    assert "Traceback" not in run.stderr
+    assert "FAILED: tabulate_wrong" in run.stderr and "The log is" in run.stderr
+    assert "Traceback" not in run.stderr and "jobid" not in run.stderr
     failed = [row for row in rows_of(results / "validation.csv") if row["passed"] == "false"]
     assert [row["check"] for row in failed] == ["planted dipole (T)"]
     assert sorted(path.name for path in results.glob("*.*")) == ["my table.csv", "validation.csv"]
+
+
+def test_snakemakes_own_error_is_shown_if_no_job_said_why(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    logger, screen = logging.Logger("a run"), logging.StreamHandler(io.StringIO())
+    screen.name = "DefaultStreamHandler"
+    logger.addHandler(screen)
+    progress = Progress(logger, [], launched=False)
+    progress.take_screen()
+    progress.start()
+    logger.info("Select jobs to execute...")
+    logger.warning("a warning")
+    logger.error("the job was killed")
+    assert screen.stream.getvalue() == "a warning\nthe job was killed\n"
 
 
 def test_a_stale_table_is_found(project, monkeypatch):

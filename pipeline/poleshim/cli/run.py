@@ -5,10 +5,11 @@ from pathlib import Path
 import click
 
 from poleshim.cli.options import PATH, json_option
-from poleshim.cli.printing import print_json
+from poleshim.cli.printing import print_accounts, print_json
 from poleshim.errors import InputError
 from poleshim.workflow.launch import copy_studies, run_workflow, studies_for
 from poleshim.workflow.plan import REPORT
+from poleshim.workflow.progress import report_line
 
 
 @click.command("run")
@@ -43,8 +44,9 @@ def command(
         click.echo(f"The studies are in {studies_for(out, studies)}.", err=True)
         results = run_workflow(out, studies, arguments)
         result = {"results": results}
-        said = f"The report is {out / REPORT}." if (out / REPORT).exists() else ""
+        said = report_line(out) if (out / REPORT).exists() else ""
     if as_json:
         print_json(result)
     elif said:
+        print_accounts()
         click.echo(said)

@@ -36,6 +36,11 @@ def forget_failures(folder: Path = Path()) -> None:
     shutil.rmtree(folder / FAILURES, ignore_errors=True)
 
 
+def has_failures() -> bool:
+    """Whether a job of this run has left a note."""
+    return any(Path(FAILURES).glob("*.json"))
+
+
 def failure(folder: Path = Path()) -> PoleshimError:
     """One error for all notes of the run in `folder`."""
     notes = [json.loads(path.read_bytes()) for path in (folder / FAILURES).glob("*.json")]

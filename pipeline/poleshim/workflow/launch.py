@@ -78,14 +78,14 @@ def copy_studies(out: FilePath) -> Path:
 
 def _with_studies(arguments: Sequence[str], source: Path) -> list[str]:
     """Of two `--config`s only the last counts, so ours joins the user's."""
-    setting = f"studies={source.as_uri()}"
+    settings = f"studies={source.as_uri()}", "launched=yes"
     given = [argument for argument in arguments if argument != "--"]
     if any(argument.startswith("studies=") for argument in given):
         raise InputError("the studies are set through Snakemake", mend="Name them with --studies")
     places = [k for k, argument in enumerate(given) if argument in ("--config", "-C")]
     if not places:
-        return [*given, "--config", setting]
-    return [*given[: places[-1] + 1], setting, *given[places[-1] + 1 :]]
+        return [*given, "--config", *settings]
+    return [*given[: places[-1] + 1], *settings, *given[places[-1] + 1 :]]
 
 
 def _succeeds(arguments: list[str]) -> bool:
