@@ -3,9 +3,9 @@
 A test in a file named test_planted_*.py spoils the physics, the model or a task's result, and
 returns the results that follow:
 
-    RINGS = SmallStudy("ring_shims", heights=[0.06], outer_radii=[100], inner_radii=[])
+    RINGS = SmallStudy("ring_shims", heights=[0.06], outer_radii=[10, 20, 100], inner_radii=None)
 
-    @planted(RINGS, "large ring is a straight edge")
+    @planted(RINGS, "a large ring is a straight edge")
     def test_a_shim_drawn_too_tall(monkeypatch):
         monkeypatch.setattr(...)
         return RINGS.solved_again()
@@ -31,7 +31,7 @@ _FAMILIES = set()
 class SmallStudy:
     """A bundled study with some keys changed to make it quick, and of its tasks `only` these.
 
-    A table among the `changes` changes only the keys that it has.
+    A table among the `changes` changes only the keys that it has, and None removes a key.
     """
 
     def __init__(self, name, *, only=None, **changes):
@@ -43,6 +43,7 @@ class SmallStudy:
         data = dict(plan.settings.data)
         for key, value in self.changes.items():
             data[key] = {**data.get(key, {}), **value} if isinstance(value, dict) else value
+        data = {key: value for key, value in data.items() if value is not None}
         return import_module(plan.module).Study(replace(plan.settings, data=data))
 
     @cached_property

@@ -8,9 +8,7 @@ import pytest
 
 from planting import TESTS, planted_families
 from poleshim import ComputationError
-from poleshim.analytic import rose
 from poleshim.validation.checks import Check
-from poleshim.validation.published_shims import published_checks
 from poleshim.workflow import stages
 
 STUDY = """
@@ -50,15 +48,6 @@ def test_a_current_wrong_by_three_parts_in_100_000_fails(study, tmp_path, monkey
     with pytest.raises(ComputationError, match="h_dipole: error over the peak"):
         stages.tabulate(study)
     assert not (tmp_path / "results" / "errors.csv").exists()
-
-
-def test_swapped_curvature_corrections_fail(monkeypatch):
-    monkeypatch.setattr(
-        "poleshim.validation.published_shims.ring_width",
-        lambda width, radius, inner=False: rose.ring_width(width, radius, inner=not inner),
-    )
-    failed = [check.name for check in published_checks() if not check.passed]
-    assert failed and all("TM-710" in name for name in failed)
 
 
 def test_a_value_that_is_no_number_fails():

@@ -108,4 +108,4 @@ class Squares:
             )
         except ValueError:
             return None
-        return Estimate(size, float(np.abs(np.subtract(others, size)).sum()) + 1e-4)
+        return Estimate(size, float(np.abs(np.subtract(others, size)).sum()))

@@ -10,9 +10,10 @@ from poleshim.analytic.rounded import RoundedShim, rounded_shim
 from poleshim.validation.checks import Check
 
 # Values are text, so that their digits give their tolerance. These were computed with mpmath.
+# A dash stands for what is given, not computed.
 # height: width, B/B0 at 0, 0.5 and 1 inward from the edge, overhang for 1e-3 and for 1e-4
 ROSE = {
-    0.0: "0.000000000 0.833556560 0.950547244 0.988634102 1.782026 2.515679",
+    0.0: "- 0.833556560 0.950547244 0.988634102 1.782026 2.515679",
     0.03: "0.635393361 0.856029909 0.970701592 0.997283464 1.178979 1.566131",
     0.1: "0.187929265 0.892072324 0.986396079 0.999175425 0.967635 1.346323",
     0.121: "0.119536984 0.899352191 0.988329143 0.999324057 0.934670 1.312516",
@@ -23,10 +24,10 @@ OVERSHOOT = "0.203124785 1.071007"
 
 # α/π, t2, λ, width, height, tip field
 ROUNDED = {
-    "α = π/3": "0.333333333 0.114363459 2.866900378 0.297337427 0.109360602 2.378926",
-    "height 0.121": "0.277864 0.122784 3.070793 0.247916 0.121000 2.833643",
+    "α = π/3": "- 0.114363459 2.866900378 0.297337427 0.109360602 2.378926",
+    "height 0.121": "0.277864 0.122784 3.070793 0.247916 - 2.833643",
     "square": "0.161315 0.138483 3.560719 0.145993 0.145993 4.836534",
-    "height 0.03": "0.749522 0.036742 1.683008 0.808132 0.030000 1.183985",
+    "height 0.03": "0.749522 0.036742 1.683008 0.808132 - 1.183985",
 }
 
 # Fermilab TM-710's table, in inches; None where our copy cannot be read.
@@ -53,7 +54,10 @@ TM710 = {
     0.265: (0.1705, 0.1937, 0.1747, 0.1694),
 }
 TM710_HALF_GAP, TM710_RADII, TM710_OVERSHOOT = 1.5, (3.5, 12.5), 2e-4
-TM710_TOLERANCE = 4e-4
+TM710_LAST_DIGIT = 1e-4
+
+HALF_A_DIGIT = 0.51
+"""What rounding leaves of the last digit, and a hundredth for a value that lies on the border."""
 
 
 def published_checks() -> list[Check]:
@@ -63,8 +67,10 @@ def published_checks() -> list[Check]:
 
 def _as_printed(subject: str, values: dict[str, float], printed: str) -> Iterator[Check]:
     for (name, value), text in zip(values.items(), printed.split(), strict=True):
-        half_digit = 0.51 * 10.0 ** -len(text.partition(".")[2])
-        yield Check(f"{subject}: {name}", value, float(text), half_digit, "the printed digits")
+        if text != "-":
+            within = HALF_A_DIGIT * 10.0 ** -len(text.partition(".")[2])
+            reason, family = "the printed digits", "map against an independent computation"
+            yield Check(f"{subject}: {name}", value, float(text), within, reason, family)
 
 
 def _rose_checks() -> Iterator[Check]:
@@ -116,4 +122,5 @@ def _tm710_checks() -> Iterator[Check]:
             if theirs is not None
         ]
         name = f"TM-710, α = {alpha:g}: largest difference (in)"
-        yield Check(name, max(misses), 0, TM710_TOLERANCE, "its last digit or two")
+        within = HALF_A_DIGIT * TM710_LAST_DIGIT
+        yield Check(name, max(misses), 0, within, "the printed digits", "TM-710's table")

@@ -10,22 +10,27 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.estimates import Estimate, Samples
+from poleshim.fem.face_layers import FaceLayers, solve_for_layers
+from poleshim.fem.level import Goal
+from poleshim.fem.solution import state_of
+from poleshim.fem.solver import Solver
 from poleshim.formats.results import Rows
 from poleshim.formats.sections import Section
+from poleshim.meshing.refine import Refinement
 from poleshim.shimming.correct import correct
 from poleshim.shimming.field_map import FieldMap
 from poleshim.shimming.job import Job, Measurement
 from poleshim.shimming.models import CaseModel, KernelModel
 from poleshim.shimming.shims import Ring, Shim
 from poleshim.validation.checks import Check
-from poleshim.workflow.stand_in import MAGNET_KEYS, StandIn, quietly, read_magnet
+from poleshim.workflow.stand_in import MACHINING, MAGNET_KEYS, StandIn, quietly, read_magnet
 from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 
 PAPER = "first image (reconstruction)"
 LINEARISED = "linearised FEM"
 
-LAYER_ERROR = 5e-3
-"""The share to which linearised FEM gives a response; see tests/test_face_layers.py."""
+EVEN = 1e-4
+"""Of the thickest sector: a ring whose sectors differ by less is one thickness, to a micrometre."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +111,34 @@ class Study(BaseStudy):
             shims = self.rings if name == LINEARISED else self.sectors
             new = correct(replace(job, shims=shims, model=model)).new.reshape(len(self.rings), -1)
             areas = np.array([shape.area for shape in self.shapes]) / (ring.area * thickness)
-            error = self._volume_error(areas, before, fields) + LAYER_ERROR * (name == LINEARISED)
+            error = self._volume_error(name, areas, before, fields)
             found[name] = Recovery(new, Estimate(float(areas @ new.mean(axis=1)), error))
         return found, correct(replace(job, gauss_seidel=self.test.integer("sweeps"))).history
 
-    def _volume_error(self, areas: Floats, centres: FieldMap, fields: tuple[Samples, ...]) -> float:
-        matrix = self.models["all images"].responses(self.rings, centres)[:: self.count]
+    def _volume_error(
+        self, name: str, areas: Floats, centres: FieldMap, fields: tuple[Samples, Samples]
+    ) -> float:
+        """What the errors of the two fields, and that of the responses, do to the volume."""
+        matrix, doubt = (part[:: self.count] for part in self._responses(name, centres))
         row = np.linalg.solve(matrix.T, areas)
-        return sum(float(samples.derive(lambda b: row @ b[:, 1]).error) for samples in fields)
+        thickness = np.linalg.solve(matrix, (fields[1].b - fields[0].b)[:, 1])
+        of_fields = sum(float(samples.derive(lambda b: row @ b[:, 1]).error) for samples in fields)
+        return of_fields + abs(float(row @ doubt @ thickness))
+
+    def _responses(self, name: str, measured: FieldMap) -> tuple[Floats, Floats]:
+        """A model's responses to whole rings, and what they change by on a mesh twice as fine."""
+        model = self.models[name]
+        matrix = model.responses(self.rings, measured)
+        if isinstance(model, KernelModel):
+            return matrix, np.zeros_like(matrix)
+        radii, row_of = np.unique(measured.coordinates["r"], return_inverse=True)
+        points, field = np.c_[radii, 0 * radii], measured.sizes[0]
+        mesh = state_of(solve_for_layers(model.case, points, points[0], field)).space.mesh
+        finer = Refinement.of(mesh).halved(np.ones(len(mesh.triangles), bool)).mesh
+        goal = Goal(points, self.settings.number("tolerance"), points[0])
+        layers = FaceLayers(Solver(model.case, goal, mesh=finer).solve(field), points)
+        again = np.array([layers.response(ring.inner, ring.outer)[:, 1] for ring in self.shapes])
+        return matrix, again.T[row_of] - matrix
 
     def _closed_loop(self, name: str) -> list[Estimate[Floats]]:
         """The true field minus the wanted one along the radius, at first and after each pass."""
@@ -126,14 +151,18 @@ class Study(BaseStudy):
         error = self.loop.number("error", kind="field") * np.cos(1.5 * np.pi * radii / radii[-1])
         law = FieldMap({"r": radii}, fields[0].b[:, 1] - error)
         job = Job(magnet.measured(fields[0], noise), self.rings, self.models[name], target=law)
+        (matrix, doubt), errors = self._responses(name, job.map), [fields[0].error]
+        rounding = MACHINING * np.abs(matrix).max(axis=1)
         for _ in range(self.loop.integer("passes")):
             correction = correct(replace(job, noise=noise))
             fields.append(magnet.samples(self.shapes, correction.new))
             latest = Measurement(magnet.measured(fields[-1], noise), correction.thickness)
             job = replace(job, measurements=[*job.measurements, latest])
-        # Each pass fits the one before it, whose numerical error it therefore inherits.
-        slack = 2 * np.full(len(radii), magnet.tolerance * self.field)
-        return [Estimate(samples.b[:, 1] - law.values, slack) for samples in fields]
+            # A pass inherits the errors of the field that it fits and of the responses, and these
+            # may tip a ring's thickness to the next step of its machining.
+            inherited = fields[-2].error + np.abs(doubt @ (correction.new - correction.present))
+            errors.append(fields[-1].error + inherited + rounding)
+        return [Estimate(s.b[:, 1] - law.values, e) for s, e in zip(fields, errors, strict=True)]
 
     def checks(self, results: Results) -> list[Check]:
         checks, factor = [], self.element.number("factor")
@@ -141,18 +170,21 @@ class Study(BaseStudy):
             ratio = size / self.element.number(key, kind="field")
             name = f"cyclotron: an element's field at the {key} point, factor from the paper's"
             reason = "the rings' radii were in a figure that is lost"
-            checks.append(Check(name, max(ratio, 1 / ratio), 1, factor - 1, reason))
+            checks.append(
+                Check(name, max(ratio, 1 / ratio), 1, factor - 1, reason, "cyclotron's element")
+            )
         found = results["test"][0]
         volume, within = found[LINEARISED].volume.value, self.test.number("within")
         uneven = max(recovery.unevenness for recovery in found.values())
-        checks += [
-            Check("cyclotron: recovered volume over the ring's", volume, 1, within, "linear model"),
-            Check("cyclotron: azimuthal unevenness of the answer", uneven, 0, 1e-4, "symmetry"),
-        ]
+        name, reason = "cyclotron: recovered volume over the ring's", "the ring's second order"
+        checks.append(Check(name, volume, 1, within, reason, "cyclotron's recovered volume"))
+        name, reason = "cyclotron: azimuthal unevenness of the answer", "under a machining step"
+        checks.append(Check(name, uneven, 0, EVEN, reason, "cyclotron's round answer"))
+        reason, family = "the paper's ±0.01 %", "cyclotron's closed loop"
         for name in ("all images", LINEARISED):
             left, within = _worst(results[name][-1]), self.loop.number("within", kind="field")
             title = f"cyclotron: radial error after the last pass, {name} (G)"
-            checks.append(Check(title, left.value, 0, 1e4 * within, "the paper's ±0.01 %"))
+            checks.append(Check(title, left.value, 0, 1e4 * within, reason, family))
         return checks
 
     def _ends(self, results: Results, name: str) -> tuple[float, float]:

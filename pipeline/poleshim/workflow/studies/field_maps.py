@@ -56,9 +56,16 @@ class Study(BaseStudy):
         return [Solve(n, partial(draw, e), partial(_mapped, e)) for n, e in self.maps.items()]
 
     def checks(self, results: Results) -> list[Check]:
-        reason = "one colour band of the deviation"
+        reason, family = "one colour band of the deviation", "field map against the solution"
         return [
-            Check(f"{name}: map against the solution in the gap", m.departure, 0, FAITHFUL, reason)
+            Check(
+                f"{name}: map against the solution in the gap",
+                m.departure,
+                0,
+                FAITHFUL,
+                reason,
+                family,
+            )
             for name, m in results.items()
             if m.departure is not None
         ]

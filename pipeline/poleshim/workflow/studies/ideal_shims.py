@@ -1,6 +1,6 @@
 """Rose, overshoot and rounded shims of ideal iron: the conformal maps against finite elements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,12 +12,13 @@ from poleshim.arrays import Floats
 from poleshim.estimates import Estimate
 from poleshim.fem.level import Goal
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Solver
+from poleshim.fem.solver import Solver, solve
 from poleshim.fem.survey import deviation, reach
 from poleshim.formats.results import Cell, Rounded, Rows
 from poleshim.formats.sections import Section
-from poleshim.geometry import Case
+from poleshim.geometry import Case, Outline
 from poleshim.geometry.edges import SplineEdge
+from poleshim.geometry.outline import Curve
 from poleshim.templates.edge import PoleEdge
 from poleshim.validation.checks import Check
 from poleshim.validation.ideal_edges import HALF_GAP, median_samples, rose_width
@@ -28,14 +29,16 @@ EDGE = 10.0
 INWARD = np.r_[EDGE, 8, 6, 5, np.linspace(4, 0, 41)]
 """Where the profiles are compared, from the pole's centre to its edge."""
 
-AGREEMENT = 1e-5
-"""Of B0: a tenth of the finest flatness in the tables."""
+ROUNDING = 1e-12
+"""Half gaps: what a quadrature of 513 terms may lose to rounding, at a few 1e-16 each."""
 
 STAND_OFF = 1e-7
 """The field on the iron is taken this far out in the air."""
 
-OUTLINE_ERROR = 2e-4
-"""Of the tip field: the template's rounded shim is a spline through points of the exact one."""
+OUTLINE_POINTS = (81, 161)
+"""A rounded shim is drawn as a spline through points of the exact one. Its tip field is taken with
+the larger number of points, and the change from the smaller counts as error. So does what the
+larger changes in the profile of the template's own spline."""
 
 
 @dataclass(frozen=True)
@@ -132,8 +135,15 @@ class Study(BaseStudy):
             good = reach(dense, bound, overshoot=bool(edge.overshoot))
             overhangs[bound] = Estimate(EDGE - good.value / HALF_GAP, good.error / HALF_GAP)
         peak = dense.derive(lambda b: float((b[:, 1] / b[0, 1]).max() - 1))
-        tip = _tip_field(edge.map, solution) if isinstance(edge.map, RoundedShim) else None
-        return Measured(deviation(solution.samples), peak, overhangs, tip, _surface(edge, solution))
+        profile, tip = deviation(solution.samples), None
+        if isinstance(edge.map, RoundedShim):
+            tip, finer = _tip_field(edge.map, solution.case), OUTLINE_POINTS[-1]
+            case = _redrawn(edge.map, solution.case, finer)
+            other = deviation(
+                solve(case, solution.samples.points, tolerance=self.tolerance).samples
+            )
+            profile = Estimate(profile.value, profile.error + np.abs(other.value - profile.value))
+        return Measured(profile, peak, overhangs, tip, _surface(edge, solution))
 
     def _miss(self, edge: Edge, results: Results) -> Estimate[float]:
         """The largest difference of the two profiles, and the largest FEM error."""
@@ -144,18 +154,20 @@ class Study(BaseStudy):
     def checks(self, results: Results) -> list[Check]:
         checks, own = list(results["published"]), "the FEM error"
         for edge in self.edges:
-            miss, found = self._miss(edge, results).value, results[str(edge)]
-            checks.append(Check(f"{edge}: FEM − map (B0)", miss, 0, AGREEMENT, "a tenth of 1e-4"))
+            miss, found = self._miss(edge, results), results[str(edge)]
+            name, family = f"{edge}: FEM − map (B0)", "profile against the map"
+            checks.append(Check(name, miss.value, 0, miss.error, own, family))
             if isinstance(edge.map, RoundedShim):
                 tip, name = found.tip_field, f"{edge}: tip field (B0)"
-                checks.append(Check(name, tip.value, edge.map.tip_field, tip.error, own))
+                family = "tip field against the map"
+                checks.append(Check(name, tip.value, edge.map.tip_field, tip.error, own, family))
             if isinstance(edge.map, RectangularShim):
                 both = np.subtract(edge.map.elliptic_dimensions(), (edge.map.width, edge.height))
-                name = f"{edge}: elliptic integrals − quadrature"
-                checks.append(Check(name, round(np.abs(both).max(), 12), 0, 1e-9, "rounding"))
+                name, family = f"{edge}: elliptic integrals − quadrature", "elliptic integrals"
+                checks.append(Check(name, np.abs(both).max(), 0, ROUNDING, "rounding", family))
             if width := results.get(f"width of {edge}"):
-                name = f"{edge}: width by FEM"
-                checks.append(Check(name, width.value, edge.map.width, width.error, own))
+                name, family = f"{edge}: width by FEM", "Rose's width against the map"
+                checks.append(Check(name, width.value, edge.map.width, width.error, own, family))
         return checks
 
     def tables(self, results: Results) -> dict[str, Rows]:
@@ -221,15 +233,32 @@ def _compared(name: str, unit: str, analytic: float, fem: Estimate[float]) -> di
     }
 
 
-def _tip_field(shim: RoundedShim, solution: Solution) -> Estimate[float]:
-    curve = next(e for e in solution.case.regions[0].outline.edges if isinstance(e, SplineEdge))
+def _tip_field(shim: RoundedShim, case: Case) -> Estimate[float]:
+    coarse, fine = (_at_tip(shim, _redrawn(shim, case, count)) for count in OUTLINE_POINTS)
+    return Estimate(fine.value, fine.error + abs(fine.value - coarse.value))
+
+
+def _redrawn(shim: RoundedShim, case: Case, count: int) -> Case:
+    """The case with its shim drawn through `count` points."""
+    first, *through, last = (HALF_GAP * ([EDGE, 1] - shim.outline(count))).tolist()
+    (pole, coil), top = case.regions, case.domain.bounds[1, 1]
+    outline = Outline.of([(0, HALF_GAP), first, Curve(through), last, (last[0], top), (0, top)])
+    return replace(case, regions=(replace(pole, outline=outline), coil))
+
+
+def _at_tip(shim: RoundedShim, case: Case) -> Estimate[float]:
+    """|B|/B0 on the tip, extrapolated from two points in the air."""
+    curve = next(e for e in case.regions[0].outline.edges if isinstance(e, SplineEdge))
     x, y = curve.at(np.linspace(0, 1, 100_001)).T / HALF_GAP
     tip_x = EDGE - shim.tip[0]
-    points = HALF_GAP * np.array([[0, 0], [tip_x, np.interp(tip_x, x, y) - STAND_OFF]])
-    solver = Solver(solution.case, Goal(points, 1e-4))
-    ratio = deviation(solver.solve(1.0).samples)
-    tip = 1 + float(ratio.value[1])
-    return Estimate(tip, float(ratio.error[1]) + OUTLINE_ERROR * tip)
+    tip_y = np.interp(tip_x, x, y)
+    points = HALF_GAP * np.array([[0, 0], *([tip_x, tip_y - k * STAND_OFF] for k in (1, 2))])
+
+    def on_the_iron(b: Floats) -> float:
+        centre, near, far = np.hypot(*b.T)
+        return float((2 * near - far) / centre)
+
+    return solve(case, points, tolerance=1e-4).samples.derive(on_the_iron)
 
 
 def _surface(edge: Edge, solution: Solution) -> tuple[Floats, Floats]:

@@ -88,7 +88,7 @@ class Study(BaseStudy):
             scaled = [(p.coefficients.scaled, p.magnet.order - 1) for p in points]
             miss = max(abs(own.value[3, k] - 0.5) / own.error[3, k] for own, k in scaled)
             label = f"{name} half gaps: the miss of ρ_N = 1/2, over its error estimate"
-            checks.append(Check(label, miss, 0, 1, "our own estimate"))
+            checks.append(Check(label, miss, 0, 1, "our own estimate", "turning all poles"))
         return checks
 
     def tables(self, results: Results) -> dict[str, Rows]:
@@ -147,5 +147,5 @@ def _swept(magnet: Multipole, tip_fields: list[float]) -> list[Point]:
     probe = Probe.of(case, Bore.of(order, BORE), [3 * order])
     fields = solve_fields(case, probe, tip_fields, accuracy=ACCURACY)
     found = coefficient_sweep(magnet, [field.solution.scale for field in fields], 4 * order)
-    terms = [Estimate(f.harmonics.normal.value[0], ACCURACY) for f in fields]
+    terms = [Estimate(f.harmonics.normal.value[0], f.harmonics.normal.error[0]) for f in fields]
     return [Point(magnet, *entry) for entry in zip(tip_fields, terms, found, strict=True)]

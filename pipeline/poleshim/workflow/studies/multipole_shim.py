@@ -13,7 +13,7 @@ from poleshim.formats.sections import Section
 from poleshim.multipoles.bore import FieldErrors
 from poleshim.multipoles.field import solve_multipole
 from poleshim.multipoles.handover import checked_handover, quadrant
-from poleshim.multipoles.shims import design_multipole_shim
+from poleshim.multipoles.shims import ShimDesign, Stage, design_multipole_shim
 from poleshim.templates.multipole import Multipole
 from poleshim.validation.checks import Check
 from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
@@ -21,21 +21,15 @@ from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 REMESHED = 1.6
 """The fineness of the second mesh."""
 
-MESH_SHARE = 0.04
-"""Of the bound: how far a term may move on another mesh of the search."""
-
-SEARCH_SHARE = 0.1
-"""Of the bound: how far the designed terms may move when the search takes another path."""
-
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """The designed `magnet`; its harmonics without and with the shim; and in units, the largest
-    `exported` target, change under `remeshing` and `forbidden` term."""
+    `shimmed` term of the whole magnet, change under `remeshing` and `forbidden` term."""
 
     magnet: Multipole
     stages: dict[str, FieldErrors]
-    exported: float
+    shimmed: float
     remeshing: float
     forbidden: float
 
@@ -63,38 +57,32 @@ class Study(BaseStudy):
             shape = entry.text("shape")
             design = design_multipole_shim(bare, [field], shape=shape, within=self.within)
         result = checked_handover(design, polygon_case(quadrant(design)))
-        first, second = (solve_multipole(result.magnet, fineness=f) for f in (1, REMESHED))
-        whole = solve_multipole(replace(result.magnet, extent="whole"), accuracy=0.01).harmonics
-        forbidden = np.r_[
-            whole.normal.value[~design.bore.is_allowed(whole.orders)], whole.skew.value
-        ]
-        stages = {"none": design.given, "analytic": design.analytic, "refined": result.checked}
+        first, second = (
+            solve_multipole(result.magnet, fineness=fineness, accuracy=self.steady / 2)
+            for fineness in (1, REMESHED)
+        )
+        whole = solve_multipole(replace(result.magnet, extent="whole"), accuracy=self.steady)
+        orders, normal = whole.harmonics.orders, whole.harmonics.normal.value
+        forbidden = np.r_[normal[~design.bore.is_allowed(orders)], whole.harmonics.skew.value]
+        stages = {"none": design.given, "analytic": design.analytic}
         return Outcome(
             result.magnet,
-            {name: stage.fields[0].harmonics for name, stage in stages.items() if stage},
-            float(np.abs(result.checked.terms[:, : len(design.targets)]).max()),
+            {name: stage.fields[0].harmonics for name, stage in stages.items() if stage}
+            | {"refined": _refined(design, result.checked)},
+            float(np.abs(normal[np.isin(orders, design.targets)]).max()),
             float(np.abs(first.harmonics.normal.value - second.harmonics.normal.value).max()),
             float(np.abs(forbidden).max()),
         )
 
     def checks(self, results: Results) -> list[Check]:
+        """The design refuses to miss its bound on its own models, so these solve it afresh."""
         return [
-            Check(f"{name}: {what} (units)", value, 0, bound, reason)
+            Check(f"{name}: largest {what} (units)", value, 0, bound, reason, f"multipole's {what}")
             for name, own in results.items()
             for what, value, bound, reason in (
-                (
-                    "largest shimmed term of the exported case",
-                    own.exported,
-                    self.within,
-                    "as asked",
-                ),
-                ("largest change under remeshing", own.remeshing, self.steady, "as asked"),
-                (
-                    "largest forbidden term of the whole magnet",
-                    own.forbidden,
-                    self.steady,
-                    "symmetry",
-                ),
+                ("shimmed term", own.shimmed, self.within, "as asked of the design"),
+                ("change under remeshing", own.remeshing, self.steady, "the two solves' accuracy"),
+                ("forbidden term", own.forbidden, self.steady, "the solve's accuracy"),
             )
         ]
 
@@ -102,16 +90,13 @@ class Study(BaseStudy):
         rows: Rows = [
             {"magnet": name, "shim": stage}
             | {
-                f"b_{n // terms.bore.order}N (units)": Estimate(
-                    value, max(error, share * self.within)
-                )
+                f"b_{n // terms.bore.order}N (units)": Estimate(value, error)
                 for n, value, error in zip(
                     terms.orders, terms.normal.value, terms.normal.error, strict=True
                 )
             }
             for name, own in results.items()
             for stage, terms in own.stages.items()
-            for share in [SEARCH_SHARE if stage == "refined" else MESH_SHARE]
         ]
         return {"harmonics": rows}
 
@@ -124,8 +109,16 @@ class Study(BaseStudy):
 
     def notes(self, results: Results) -> list[str]:
         return [
-            f"{name}: the shim leaves {own.exported:.2f} units at two thirds of the bore radius, "
+            f"{name}: the shim leaves {own.shimmed:.2f} units at two thirds of the bore radius, "
             f"with {own.magnet.current_density / 1e6:.1f} A/mm² in the coil. Remeshing moves a "
             f"term by {own.remeshing:.1g} units; the largest forbidden one is {own.forbidden:.1g}."
             for name, own in results.items()
         ]
+
+
+def _refined(design: ShimDesign, checked: Stage) -> FieldErrors:
+    """The exported case's terms. The search steered by solves of its own, whose error has gone into
+    the shim's shape, so it is added to that of the last solve."""
+    terms = checked.fields[0].harmonics
+    error = terms.normal.error + design.refined.errors[0]
+    return replace(terms, normal=Estimate(terms.normal.value, error))

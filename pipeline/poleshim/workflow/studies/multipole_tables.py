@@ -20,7 +20,10 @@ TURNS = 8
 """The tables run to n = 8N, and to 24 at least."""
 
 SMALL = 1e-4
-ROUNDING = 1e-10
+"""The size of the moves, whose effect is linear in it."""
+
+ROUNDING = 1e-12
+"""Each coefficient is good to 1e-14 times n/N, and an identity sums those of up to 24 poles."""
 
 
 class Study(BaseStudy):
@@ -45,7 +48,14 @@ class Study(BaseStudy):
 
     def checks(self, results: Results) -> list[Check]:
         identities = [
-            Check(f"N = {found.order}: {name}", miss, 0, ROUNDING, "an identity, to rounding")
+            Check(
+                f"N = {found.order}: {name}",
+                miss,
+                0,
+                ROUNDING,
+                "rounding",
+                "identities of all poles",
+            )
             for found in results.values()
             for name, miss in _identities(Assembly(Bore(found.order, 1, 1), found)).items()
         ]
@@ -78,7 +88,7 @@ def _against_print(entry: Section) -> Check:
         found = halbach_coefficients(order, len(values)).scaled.value[SYMBOLS.index(column)]
     miss = np.abs(found - values) / entry.numbers("within", count=len(values))
     name = f"N = {order}: {column} against the reference, over half its last digit"
-    return Check(name, float(miss.max()), 0, 1, "the printed digits")
+    return Check(name, float(miss.max()), 0, 1, "the printed digits", "printed coefficients")
 
 
 def _identities(assembly: Assembly) -> dict[str, float]:

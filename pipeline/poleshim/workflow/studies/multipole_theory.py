@@ -1,7 +1,7 @@
 """Halbach's theory and the carried-over shims against FEM, where they should be exact."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -32,7 +32,7 @@ MULTIPLES = (1, 3, 5, 7)
 SHAPES: dict[str, Callable[..., EdgeMap]] = {"rose": rose_shim, "rounded": rounded_shim}
 
 ACCURACY = 1e-3
-"""Units, of each solve with and without the bump."""
+"""Units, of each solve with the bump and with the dent."""
 
 LAND = 200.0
 """Half gaps of the equivalent dipole for which the shimmed pole's side is the map's."""
@@ -40,7 +40,10 @@ LAND = 200.0
 
 class Study(BaseStudy):
     """For each of the `orders`, with ideal iron and a pole of `half_width` in half gaps of the
-    equivalent dipole: the coefficients, a `[bump]` on the face, and each analytic `[shim]`."""
+    equivalent dipole: the coefficients, a `[bump]` on the face, and each analytic `[shim]`.
+
+    Each must agree within the FEM error, and an optional `within` for what the theory leaves out.
+    """
 
     keys = ("orders", "half_width", "within", "bump", "shim")
 
@@ -68,23 +71,29 @@ class Study(BaseStudy):
         return tasks
 
     def checks(self, results: Results) -> list[Check]:
-        checks = []
-        for order in self.orders:
-            for symbol, miss in zip(
-                SYMBOLS, _misses(results[f"{order} coefficients"]), strict=True
-            ):
-                name = f"N = {order}: {symbol} by FEM against Halbach's, over the largest"
-                checks.append(Check(name, miss, 0, self.settings.number("within"), "finite poles"))
-            fem, theory = results[f"{order} bump"]
-            for k, ratio in zip(MULTIPLES, fem.value / theory, strict=True):
-                name = f"N = {order}: b{k * order} of a bump by FEM, over equation (9)"
-                checks.append(Check(name, ratio, 1, self.bump.number("within"), "second order"))
-            for shape in SHAPES:
-                name = f"N = {order}: field of the carried {shape} shim against the dipole's"
-                reason = "twice the tolerance of the solve"
-                miss = results[f"{order} {shape}"]
-                checks.append(Check(name, miss, 0, self.shim.number("within"), reason))
-        return checks
+        return [
+            check
+            for order in self.orders
+            for part in (self._coefficient_checks, self._bump_checks, self._shim_checks)
+            for check in part(order, results)
+        ]
+
+    def _coefficient_checks(self, order: int, results: Results) -> Iterator[Check]:
+        for symbol, miss in zip(SYMBOLS, _misses(results[f"{order} coefficients"]), strict=True):
+            name = f"N = {order}: {symbol} by FEM against Halbach's, over the largest"
+            yield _within_error(name, miss, 0, self.settings, "coefficients against Halbach's")
+
+    def _bump_checks(self, order: int, results: Results) -> Iterator[Check]:
+        fem, theory = results[f"{order} bump"]
+        ratios = map(Estimate, fem.value / theory, fem.error / abs(theory))
+        for k, ratio in zip(MULTIPLES, ratios, strict=True):
+            name = f"N = {order}: b{k * order} of a bump by FEM, over equation (9)"
+            yield _within_error(name, ratio, 1, self.bump, "bump against Halbach's")
+
+    def _shim_checks(self, order: int, results: Results) -> Iterator[Check]:
+        for shape in SHAPES:
+            name = f"N = {order}: field of the carried {shape} shim against the dipole's"
+            yield _within_error(name, results[f"{order} {shape}"], 0, self.shim, "carried shim")
 
     def tables(self, results: Results) -> dict[str, Rows]:
         terms: list[dict[str, Cell]] = []
@@ -124,8 +133,9 @@ class Study(BaseStudy):
     def notes(self, results: Results) -> list[str]:
         return [
             f"N = {order}: up to n = {4 * order}, FEM is within "
-            f"{max(_misses(results[f'{order} coefficients'])):.2%} of the largest coefficient of "
-            f"each kind, and within {abs(fem.value / theory - 1).max():.1%} of each term of a bump."
+            f"{max(m.value for m in _misses(results[f'{order} coefficients'])):.2%} of the "
+            "largest coefficient of each kind, and within "
+            f"{abs(fem.value / theory - 1).max():.2%} of each term of a bump."
             for order in self.orders
             for fem, theory in [results[f"{order} bump"]]
         ]
@@ -141,32 +151,44 @@ def _bore(order: int) -> Bore:
     return Bore(order, BORE, BORE * 0.75 ** (1 / order))
 
 
-def _misses(found: Coefficients) -> list[float]:
+def _within_error(
+    name: str, found: Estimate[float], reference: float, settings: Section, family: str
+) -> Check:
+    allowance = settings.number("within", 0.0)
+    reason = "the FEM error" + (", and the study's allowance" if allowance else "")
+    return Check(name, found.value, reference, found.error + allowance, reason, family)
+
+
+def _misses(found: Coefficients) -> list[Estimate[float]]:
     ideal = halbach_coefficients(found.order, len(found.orders)).scaled.value
-    return (abs(found.scaled.value - ideal).max(axis=1) / abs(ideal).max(axis=1)).tolist()
+    misses, largest = abs(found.scaled.value - ideal).max(axis=1), abs(ideal).max(axis=1)
+    return list(map(Estimate, misses / largest, found.scaled.error.max(axis=1) / largest))
 
 
 def _bump(magnet: Multipole, change: FaceChange) -> tuple[Estimate[Floats], Floats]:
-    """The terms that the change adds, from two independent solves and from the theory."""
-    bore = _bore(magnet.order)
-    before, after = (
+    """The terms that the change adds, by FEM and by the theory. Half the difference between the
+    bump and a dent of its shape has no second order, which the theory lacks too."""
+    bore, opposite = _bore(magnet.order), replace(change, thickness=-change.thickness)
+    dent, bump = (
         solve_multipole(own, bore.reference, count=MULTIPLES[-1] * bore.order, accuracy=ACCURACY)
-        for own in (magnet, with_change(magnet, change))
+        for own in (with_change(magnet, opposite), with_change(magnet, change))
     )
-    added = after.harmonics.normal.value - before.harmonics.normal.value
-    error = np.full(len(added), 2 * ACCURACY)
-    added[0] = UNITS * (after.tip_field.value / before.tip_field.value - 1)
-    error[0] += UNITS * (after.tip_field.error + before.tip_field.error) / before.tip_field.value
-    return Estimate(added, error), face_harmonics(bore, change, MULTIPLES).normal.value
+    added = bump.harmonics.normal.value - dent.harmonics.normal.value
+    error = bump.harmonics.normal.error + dent.harmonics.normal.error
+    unit = (bump.tip_field.value + dent.tip_field.value) / (2 * UNITS)
+    added[0] = (bump.tip_field.value - dent.tip_field.value) / unit
+    error[0] = (bump.tip_field.error + dent.tip_field.error) / unit
+    return Estimate(added / 2, error / 2), face_harmonics(bore, change, MULTIPLES).normal.value
 
 
-def _carried(magnet: Multipole, shape: str, height: float) -> float:
+def _carried(magnet: Multipole, shape: str, height: float) -> Estimate[float]:
     """How far By/x^(N−1) on the median plane, out to the pole's edge, is from the dipole's By."""
     gap, width = magnet.face.half_gap(magnet.edge_angle), math.tan(magnet.edge_angle)
     shimmed = carried_shim(replace(magnet, land=LAND * gap), shape, height * gap)
     mapped = np.linspace(0.3, width, 12)
     x = mapped ** (1 / magnet.order)
     samples = solve(shimmed.case(), BORE * np.c_[x, 0 * x], tolerance=1e-5).samples
-    found = (1 + deviation(samples).value) * (x[0] / x) ** (magnet.order - 1)
+    found, power = deviation(samples), (x[0] / x) ** (magnet.order - 1)
     dipole = narrow_pole_profile(SHAPES[shape](height=height), width, mapped)
-    return float(np.abs(found - dipole / dipole[0]).max())
+    miss = np.abs((1 + found.value) * power - dipole / dipole[0])
+    return Estimate(float(miss.max()), float((found.error * power).max()))

@@ -22,7 +22,7 @@ SHARES = np.linspace(0, 1, 21)
 """Of the half-width: where the fields are compared."""
 
 WIDE = 3.0
-"""From this half-width on, the edges no longer disturb each other by 1e-5."""
+"""From this half-width on, the edges no longer disturb each other by as much as the FEM error."""
 
 
 class Study(BaseStudy):
@@ -71,11 +71,12 @@ class Study(BaseStudy):
         return Estimate(float(np.abs(found.value - added).max()), float(found.error.max()))
 
     def checks(self, results: Results) -> list[Check]:
-        reason = "wide poles have independent edges"
+        reason, family = "the FEM error", "wide poles have independent edges"
         return [
-            Check(f"two edges, {name}: FEM − sum", self._miss(name, results).value, 0, 1e-5, reason)
+            Check(f"two edges, {name}: FEM − sum", miss.value, 0, miss.error, reason, family)
             for name, (_, half_width) in self.poles.items()
             if half_width >= WIDE
+            for miss in [self._miss(name, results)]
         ]
 
     def tables(self, results: Results) -> dict[str, Rows]:

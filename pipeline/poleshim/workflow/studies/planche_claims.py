@@ -4,9 +4,13 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from poleshim.analytic.rose import rose_shim
+import numpy as np
+
+from poleshim.analytic.edge_map import narrow_pole_profile
+from poleshim.analytic.rose import RectangularShim
 from poleshim.analytic.rounded import TIP_LIMIT, rounded_shim
 from poleshim.design.claims import Squares, analytic_effects, superposition_miss
+from poleshim.estimates import Estimate
 from poleshim.formats.results import Cell, Rows
 from poleshim.formats.sections import Section
 from poleshim.templates.dipoles import Dipole, PotMagnet
@@ -122,17 +126,16 @@ class Study(BaseStudy):
         return {name: Squares.on(magnet, sizes, field) for name, magnet in magnets.items()}
 
     def checks(self, results: Results) -> list[Check]:
-        square = results["test stand"][IDEAL].largest(0.0)
-        size = square.value if square else math.nan
-        return [
-            Check(
-                "test stand in ideal iron: the flat square shim is Rose's",
-                size,
-                rose_shim(height=size).width if square else 0.0,
-                0.01,
-                "on so short a pole the decay's second term is not negligible",
-            )
-        ]
+        """The stand's flat square shim in ideal iron, by FEM and by the sum of two maps."""
+        found = results["test stand"][IDEAL]
+        half_width = self.stand.length("pole_length") / 2 / self.stand.length("half_gap")
+        edges = (RectangularShim.of(size, size) for size in found.sizes)
+        added = np.array([narrow_pole_profile(edge, half_width, found.x) for edge in edges])
+        maps = replace(found, deviations=added / added[:, :1] - 1)
+        fem, analytic = (each.largest(0.0) or Estimate(math.nan, 0.0) for each in (found, maps))
+        name = "test stand in ideal iron: the flat square shim by FEM and by two maps"
+        family = "test stand against the maps"
+        return [Check(name, fem.value, analytic.value, fem.error, "the FEM error", family)]
 
     def tables(self, results: Results) -> dict[str, Rows]:
         stand: Rows = [

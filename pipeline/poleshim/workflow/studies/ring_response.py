@@ -18,6 +18,10 @@ from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 FORMS = ("all images", "first image", "1957 form")
 """The first image is given with the constants of all images, and as published."""
 
+FINER = 3
+"""A ring is solved again to a tolerance this many times smaller, and the change counts as error: at
+a thin, saturated ring the solver's estimate alone can fall short by half."""
+
 HOLDS = 0.15
 """A form is said to hold where it is within this share of the peak."""
 
@@ -64,16 +68,17 @@ class Study(BaseStudy):
 
     def _compared(self) -> list[Comparison]:
         points, plain = np.c_[self.radii, 0 * self.radii], self.magnet.case()
-        scales = [s.scale for s in sweep(plain, central_fields=self.fields, tolerance=1e-4)]
-        solved = partial(
-            sweep, points=points, scales=scales, tolerance=self.settings.number("tolerance")
-        )
+        solved = partial(sweep, points=points, tolerance=self.settings.number("tolerance"))
+        scales = [solution.scale for solution in solved(plain, central_fields=self.fields)]
+        solved = partial(solved, scales=scales)
         without, rows = solved(plain), []
         for thickness in self.thicknesses:
             ringed = replace(self.magnet, rings=((self.inner, self.outer, thickness),)).case()
-            for field, before, after in zip(self.fields, without, solved(ringed), strict=True):
-                change = (after.samples.b - before.samples.b)[:, 1]
-                error = np.hypot(after.samples.error, before.samples.error)
+            finer = solved(ringed, tolerance=self.settings.number("tolerance") / FINER)
+            for field, *solutions in zip(self.fields, without, solved(ringed), finer, strict=True):
+                before, rough, after = (solution.samples for solution in solutions)
+                change = (after.b - before.b)[:, 1]
+                error = before.error + after.error + np.abs(after.b - rough.b)[:, 1]
                 rows.append(self._comparison(field, thickness, Estimate(change, error)))
         return rows
 
@@ -91,7 +96,8 @@ class Study(BaseStudy):
         row = next(row for row in self._thinnest(results) if row.field == self.checked)
         name = f"thin ring at {row.field:g} T: all images against FEM, over the peak"
         reason = "the pole's edge, the yoke and the ring's own thickness are not in the model"
-        return [Check(name, row.miss(FORMS[0]), 0, self.settings.number("within"), reason)]
+        within, family = self.settings.number("within"), "thin ring against FEM"
+        return [Check(name, row.miss(FORMS[0]), 0, within, reason, family)]
 
     def tables(self, results: Results) -> dict[str, Rows]:
         return {"responses": [self._row(row) for row in results["rings"]]}
@@ -107,7 +113,7 @@ class Study(BaseStudy):
             **{f"{form} peak (G)": round(1e4 * float(row.forms[form].max()), 2) for form in FORMS},
             **{
                 f"{form} largest difference (of the peak)": Rounded(
-                    row.miss(form), 2 * error / row.peak
+                    row.miss(form), (1 + row.miss(form)) * error / row.peak
                 )
                 for form in FORMS
             },

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import numpy as np
+
 from poleshim.analytic.rose import ring_width, rose_shim
 from poleshim.estimates import Estimate
 from poleshim.formats.results import Cell, Rounded, Rows
@@ -15,8 +17,8 @@ from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 ANNULUS = 10.0
 """Half gaps: the radial width of the pole whose inner edge is studied."""
 
-NEARLY_STRAIGHT = 100.0
-"""Half gaps. From this radius on, the width must be within 1 % of a straight edge's."""
+NEARLY_STRAIGHT = 20.0
+"""Half gaps. From this radius on, a width is nearly linear in the curvature."""
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,17 @@ class Study(BaseStudy):
         return [Search(str(ring), partial(ring.measured, self.tolerance)) for ring in self.rings]
 
     def checks(self, results: Results) -> list[Check]:
-        reason = "a large ring is a straight edge"
+        """The widths of the three largest rings, extrapolated, must give a straight edge's."""
+        series: dict[tuple[str, float], list[Ring]] = {}
+        for ring in sorted(self.rings, key=lambda ring: -ring.radius):
+            series.setdefault((ring.edge, ring.height), []).append(ring)
+        reason, family = "the FEM errors and the extrapolation's", "a large ring is a straight edge"
         return [
-            Check(f"{r}: width", results[str(r)].value, r.straight, 0.01 * r.straight, reason)
-            for r in self.rings
-            if r.radius >= NEARLY_STRAIGHT
+            Check(name, width.value, rings[0].straight, width.error, reason, family)
+            for (edge, height), rings in series.items()
+            if len(rings) >= 3 and rings[1].radius >= NEARLY_STRAIGHT
+            for name in [f"ring shim, {edge} edge, height {height:g}: width at no curvature"]
+            for width in [_at_no_curvature(rings[:3], results)]
         ]
 
     def tables(self, results: Results) -> dict[str, Rows]:
@@ -104,6 +112,15 @@ class Study(BaseStudy):
             listed = ", ".join(f"{max(e, key=abs):+.1%} at {r:g}" for r, e in errors.items())
             notes.append(f"At an {edge} edge, TM-710's width errs by up to {listed} half gaps.")
         return notes
+
+
+def _at_no_curvature(rings: list[Ring], results: Results) -> Estimate[float]:
+    """By a parabola in 1/radius. What a line through the first two gives otherwise is an error."""
+    values, errors = np.array([(w.value, w.error) for r in rings for w in [results[str(r)]]]).T
+    powers = np.vander([1 / ring.radius for ring in rings], increasing=True)
+    parabola, line = np.linalg.inv(powers)[0], np.linalg.inv(powers[:2, :2])[0]
+    width = float(parabola @ values)
+    return Estimate(width, float(np.abs(parabola) @ errors + abs(width - line @ values[:2])))
 
 
 def _row(ring: Ring, width: Estimate[float]) -> dict[str, Cell]:

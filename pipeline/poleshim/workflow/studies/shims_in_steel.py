@@ -20,7 +20,7 @@ from poleshim.formats.sections import Section
 from poleshim.geometry import Case
 from poleshim.templates.dipoles import HDipole
 from poleshim.validation.checks import Check
-from poleshim.workflow.study import BaseStudy, Results, Solve, Task, Writers
+from poleshim.workflow.study import BaseStudy, Results, Search, Solve, Task, Writers
 
 TABULATED = (0.0, 0.5, 1.0, 1.5, 2.0)
 """Half gaps inward from the edge."""
@@ -29,6 +29,9 @@ LOW_FIELD = 0.3
 LOW_FIELD_AGREEMENT = 0.1
 """Half gaps. Up to `LOW_FIELD` tesla a straight pole's overhang for 1e-3 is the map's, but for the
 coil's nearness and the steel's finite permeability."""
+
+REMESHED = 1.6
+"""The fineness of the mesh on which the strongest field is solved again."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,14 @@ class Study(BaseStudy):
         return np.linspace((0, 0), (self.magnet.pole_half_width, 0), count)
 
     def tasks(self) -> list[Task]:
-        return [Solve(str(pole), partial(self._draw, pole), self._read) for pole in self.poles]
+        def again(pole: Pole) -> Measured:
+            return self._read(Solver(*self._draw(pole), fineness=REMESHED), [max(self.fields)])[0]
+
+        read = partial(self._read, fields=self.fields)
+        return [
+            *(Solve(str(pole), partial(self._draw, pole), read) for pole in self.poles),
+            *(Search(f"{pole}, remeshed", partial(again, pole)) for pole in self.poles),
+        ]
 
     def _draw(self, pole: Pole) -> tuple[Case, Goal]:
         magnet = replace(
@@ -106,10 +116,10 @@ class Study(BaseStudy):
         )
         return magnet.case(), Goal(self._line(49), self.tolerance, np.zeros(2))
 
-    def _read(self, solver: Solver) -> list[Measured]:
+    def _read(self, solver: Solver, fields: list[float]) -> list[Measured]:
         gap, measured = self.magnet.half_gap, []
         x = gap * np.r_[0, self.half_width - np.array(TABULATED)]
-        for solution in solver.sweep(self.fields):
+        for solution in solver.sweep(fields):
             dense = solution.sample(self._line(1201))
             overhangs = {
                 bound: Estimate(self.half_width - good.value / gap, good.error / gap)
@@ -121,12 +131,27 @@ class Study(BaseStudy):
         return measured
 
     def checks(self, results: Results) -> list[Check]:
+        return [*self._against_the_map(results), *self._against_another_mesh(results)]
+
+    def _against_another_mesh(self, results: Results) -> list[Check]:
+        checks, field = [], max(self.fields)
+        for pole in self.poles:
+            first = results[str(pole)][self.fields.index(field)].overhangs
+            for bound, other in results[f"{pole}, remeshed"].overhangs.items():
+                name = f"{pole}, {field:g} T: overhang for ±{bound:g} on another mesh"
+                own, family = first[bound], "overhang in steel on another mesh"
+                errors = own.error + other.error
+                checks.append(Check(name, other.value, own.value, errors, "their errors", family))
+        return checks
+
+    def _against_the_map(self, results: Results) -> list[Check]:
         return [
             Check(
                 f"{pole}, {field:g} T: overhang for 1e-3",
                 found.overhangs[1e-3].value,
                 pole.map.overhang(1e-3),
                 LOW_FIELD_AGREEMENT,
+                "the map has neither the coil nor the steel's finite permeability",
                 "unsaturated steel is nearly ideal",
             )
             for pole in self.poles

@@ -123,8 +123,10 @@ class Study(BaseStudy):
                 ours, better = getattr(first, key), getattr(finer, key)
                 if ours and better:
                     label = f"{self.case.name}, {name}: {key} against a finer solve"
-                    errors = ours.error + better.error
-                    checks.append(Check(label, ours.value, better.value, errors, "their errors"))
+                    errors, family = ours.error + better.error, "sweep against a finer solve"
+                    checks.append(
+                        Check(label, ours.value, better.value, errors, "their errors", family)
+                    )
         return checks
 
     def tables(self, results: Results) -> dict[str, Rows]:

@@ -87,7 +87,8 @@ class Study(BaseStudy):
         name, passes = next(iter(self.loops)), self.goal.integer("passes")
         reached = results[name].spreads[: passes + 1][-1]
         title = f"West's magnet, {name}: spread after {passes} passes"
-        return [Check(title, reached, 0, self.goal.number("spread"), "what West reached")]
+        goal = self.goal.number("spread")
+        return [Check(title, reached, 0, goal, "what West reached", "closed loop from trials")]
 
     def figures(self, results: Results) -> Writers:
         from poleshim.report.shimming_studies import draw_axial_passes
