@@ -15,7 +15,7 @@ from poleshim import InputError, PoleshimWarning, load_steel, read_case, write_c
 from poleshim.cli import main
 from poleshim.cli.options import PATH
 from poleshim.cli.writers import FOLDERS, OUTPUT_OPTIONS
-from poleshim.formats.output import output_folder
+from poleshim.formats.output import delegated_output, output_folder
 from poleshim.formats.ownership import KEPT, Writer, writing_as
 from poleshim.formats.record import RECORD, read_record
 from poleshim.formats.text import protecting_inputs, read_text
@@ -298,3 +298,26 @@ def test_the_workflow_keeps_a_users_results(poleshim, tmp_path, name):
     outcome = poleshim("run", "--out", tmp_path, "--studies", tmp_path / "s.toml")
     assert (outcome.status, file.read_text()) == (2, "mine")
     assert file.name in outcome.err
+
+
+def delegate(folder, names, written, group="studies", force=False):
+    with writing_as(Writer("run", force)), delegated_output(folder, names, group):
+        for name in written:
+            (folder / name).write_text("result")
+
+
+def test_the_workflow_removes_what_the_same_studies_stopped_naming(tmp_path):
+    delegate(tmp_path, "abc", "abc")
+    delegate(tmp_path, "d", "d", group="other studies")
+    (tmp_path / "c").write_text("mine")
+    delegate(tmp_path, "ae", "")
+    assert sorted(visible(tmp_path)) == list("abcd")
+    delegate(tmp_path, "ae", "e")
+    assert sorted(visible(tmp_path)) == list("acde")
+
+
+def test_a_forced_dry_run_leaves_a_users_file_the_users(tmp_path):
+    (tmp_path / "a").write_text("mine")
+    delegate(tmp_path, "a", "", force=True)
+    with pytest.raises(InputError, match="did not write it"):
+        delegate(tmp_path, "a", "a")

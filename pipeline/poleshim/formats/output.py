@@ -116,10 +116,11 @@ def _live(folder: Path, entries: Entries) -> Entries:
 
 
 @contextmanager
-def delegated_output(folder: Path, names: Sequence[str]) -> Iterator[None]:
+def delegated_output(folder: Path, names: Sequence[str], group: str) -> Iterator[None]:
     """Inside, another program may replace or remove these files of the folder for the writer.
 
-    Those that are not the writer's own are refused first.
+    Those that are not the writer's own are refused first. If the program writes any and ends
+    well, the unedited files that the `group` had before and has no longer are removed.
     """
     if (writer := current_writer()) is None:
         yield
@@ -131,13 +132,31 @@ def delegated_output(folder: Path, names: Sequence[str]) -> Iterator[None]:
             writer.check(folder / name, record.get(name))
         if not writer.force:
             keep_copies(folder, dict.fromkeys(name for name in names if name not in record))
-        save(record | dict.fromkeys(names, Entry(writer.command, (ANY_CONTENT,))))
+        save(record | dict.fromkeys(names, Entry(writer.command, (ANY_CONTENT,), group)))
+    dates = {name: _date(folder / name) for name in names}
     try:
         yield
+        if any(_date(folder / name) != date for name, date in dates.items()):
+            for name in record.keys() - dates.keys():
+                entry, file = record[name], folder / name
+                ours = (entry.command, entry.group) == (writer.command, group)
+                inside = folder.resolve() in file.resolve().parents
+                if ours and inside and entry.holds(file) and not is_input(file):
+                    file.unlink(missing_ok=True)
     finally:
-        found = {name: Entry(writer.command, (digest(folder / name),)) for name in names}
         with _staging(folder) as staging, changing_record(folder, staging) as save:
-            save(_live(folder, read_record(folder) | found))
+            entries = {name: e for name, e in read_record(folder).items() if name not in dates}
+            for name, date in dates.items():
+                # A forced dry run does not make a user's file ours.
+                if not writer.force or _date(folder / name) != date:
+                    entries[name] = Entry(writer.command, (digest(folder / name),), group)
+                elif name in record:
+                    entries[name] = record[name]
+            save(_live(folder, entries))
+
+
+def _date(file: Path) -> int | None:
+    return file.stat().st_mtime_ns if file.exists() else None
 
 
 def check_folder(folder: Path) -> None:

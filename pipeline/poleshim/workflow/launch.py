@@ -43,19 +43,22 @@ def run_workflow(
         *_with_studies(arguments, source.resolve()),
         *("--snakefile", str(bundled("Snakefile")), "--directory", str(folder.resolve())),
     ]
-    with _guarding_results(folder, plans):
+    with _guarding_results(folder, plans, source):
         if not _succeeds(command):
             raise failure(folder)
     return folder / RESULTS
 
 
-def _guarding_results(folder: Path, plans: Sequence[StudyPlan]) -> AbstractContextManager[None]:
+def _guarding_results(
+    folder: Path, plans: Sequence[StudyPlan], source: Path
+) -> AbstractContextManager[None]:
     """Snakemake removes whatever has the name of a job's output. In the project's own source
     tree those files are committed, and change with every checkout."""
     if (folder / "Snakefile").is_file() and (folder / "pipeline" / "poleshim").is_dir():
         return nullcontext()
     named = [path for plan in plans for key in OUTPUT_KEYS for path in plan.outputs(key).values()]
-    return delegated_output(folder, [VALIDATION, SUMMARY, REPORT, *named])
+    studies = str(source.resolve())
+    return delegated_output(folder, [VALIDATION, SUMMARY, REPORT, *named], studies)
 
 
 def studies_for(out: Path, studies: FilePath | None) -> Path:
