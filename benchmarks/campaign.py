@@ -20,7 +20,7 @@ SEEDS = range(1000, 1336)
 """The estimator's weights were chosen on other seeds, those below 336."""
 
 PEER_SAMPLE = 14
-PEER_SETTINGS = [(6, 0.1, 1000.0), (7, 0.07, 5000.0)]
+PEER_SETTINGS = [(6, 0.1, 1000.0, peer.CONVERGED), (7, 0.07, 5000.0, peer.CONVERGED)]
 
 FINER = 30.0
 """The reference's tolerance is the first solve's estimate over this."""

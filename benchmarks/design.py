@@ -19,7 +19,7 @@ DESIGNS = {
 }
 EVERY_DESIGN = "design --half-gap 25mm --good-field 30mm --steel 1010 --json"
 
-PEER_SETTING = (6, 0.1, 500.0)
+PEER_SETTING = (6, 0.1, 500.0, peer.CONVERGED)
 
 
 def measure(options: str, folder: Path) -> list[object]:

@@ -1,6 +1,7 @@
 """Time NGSolve at many settings in one process. It needs NGSolve, and nothing of poleshim.
 
-Usage: ngsolve_scan.py CASE POINTS SCALE, with a JSON list of [order, size, corner] as input.
+Usage: ngsolve_scan.py CASE POINTS SCALE, with a JSON list of [order, size, corner, accuracy] as
+input.
 """
 
 import json
@@ -21,11 +22,11 @@ def main() -> None:
     millimetres = np.loadtxt(points_file, delimiter=",", skiprows=1, ndmin=2)
     points, runs = millimetres * 1e-3 / METRES[case["length_unit"]], []
     ngsolve.SetNumThreads(1)
-    for order, size, corner in json.load(sys.stdin):
+    for order, size, corner, accuracy in json.load(sys.stdin):
         start = time.process_time()
         mesh = make_mesh(case, points, size, corner)
         try:
-            ((field, _, _),) = solve(case, file.parent, mesh, order, [scale])
+            ((field, _, _),) = solve(case, file.parent, mesh, order, [scale], accuracy)
             b = field(mesh(*points.T)).tolist()
         except SystemExit:  # it did not converge
             b = (np.nan * points).tolist()

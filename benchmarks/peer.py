@@ -15,8 +15,12 @@ from poleshim.arrays import Floats
 PYTHON = os.environ.get("NGSOLVE_PYTHON", sys.executable)
 FOLDER = Path(__file__).parent
 
-Setting = tuple[int, float, float]
-"""The order, the longest edge over the domain's size, and that over the edge at corners."""
+Setting = tuple[int, float, float, float]
+"""The order, the longest edge over the domain's size, that over the edge at corners, and the size
+of Newton's last step."""
+
+CONVERGED = 1e-7
+"""A last Newton step that leaves no error of its own."""
 
 
 def export(case: Case, points: Floats, folder: Path) -> tuple[Path, Path]:
@@ -40,6 +44,6 @@ def scan(
 
 def curve_command(files: tuple[Path, Path], setting: Setting, scales: Sequence[float]) -> list:
     """The command for an excitation curve."""
-    options = zip(("--order", "--size", "--corner"), map(str, setting), strict=True)
+    options = zip(("--order", "--size", "--corner", "--accuracy"), map(str, setting), strict=True)
     flags = [word for option in options for word in option]
     return [PYTHON, FOLDER / "ngsolve_solve.py", *files, *flags, "--scale", *map(str, scales)]

@@ -8,6 +8,7 @@ import json
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -27,13 +28,17 @@ ERRORS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 CURVE_ERROR = 1e-5
 SCALES = np.round(np.linspace(0.06, 1.2, 20), 2).tolist()
 TOLERANCES = [factor * 10.0**-power for power in range(2, 8) for factor in (5, 2, 1)]
-SETTINGS = [
+MESHES = [
     *product((3, 4, 5, 6, 7), (0.4, 0.2, 0.1), (5, 20)),
     *product((4, 5), (0.2, 0.1), (50,)),
     *product((5, 6), (0.4, 0.2, 0.1), (100,)),
     *product((6,), (0.2, 0.1), (600,)),
     (7, 0.05, 2000),
 ]
+ACCURACIES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4)
+"""NGSolve's last Newton step. The meshes are ranked at the last, and the best are tried at all."""
+
+FINALISTS = 3
 
 
 def magnets() -> Iterator[tuple[str, Case, Floats]]:
@@ -74,8 +79,17 @@ class Contest:
     @cached_property
     def _theirs(self) -> list[tuple[float, float, peer.Setting]]:
         """Time, error and setting, fastest first."""
-        runs = zip(peer.scan(self.files, SETTINGS), SETTINGS, strict=True)
+        return self._scanned([(*mesh, ACCURACIES[-1]) for mesh in MESHES])
+
+    def _scanned(self, settings: list[peer.Setting]) -> list[tuple[float, float, peer.Setting]]:
+        runs = zip(peer.scan(self.files, settings), settings, strict=True)
         return sorted((seconds, _error(b, self._truth), setting) for (seconds, b), setting in runs)
+
+    def _cheapest(self, error: float) -> list[peer.Setting]:
+        """NGSolve's settings that reach the error at the full current, fastest first."""
+        meshes = [setting[:3] for _, reached, setting in self._theirs if reached <= error]
+        tried = [(*mesh, accuracy) for mesh in meshes[:FINALISTS] for accuracy in ACCURACIES]
+        return [setting for _, reached, setting in self._scanned(tried) if reached <= error]
 
     @cached_property
     def _ours(self) -> list[tuple[float, float, float]]:
@@ -86,7 +100,7 @@ class Contest:
         """A row of the table of single solves."""
         tolerance = next(asked for _, reached, asked in self._ours if reached <= error)
         best, plain = (min(self._solve(t)[0] for _ in range(3)) for t in (tolerance, error))
-        setting = next((setting for _, reached, setting in self._theirs if reached <= error), None)
+        setting = next(iter(self._cheapest(error)), None)
         if setting is None:
             return [self.name, error, best, plain, "not reached", "", ""]
         theirs = min(seconds for seconds, _ in peer.scan(self.files, [setting] * 3))
@@ -95,7 +109,8 @@ class Contest:
     def curve(self) -> list[object]:
         """A row of the table of excitation curves, as whole processes.
 
-        NGSolve keeps its fastest setting for the full current, whatever its error at others.
+        NGSolve keeps a mesh that reaches the error at the full current, whatever its error at
+        others, and the loosest Newton step that does not make its worst error a tenth worse.
         """
         case, points = read_case(self.files[0]), read_points(self.files[1])
         truth = np.array([s.samples.b for s in sweep(case, points, tolerance=1e-6, scales=SCALES)])
@@ -108,16 +123,22 @@ class Contest:
         command += ["--scale", ",".join(map(str, SCALES)), "--tolerance", CURVE_ERROR]
         ours = run([*command, "--out", self.files[0].parent / "out"], repeats=3)
         assert error_of(ours.output) <= CURVE_ERROR
-        for setting in (setting for _, error, setting in self._theirs if error <= CURVE_ERROR):
-            command = peer.curve_command(self.files, setting, SCALES)
-            try:
-                theirs = run(command)
-            except RuntimeError:  # it did not converge
-                continue
-            errors = f"{error_of(ours.output):.0e} / {error_of(theirs.output):.0e}"
-            ratio = theirs.seconds / ours.seconds
-            return [self.name, ours.seconds, theirs.seconds, setting, ratio, errors]
-        return [self.name, ours.seconds, "not reached", "", "", ""]
+        meshes = [setting[:3] for _, error, setting in self._theirs if error <= CURVE_ERROR]
+        runs = []
+        for mesh in meshes[:FINALISTS]:
+            own = []
+            for setting in ((*mesh, accuracy) for accuracy in ACCURACIES[1:]):
+                with suppress(RuntimeError):  # it did not converge
+                    done = run(peer.curve_command(self.files, setting, SCALES))
+                    own.append((done.seconds, error_of(done.output), setting))
+            allowed = max(CURVE_ERROR, 1.1 * min((error for _, error, _ in own), default=0))
+            runs += [entry for entry in own if entry[1] <= allowed]
+        if not runs:
+            return [self.name, ours.seconds, "not reached", "", "", ""]
+        _, error, setting = min(runs)
+        theirs = run(peer.curve_command(self.files, setting, SCALES), repeats=3).seconds
+        errors = f"{error_of(ours.output):.0e} / {error:.0e}"
+        return [self.name, ours.seconds, theirs, setting, theirs / ours.seconds, errors]
 
 
 def _error(b: Floats, truth: Floats) -> float:
@@ -131,7 +152,7 @@ def main() -> None:
             Contest(name, peer.export(case, points, Path(folder, name)))
             for name, case, points in magnets()
         ]
-        setting = "its order, size, corner"
+        setting = "its order, size, corner, accuracy"
         header = ["magnet", "true error", "poleshim (s)", "asked for that error (s)", "NGSolve (s)"]
         rows = (contest.single(error) for contest in contests for error in ERRORS)
         print_table([*header, setting, "ratio"], rows)
