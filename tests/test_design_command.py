@@ -1,17 +1,22 @@
 """`poleshim design`, with the exported files solved again as a user would."""
 
 import csv
+import re
 import tomllib
 
 import ezdxf
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
+from poleshim import HDipole, PoleshimWarning, PotMagnet, Specification, design_pole
 from poleshim.analytic.edge_map import PlainEdge
 from poleshim.analytic.rose import rose_shim
+from poleshim.design.search import Search
 from poleshim.fem.solver import sweep
 from poleshim.fem.survey import flatness
 from poleshim.formats.cases import read_case
+from poleshim.report.design import _draw_face
 
 QUICK = ["--field", "0.8T", "--good-field", "30mm", "--flatness", "2e-3"]
 
@@ -33,6 +38,11 @@ outline = [[0, 25], ["w - a", 25], ["w - a", "25 - b"], ["w", "25 - b"], ["w", 1
 ampere_turns = -10000
 outline = [[150, 60], [240, 60], [240, 140], [150, 140]]
 """
+
+
+@pytest.fixture
+def template(cases):
+    return cases.parent / "templates" / "h-dipole.toml"
 
 
 def exported_flatness(folder, scales, good_field, left=0.0):
@@ -87,6 +97,65 @@ def test_own_case_its_tolerances_and_its_name(poleshim, tmp_path):
     for name in "wb":
         assert max(flatness_off_by(name, sign) for sign in (1, -1)) < 2e-3
         assert max(flatness_off_by(name, sign) for sign in (2, -2)) > 2e-3
+
+
+def test_a_saturated_pole_is_not_widened_past_its_narrow_optimum(poleshim, template):
+    asked = ["--field", "1.5T", "--good-field", "30mm", "--flatness", "1e-4", "--json"]
+    vary = ["--vary", "pole_half_width,shim_width,shim_height"]
+    found = poleshim("design", template, *asked, *vary).json
+    assert found["pole_half_width_m"] == pytest.approx(0.0512, abs=5e-4)
+    assert found["converged"] and found["limits_met"] == {}
+
+
+def test_a_loose_tolerance_is_the_error_that_uses_up_the_flatness(poleshim):
+    asked = ["--half-gap", "25mm", *QUICK, "--shape", "none", "--margin", 0.6]
+    found = poleshim("design", *asked, "--json").json
+    width, tolerance = found["pole_half_width_m"], found["tolerances_m"]["pole_half_width"]
+    assert tolerance > 0.05 * width and found["tolerances_at_least"] == []
+
+    def flatness_off_by(tolerances):
+        magnet = HDipole(half_gap=0.025, pole_half_width=width - tolerances * tolerance)
+        points = np.linspace((0, 0), (0.03, 0), 13)
+        return flatness(sweep(magnet.case(), points, central_fields=[0.8])[0].samples).value
+
+    assert flatness_off_by(1) < 2e-3 < flatness_off_by(1.25)
+
+
+def test_limits_are_given_as_limits(poleshim, template, tmp_path):
+    vary = ["--vary", "pole_half_width=110mm:150mm,shim_height", "--out", tmp_path / "out"]
+    outcome = poleshim("design", template, *QUICK[:4], "--flatness", "0.02", *vary)
+    assert "pole_half_width ended on the low end of its range, 110 mm" in outcome.err
+    assert "the tolerance of shim_height is a lower bound" in outcome.err
+    assert re.search(r"shim_height +2 +at least ±1\.\d", outcome.out)
+    assert "the smallest pole_half_width allowed" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_design_whose_search_ran_out_of_steps_says_so(poleshim, monkeypatch):
+    monkeypatch.setattr("poleshim.design.optimiser.MOST_STEPS", 0)
+    asked = ["--half-gap", "25mm", *QUICK[:4], "--flatness", "0.02", "--shape", "none"]
+    outcome = poleshim("design", *asked, "--json")
+    assert not outcome.json["converged"]
+    assert "ran out of steps" in outcome.err
+
+
+def test_a_field_that_iron_cannot_give_is_warned_of_before_the_search():
+    asked = Specification(fields=(12,), good_field=0.03, flatness=1e-3)
+    with pytest.warns(PoleshimWarning, match="12 T between iron poles.*10 kG"):
+        Search(asked, 0.025, print)
+
+
+def test_the_picture_of_a_round_pole_has_iron_on_the_axis():
+    asked = Specification(fields=(0.8,), good_field=0.02, flatness=5e-3)
+    design = design_pole(PotMagnet(half_gap=0.025, pole_half_width=0.05), asked)
+    axes = Figure().subplots()
+    _draw_face(axes, design)
+    (iron,) = axes.patches
+    top = axes.get_ylim()[1]
+    assert iron.get_path().contains_points([(0.1, 25.1), (0.1, top), (0.1, 24.9)]).tolist() == [
+        True,
+        True,
+        False,
+    ]
 
 
 def test_a_round_pole_with_a_rounded_shim_and_a_coarse_step(poleshim, tmp_path):

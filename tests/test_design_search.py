@@ -6,9 +6,11 @@ import pytest
 from poleshim.design.check import check_pole, fields_across
 from poleshim.design.model import Model, solve_at
 from poleshim.design.optimiser import Dimension, Space, Trial, minimise, next_point
+from poleshim.design.restarts import narrowest
 from poleshim.design.shapes import STEEPEST, Shapes
 from poleshim.design.specification import Specification, good_points
-from poleshim.errors import InputError
+from poleshim.design.valley import valley_of
+from poleshim.errors import ComputationError, InputError
 from poleshim.fem.survey import deviation
 from poleshim.templates.dipoles import CDipole, HDipole
 
@@ -46,6 +48,49 @@ def test_dimensions_that_make_no_magnet_are_backed_away_from():
         return valley(x)
 
     assert minimise(walled, PLANE, np.array([8.0, 2.0])).x[0] == pytest.approx(4, abs=0.02)
+
+
+def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):
+    assert not minimise(valley, PLANE, np.array([9.0, 4.0])).cut_short
+    monkeypatch.setattr("poleshim.design.optimiser.MOST_STEPS", 2)
+    assert minimise(valley, PLANE, np.array([9.0, 4.0])).cut_short
+
+
+def two_optima(x):
+    """Holds near w = 2 if b is near 1, and for any b from w = 8 on."""
+
+    def ratio(w, b):
+        return 8 / w - 3.2 * np.exp(-((w - 2) ** 2) - np.log(b) ** 2)
+
+    slopes = [(ratio(*x + step) - ratio(*x - step)) / 2e-6 for step in 1e-6 * np.eye(2)]
+    return Trial(x, np.array([ratio(*x)]), np.array([slopes]))
+
+
+@pytest.mark.parametrize("widest", [3, 7, 10, 50])
+def test_a_wider_range_does_not_lose_the_narrow_optimum(widest):
+    start = np.array([6.0, 3.0])
+    assert minimise(two_optima, PLANE, start).x[0] == pytest.approx(8, rel=0.02)
+    found = narrowest(two_optima, PLANE.limited(0, 0.5, widest), [start])
+    assert found.holds
+    assert found.x == pytest.approx([1.916, 1], rel=0.05)
+
+
+def test_a_smooth_dip_has_the_valley_that_its_curvature_gives():
+    def dip(x):
+        need = 2 + np.log(x[1]) ** 2 / 50
+        slopes = [-need / x[0] ** 2, np.log(x[1]) / 25 / x[1] / x[0]]
+        return Trial(x, np.array([need / x[0]]), np.array([slopes]))
+
+    found = valley_of(dip(np.array([2.0, 1.0])), dip, PLANE, np.array([0.005]), 0.0)
+    assert found.off == pytest.approx(0.01, rel=0.01)
+    assert 1 + found.ends[:, 1] == pytest.approx(np.exp([-1, 1]), rel=0.1)
+
+
+def test_a_check_that_cannot_find_the_worst_field_gives_no_verdict(monkeypatch):
+    monkeypatch.setattr("poleshim.design.check.MOST_ROUNDS", 1)
+    monkeypatch.setattr("poleshim.design.check._peaks_between", lambda *_: [1.1])
+    with pytest.raises(ComputationError, match=r"worse at 1\.1 T"):
+        check_pole(MAGNET.case(), ASKED)
 
 
 def test_rounding_picks_a_grid_point_that_holds_not_the_nearest():

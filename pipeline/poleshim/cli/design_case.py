@@ -9,7 +9,7 @@ from poleshim.design.guess import analytic_width
 from poleshim.design.pole import Progress, design_dimensions
 from poleshim.design.result import Design
 from poleshim.design.specification import Specification
-from poleshim.errors import InputError, located, suggest
+from poleshim.errors import InputError, located, suggest, warn
 from poleshim.formats.case_writer import flattened
 from poleshim.formats.cases import Family
 from poleshim.geometry import Case
@@ -36,6 +36,7 @@ def design_varied(
             if name in dimensions:
                 raise InputError("it is named twice")
             dimensions[name] = _dimension(family, name, span)
+    unranged = [entry.strip() for entry in vary if "=" not in entry]
     if specification.max_half_width:
         name, (low, start, high) = next(iter(dimensions.items()))
         high = min(high, specification.max_half_width)
@@ -52,7 +53,7 @@ def design_varied(
     def export(case: Case) -> Case:
         return flattened(case, CHORD_SHARE * specification.flatness * clear_radius(case))
 
-    return design_dimensions(
+    design = design_dimensions(
         family.case,
         dimensions,
         specification,
@@ -60,6 +61,14 @@ def design_varied(
         export=export,
         progress=progress,
     )
+    for name, end in design.limits_met.items():
+        if name in unranged and (name, end) != (design.sizes[0].name, "smallest"):
+            warn(
+                f"{name} ended on the {end} value of its default range, a factor of "
+                f"{USUAL_RANGE:g} from the file's. A wider range may give a narrower pole: "
+                f"--vary {name}=LOW:HIGH"
+            )
+    return design
 
 
 def _dimension(family: Family, name: str, span: str) -> tuple[float, float, float]:

@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 from poleshim.arrays import Floats
 from poleshim.design.excitation import OperatingPoint
 from poleshim.design.specification import Specification, good_points
+from poleshim.errors import ComputationError
 from poleshim.estimates import Estimate
 from poleshim.fem import survey
 from poleshim.fem.level import Goal
@@ -23,6 +24,9 @@ ERROR_SHARE = 0.02
 
 FINEST, COARSEST = 3e-8, 1e-5
 FIELD_SPACING, MOST_FIELDS = 0.1, 21
+
+MOST_ROUNDS = 12
+"""Of adding fields where a peak is foreseen. A smooth B(H) curve needs two or three."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +64,17 @@ def check_pole(case: Case, specification: Specification) -> Verdict:
     solver = Solver(case, goal, fineness=FINENESS)
     solved: dict[float, Solution] = {}
     fields = fields_across(specification.fields)
-    for _ in range(3):
+    for _ in range(MOST_ROUNDS):
         solved |= zip(fields, solver.sweep(fields), strict=True)
         solutions = [solved[field] for field in sorted(solved)]
         deviations = [survey.deviation(solution.samples) for solution in solutions]
         verdict = Verdict(points, sorted(solved), solutions, deviations)
         if not (fields := _peaks_between(verdict, tolerance / 10)):
-            break
-    return verdict
+            return verdict
+    raise ComputationError(
+        f"the check cannot find the worst field: after {len(solved)} fields, the flatness is still "
+        f"foreseen to be worse at {fields[0]:g} T. Smooth the B(H) table, or narrow the range"
+    )
 
 
 def fields_across(named: Sequence[float]) -> list[float]:

@@ -41,7 +41,7 @@ class Model:
     """|B|/B0 − 1 at `points`, the first of which is the centre, at each of the central `fields`.
 
     One mesh follows the dimensions, so that values and derivatives are free of remeshing noise.
-    It is replaced only after a long way.
+    It is replaced only after a long way; `solutions` are those for which it was made.
     """
 
     def __init__(
@@ -54,18 +54,22 @@ class Model:
     ) -> None:
         self.fineness = fineness
         self.family, self.points, self.fields, self.tolerance = family, points, fields, tolerance
+        self.solutions: list[Solution] = []
         self._states: list[Linearised] = []
         self._meshed_at = np.empty(0)
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         """Deviations (fields, points), and their derivatives (fields, points, dimensions)."""
-        states = self._states = self._followed(x) or self._remeshed(x)
-        space = self.family.space
+        values, states, space = self.values(x), self._states, self.family.space
         nudges = NUDGE * space.sizes(x) * np.where(x < space.bounds.mean(axis=0), 1, -1)
         nudged = [self.family.draw(x + row) for row in np.diag(nudges)]
-        values = np.array([_deviation(state.b) for state in states])
         moved = [[_deviation(s.b + s.change(case)) for case in nudged] for s in states]
         return values, (np.swapaxes(moved, 1, 2) - values[..., None]) / nudges
+
+    def values(self, x: Floats) -> Floats:
+        """The deviations alone."""
+        self._states = self._followed(x) or self._remeshed(x)
+        return np.array([_deviation(state.b) for state in self._states])
 
     def _followed(self, x: Floats) -> list[Linearised]:
         if not self._states:
@@ -81,9 +85,9 @@ class Model:
 
     def _remeshed(self, x: Floats) -> list[Linearised]:
         case = self.family.draw(x)
-        solutions = solve_at(case, self.points, self.fields, self.tolerance, self.fineness)
+        self.solutions = solve_at(case, self.points, self.fields, self.tolerance, self.fineness)
         self._meshed_at = x
-        return [Linearised.of(solution, hold_field=True) for solution in solutions]
+        return [Linearised.of(solution, hold_field=True) for solution in self.solutions]
 
 
 def _deviation(b: Floats) -> Floats:

@@ -6,7 +6,7 @@ be brought inside, the same steps minimise the largest of them.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -26,7 +26,8 @@ EXCESS_PRICE = 300.0
 MOVE_PRICE = 1e-4
 """Keeps a dimension still if it has no effect."""
 
-MOST_STEPS = 40
+MOST_STEPS = 60
+"""Enough to change a dimension a thousandfold and settle. A search that needs more says so."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,12 @@ class Space:
         """The lows and the highs, as two rows."""
         return np.array([(d.low, d.high) for d in self.dimensions]).T
 
+    def limited(self, k: int, low: float, high: float) -> "Space":
+        """The space with other ends for dimension `k`."""
+        dimensions = list(self.dimensions)
+        dimensions[k] = replace(dimensions[k], low=low, high=high)
+        return replace(self, dimensions=dimensions)
+
     def sizes(self, x: Floats) -> Floats:
         """What moves from `x` are measured against."""
         pairs = zip(self.dimensions, x, strict=True)
@@ -62,11 +69,17 @@ class Space:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The `ratios` (m) at the dimensions `x` (n), and their `slopes` (m, n)."""
+    """The `ratios` (m) at the dimensions `x` (n), and their `slopes` (m, n).
+
+    A ratio may be over 1 by `slack`. The best trial of a search that ran out of steps is
+    `cut_short`: it need not be an optimum.
+    """
 
     x: Floats
     ratios: Floats
     slopes: Floats
+    slack: float = SLACK
+    cut_short: bool = False
 
     @property
     def worst(self) -> float:
@@ -76,7 +89,7 @@ class Trial:
     @property
     def holds(self) -> bool:
         """Whether all ratios are inside."""
-        return self.worst <= 1 + SLACK
+        return self.worst <= 1 + self.slack
 
     @property
     def rank(self) -> tuple[bool, float]:
@@ -85,7 +98,7 @@ class Trial:
 
     def at(self, x: Floats) -> "Trial":
         """The trial at other dimensions, to first order."""
-        return Trial(x, self.ratios + self.slopes @ (x - self.x), self.slopes)
+        return replace(self, x=x, ratios=self.ratios + self.slopes @ (x - self.x))
 
 
 Evaluate = Callable[[Floats], Trial]
@@ -99,17 +112,18 @@ def minimise(
     precision: float = 1e-3,
     share: float = FIRST_SHARE,
     trusted: float = 0.0,
+    least_gain: float = SLACK,
 ) -> Trial:
     """The best trial met on the way from `start`. The search ends when a step would gain less than
-    `precision`, or less than `SLACK` of ratios that do not hold. A last step of less than the
-    share `trusted` of each size is taken on the linear model alone."""
+    `precision`, or less than the share `least_gain` of ratios that do not hold. A last step of less
+    than the share `trusted` of each size is taken on the linear model alone."""
     best = trial = evaluate(np.clip(start, *space.bounds))
     shares, before = np.full(len(start), share), np.zeros(len(start))
     for _ in range(MOST_STEPS):
         reach = shares * space.sizes(trial.x)
         x = next_point(trial, space, reach)
-        if _settled(trial, x, precision):
-            break
+        if _settled(trial, x, precision, least_gain):
+            return best
         if (np.abs(x - trial.x) < np.minimum(trusted * space.sizes(x), 0.9 * reach)).all():
             return min(best, trial.at(x), key=lambda candidate: candidate.rank)
         try:
@@ -121,13 +135,13 @@ def minimise(
         held_up = (np.abs(move) > 0.99 * reach) & (move * before >= 0)
         shares *= np.where(move * before < 0, 0.5, np.where(held_up, 1.3, 1.0))
         shares, before = np.minimum(shares, LARGEST_SHARE), move
-    return best
+    return replace(best, cut_short=True)
 
 
-def _settled(trial: Trial, x: Floats, precision: float) -> bool:
+def _settled(trial: Trial, x: Floats, precision: float, least_gain: float) -> bool:
     if trial.holds:
         return bool(trial.x[0] - x[0] < precision)
-    return trial.at(x).worst > max(1 + SLACK / 2, (1 - SLACK) * trial.worst)
+    return trial.at(x).worst > max(1 + trial.slack / 2, (1 - least_gain) * trial.worst)
 
 
 def next_point(trial: Trial, space: Space, reach: Floats, grid: float | None = None) -> Floats:

@@ -12,7 +12,7 @@ from poleshim.design.model import Family, solve_at
 from poleshim.design.optimiser import Dimension, Space
 from poleshim.design.result import Design, design_of
 from poleshim.design.search import Candidate, Search
-from poleshim.design.shapes import FLAT_MIDDLE, Shapes
+from poleshim.design.shapes import FLAT_MIDDLE, Shapes, pole_dimension
 from poleshim.design.shortfall import unmet
 from poleshim.design.specification import Specification
 from poleshim.errors import InputError, suggest, warn
@@ -26,6 +26,9 @@ SHAPES = ("rose", "rectangular", "rounded", "free-form", "none")
 
 PLAIN_ALLOWANCE = 4.0
 """The unshimmed pole, which is only there to compare with, may be this much over the limit."""
+
+SCATTER = 2
+"""Starts for each further dimension of a user's case, of whose shape we know nothing."""
 
 Progress = Callable[[str], object]
 """Called with the name of the stage, after each trial."""
@@ -65,8 +68,7 @@ def design_pole(
     if shape != "none":
         simple = "rounded" if shape == "rounded" else "rectangular"
         stages.begin(f"the {simple} shim")
-        starts = _starts(shapes, search, simple, plain)
-        rough = min((search.explore(shimmed, x) for x in starts), key=lambda trial: trial.rank)
+        rough = search.explore(shimmed, _starts(shapes, search, simple, plain))
         stages.begin(f"rounding and checking the {simple} shim")
         found[simple] = search.settle(shimmed, rough.x)
     if shape == "free-form":
@@ -100,12 +102,15 @@ def design_dimensions(
         Dimension(name, low / gap, high / gap, min(abs(start) or gap, high - low) / gap / 5)
         for name, (low, start, high) in dimensions.items()
     ]
+    if names[0] == "pole_half_width":
+        free[0] = pole_dimension(free[0].low, free[0].high, specification.good_field / gap)
     stages, plain = _Stages(progress), None
     search = Search(specification, gap, stages.tick, export)
 
     def searched(drawn: Callable[[Mapping[str, float]], Case], space: Space) -> Candidate:
         family = Family(space, lambda x: drawn(dict(zip(names, (gap * x).tolist(), strict=False))))
-        rough = search.explore(family, starts[: len(space.dimensions)] / gap)
+        others = len(space.dimensions) - 1
+        rough = search.explore(family, [starts[: 1 + others] / gap], SCATTER * others)
         return search.settle(family, rough.x)
 
     if unshimmed:
@@ -126,13 +131,8 @@ def _finished(
 
 
 def _plain(shapes: Shapes, search: Search, limit: float) -> Candidate:
-    """Where the field under the flat face rises or tilts, the flatness has a local optimum that is
-    not good enough, and a far wider pole may still hold it."""
     family = shapes.plain(limit)
-    rough = search.explore(family, _plain_start(shapes))
-    if not rough.holds and rough.x[0] < 0.9 * limit:
-        rough = min(rough, search.explore(family, np.array([limit])), key=lambda trial: trial.rank)
-    return search.settle(family, rough.x)
+    return search.settle(family, search.explore(family, [_plain_start(shapes)]).x)
 
 
 def _plain_limit(shapes: Shapes) -> float:
@@ -181,6 +181,6 @@ def _free_form(shapes: Shapes, search: Search, stages: _Stages, simple: Candidat
         b * np.clip((a - borders[:-1]) / np.diff(borders), 0, 1) for a, b in x[1:].reshape(-1, 2)
     ]
     family = shapes.free_form(knots)
-    rough = search.explore(family, np.concatenate([x[:1], *covered]))
+    rough = search.descend(family, np.concatenate([x[:1], *covered]))
     stages.begin("rounding and checking the free profile")
     return search.settle(family, rough.x)

@@ -1,7 +1,7 @@
 """A finished design."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,9 @@ from poleshim.geometry import Case
 DENSEST_CURRENT = 1e7
 """A/m². More than a water-cooled copper coil usually carries."""
 
+ON_LIMIT = 1e-3
+"""A dimension this share of its size from a limit is on it: searches are no more precise."""
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -29,7 +32,8 @@ class Design:
     `case` has the currents of the highest field. `sizes[0]` is the dimension that was minimised,
     and `unshimmed` is its value without a shim: None if no plain pole holds the flatness, or if
     the magnet has no plain form. `checked` has an entry for each of the `fields`, lowest first,
-    whose deviations are at `points`.
+    whose deviations are at `points`. `limits_met` gives `smallest` or `largest` for each dimension
+    that ended on a limit of its range, and `converged` is false if the search ran out of steps.
     """
 
     specification: Specification
@@ -43,6 +47,9 @@ class Design:
     fields: Sequence[float]
     points: Floats
     checked: Sequence[OperatingPoint]
+    joint_at_least: bool = False
+    limits_met: Mapping[str, str] = field(default_factory=dict)
+    converged: bool = True
 
     @property
     def pole_half_width(self) -> float:
@@ -73,21 +80,44 @@ def design_of(search: Search, best: Candidate, shape: str, plain: Candidate | No
         for point in verdict.operating_points(radius)
     ]
     regions = tuple(replace(r, ampere_turns=factor * r.ampere_turns) for r in case.regions)
+    sizes, joint, joint_at_least = toleranced(search, best)
     design = Design(
         search.specification,
         shape,
         gap,
         replace(case, regions=regions),
-        *toleranced(search, best),
+        sizes,
+        joint,
         float(f"{gap * plain.x[0]:.12g}") if plain and plain.holds else None,
         verdict.flatness,
         verdict.fields,
         verdict.points,
         checked,
+        joint_at_least,
+        {dimension.name: end for dimension, end in best.limits_met(ON_LIMIT)},
+        not any(candidate.smooth.cut_short for candidate in (best, plain) if candidate),
     )
+    _warn_of_limits(design)
     _warn_of_coil(design)
     warn_past_tables(list(verdict.solutions))
     return design
+
+
+def _warn_of_limits(design: Design) -> None:
+    first = design.sizes[0]
+    if design.limits_met.get(first.name) == "smallest":
+        warn(
+            f"{first.name} ended on the low end of its range, {1e3 * first.value:g} mm: it is a "
+            "bound, and a smaller one may hold the flatness too"
+        )
+    if not design.converged:
+        warn(
+            "a search ran out of steps. The pole has passed its check, but a narrower one may "
+            "exist, with a shim or without"
+        )
+    for size in design.sizes:
+        if size.at_least:
+            warn(f"the tolerance of {size.name} is a lower bound: the flatness still holds there")
 
 
 def _warn_of_coil(design: Design) -> None:

@@ -8,8 +8,10 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.design.check import Verdict, check_pole
 from poleshim.design.model import Family, Model
-from poleshim.design.optimiser import Evaluate, Space, Trial, minimise, next_point
+from poleshim.design.optimiser import Dimension, Evaluate, Space, Trial, minimise, next_point
+from poleshim.design.restarts import PRECISION, narrowest
 from poleshim.design.specification import Specification, good_points
+from poleshim.fem.strength import warn_of_tip_field
 from poleshim.geometry import Case
 
 ERROR_SHARE = 0.1
@@ -17,6 +19,8 @@ FINEST, COARSEST = 1e-7, 1e-4
 """The search's tolerance is this share of the flatness, within these ends."""
 
 ATTEMPTS = 5
+"""Rounds of searching and checking. Each adds the fields that failed, or tightens the bound."""
+
 COARSE_STEP = 0.02
 """A dimension whose step is more than this share of it is rounded before the others."""
 
@@ -39,6 +43,17 @@ class Candidate:
         """Smaller is better."""
         return (False, self.x[0]) if self.holds else (True, self.verdict.flatness.value)
 
+    def limits_met(self, share: float) -> list[tuple[Dimension, str]]:
+        """The dimensions that lie within a `share` of their size of their `smallest` or `largest`
+        value, each with that word."""
+        space, x = self.family.space, self.smooth.x
+        return [
+            (dimension, end)
+            for dimension, value, size in zip(space.dimensions, x, space.sizes(x), strict=True)
+            for end, limit in (("smallest", dimension.low), ("largest", dimension.high))
+            if abs(value - limit) <= share * size
+        ]
+
 
 @dataclass(frozen=True)
 class Search:
@@ -49,6 +64,9 @@ class Search:
     half_gap: float
     tick: Callable[[], object]
     export: Callable[[Case], Case] = lambda case: case
+
+    def __post_init__(self) -> None:
+        warn_of_tip_field(self.specification.fields[-1], asked=True)
 
     @property
     def bound(self) -> float:
@@ -70,11 +88,17 @@ class Search:
         """The points that the searches watch."""
         return good_points(case, self.specification.good_field, self.specification.good_height)
 
-    def explore(self, family: Family, start: Floats) -> Trial:
-        """The optimum that is reached from `start`, roughly."""
-        start = np.clip(start, *family.space.bounds)
-        evaluate = self._evaluator(family, start, self.first_fields, self.bound)
-        return minimise(evaluate, family.space, start, precision=3e-3)
+    def explore(self, family: Family, starts: Sequence[Floats], scatter: int = 0) -> Trial:
+        """Roughly, the best of the optima that `restarts.narrowest` finds."""
+        return narrowest(self._rough(family, starts[0]), family.space, starts, scatter)
+
+    def descend(self, family: Family, start: Floats) -> Trial:
+        """Roughly, the optimum that is reached from `start`."""
+        return minimise(self._rough(family, start), family.space, start, precision=PRECISION)
+
+    def _rough(self, family: Family, x: Floats) -> Evaluate:
+        x = np.clip(x, *family.space.bounds)
+        return self._evaluator(family, x, self.first_fields, self.bound)
 
     def settle(self, family: Family, start: Floats) -> Candidate:
         """From near an optimum to a rounded pole that passes the check, or comes nearest."""
@@ -94,7 +118,8 @@ class Search:
             if not missed:
                 bound *= 0.98 * flatness / verdict.bounds.max()
             fields, start = sorted([*fields, *missed]), smooth.x
-        return min(tried, key=lambda candidate: candidate.rank)
+        best = min(tried, key=lambda candidate: candidate.rank)
+        return replace(best, smooth=replace(best.smooth, cut_short=True))
 
     def _evaluator(
         self, family: Family, x: Floats, fields: Sequence[float], bound: float
@@ -115,9 +140,7 @@ class Search:
         for k in np.argsort(sizes):
             if k and grid > COARSE_STEP * sizes[k]:
                 x = next_point(trial, space, np.maximum(0.2 * space.sizes(trial.x), grid), grid)
-                dimensions = list(space.dimensions)
-                dimensions[k] = replace(dimensions[k], low=x[k], high=x[k])
-                space = replace(space, dimensions=dimensions)
+                space = space.limited(int(k), x[k], x[k])
                 trial = minimise(evaluate, space, x)
         tried: list[Trial] = []
         for attempt in range(6):

@@ -34,6 +34,14 @@ MOST_FACETS = 10
 STEEPEST = math.radians(60)
 """A free profile's limits, with `NARROWEST` for its facets' width."""
 
+LEAST_OVERHANG = 0.7
+"""Half gaps. About what the best shim needs at ±1e-3."""
+
+
+def pole_dimension(low: float, high: float, good_field: float) -> Dimension:
+    """A pole's half-width. The field answers to the overhang, so moves are in proportion to it."""
+    return Dimension("pole_half_width", low, high, LEAST_OVERHANG, origin=good_field)
+
 
 @dataclass(frozen=True)
 class Shapes:
@@ -125,8 +133,7 @@ class Shapes:
                 place="max_half_width",
                 mend=f"Give {1e3 * low * self.magnet.half_gap:.3g}mm at least",
             )
-        good = self.specification.good_field / self.magnet.half_gap
-        return Dimension("pole_half_width", low, high, 0.7, origin=good)
+        return pole_dimension(low, high, self.specification.good_field / self.magnet.half_gap)
 
     def _family(self, space: Space, shim: str, own: Callable[[Floats], dict[str, Any]]) -> Family:
         def draw(x: Floats) -> Any:

@@ -10,13 +10,16 @@ from poleshim.rounding import round_error
 SATURATED = 0.01
 """Saturation is named as a cause if this share of the steel is saturated."""
 
+NEAR_LIMIT = 0.02
+"""A limit is named as a cause if its dimension is within this share of its size from it."""
+
 
 class UnmetError(ComputationError):
     """No pole meets the specification. `flatness` is the best reached, and `causes` limit it."""
 
     def __init__(self, asked: float, flatness: Estimate[float], best: str, causes: list[str]):
         super().__init__(
-            f"the flatness {asked:g} cannot be met. The best flatness reached is "
+            f"no pole was found that holds the flatness {asked:g}. The best flatness reached is "
             f"{flatness.value:.2e} ± {round_error(flatness.error)}, with {best}. It is limited by:"
             + "".join(f"\n  - {cause}" for cause in causes)
         )
@@ -37,6 +40,8 @@ def unmet(search: Search, best: Candidate, plain: Candidate | None) -> UnmetErro
 
 def _numerical(search: Search, best: Candidate) -> list[str]:
     flatness, causes = best.verdict.flatness, []
+    if best.smooth.cut_short:
+        causes.append("the search, which ran out of steps: a pole that holds may yet exist")
     if flatness.error > search.specification.flatness / 4:
         causes.append(f"the solver's own error, {flatness.error:.1g}, which counts against it")
     smooth = best.smooth.worst * search.bound
@@ -81,12 +86,8 @@ def _physical(best: Candidate) -> list[str]:
 
 
 def _bounds(search: Search, best: Candidate) -> list[str]:
-    near = 0.02 * best.family.space.sizes(best.smooth.x)
     return [
-        f"the {word} {dimension.name} allowed, {1e3 * search.half_gap * limit:.6g} mm"
-        for dimension, size, within in zip(
-            best.family.space.dimensions, best.smooth.x, near, strict=True
-        )
-        for word, limit in (("smallest", dimension.low), ("largest", dimension.high))
-        if abs(size - limit) <= within
+        f"the {end} {dimension.name} allowed, {1e3 * search.half_gap * limit:.6g} mm"
+        for dimension, end in best.limits_met(NEAR_LIMIT)
+        for limit in [dimension.low if end == "smallest" else dimension.high]
     ]

@@ -68,7 +68,7 @@ def warn_if_too_strong(solution: Solution, *, by_field: bool = False) -> None:
 
 
 def warn_of_tip_field(field: float, *, asked: bool) -> None:
-    """Warn of a multipole's pole-tip field, in tesla, that iron cannot give."""
+    """Warn of a field at the tips of iron poles, in tesla, that iron cannot give."""
     if abs(field) > POLE_FIELD:
         warn(_between_poles(abs(field), _ASKED if asked else _DRIVEN))
 

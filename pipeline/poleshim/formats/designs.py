@@ -37,6 +37,10 @@ def design_json(design: Design) -> dict[str, Any]:
         "dimensions_m": {size.name: size.value for size in design.sizes},
         "tolerances_m": {size.name: _floored(size.tolerance) for size in design.sizes},
         "joint_tolerance_m": _floored(design.joint_tolerance),
+        "tolerances_at_least": [size.name for size in design.sizes if size.at_least],
+        "joint_tolerance_at_least": design.joint_at_least,
+        "limits_met": dict(design.limits_met),
+        "converged": design.converged,
         "fields_T": design.fields,
         "scales": [point.scale.value for point in design.checked],
         "operating_points": [point_json(point) for point in design.checked],
@@ -49,6 +53,10 @@ def _floored(tolerance: float) -> float:
         return 0.0
     unit = 10.0 ** (math.floor(math.log10(tolerance)) - 1)
     return float(f"{math.floor(tolerance / unit + 1e-9) * unit:.2g}")
+
+
+def _tolerance(metres: float, at_least: bool) -> str:
+    return f"{'at least ' * at_least}±{1e3 * _floored(metres):g}"
 
 
 def design_facts(design: Design) -> dict[str, object]:
@@ -73,14 +81,21 @@ def design_facts(design: Design) -> dict[str, object]:
     else:
         facts["without a shim"] = "no such pole that holds the flatness was found"
     facts["machining step"] = f"{1e3 * asked.step_for(design.half_gap):g} mm"
-    facts["tolerance, all at once"] = f"±{1e3 * _floored(design.joint_tolerance):g} mm"
+    facts["tolerance, all at once"] = (
+        f"{_tolerance(design.joint_tolerance, design.joint_at_least)} mm"
+    )
+    if design.limits_met:
+        met = (f"the {end} {name}" for name, end in design.limits_met.items())
+        facts["held by its limits"] = f"{', '.join(met)} allowed"
+    if not design.converged:
+        facts["search"] = "it ran out of steps, so a narrower pole may exist"
     return facts
 
 
 def size_lines(design: Design) -> list[list[str]]:
     """The lines under `SIZE_HEADER`."""
     return [
-        [size.name, f"{1e3 * size.value:.10g}", f"±{1e3 * _floored(size.tolerance):g}"]
+        [size.name, f"{1e3 * size.value:.10g}", _tolerance(size.tolerance, size.at_least)]
         for size in design.sizes
     ]
 

@@ -73,7 +73,10 @@ def _draw_face(axes: Any, design: Design) -> None:
     height, gap = np.abs(y - level), 1e3 * design.half_gap
     relief = max(float(np.abs(height[height < 1.18 * gap] - gap).max(initial=0)), 1e-3 * gap)
     reach = np.abs(x - middle)[height <= gap + relief].max(initial=gap)
-    axes.fill(x, height, facecolor=IRON, edgecolor="black", linewidth=1)
+    # A round pole's outline starts on the axis, so the iron is closed along it and above the view.
+    above = max(height.max(), gap + 2 * relief)
+    axes.fill(np.r_[x[0], x, x[-1]], np.r_[above, height, above], facecolor=IRON, linewidth=0)
+    axes.plot(x, height, color="black", linewidth=1)
     left = -1.08 * reach if design.points[:, 0].min() < design.case.centre[0] else 0
     axes.set(xlim=(middle + left, middle + 1.08 * reach), axisbelow=True)
     axes.set(ylim=(gap - 1.6 * relief, gap + 1.6 * relief), ylabel="from the median plane (mm)")
