@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.processes import print_table
 from poleshim import HDipole, load_steel
 from poleshim.bundle import bundled
-from poleshim.design.abacus import Bench
+from poleshim.design.abacus import Aim, Bench
 from poleshim.design.abacus_rows import bench_for
 from poleshim.design.lookup import Entry
 from poleshim.formats.abacus import look_up_shim, read_entries
@@ -32,7 +32,7 @@ def restarted() -> Iterator[list[object]]:
     entries = read_entries(bundled("results", "abacus", "saturation.csv"))
     for k in np.random.default_rng(0).choice(len(entries), SAMPLE, replace=False):
         row, bench = entries[k], _bench(entries[k])
-        found = [bench.optimum(row.field, row.flatness, np.array(start)) for start in STARTS]
+        found = [bench.optimum(Aim(row.field, row.flatness), np.array(start)) for start in STARTS]
         name = f"{row.steel}, {math.degrees(row.side_angle):.0f}°, {row.shape}, {row.field:g} T"
         overhangs = (f"{best.overhang.value:.3f}" for best in found)
         yield [name, f"{row.flatness:g}", row.values["overhang"], ", ".join(overhangs)]
@@ -46,7 +46,7 @@ def interpolated() -> Iterator[list[object]]:
             bench = _bench(reading.rows[0])
             read = np.array([reading.values[key].value for key in ("overhang", "width", "height")])
             given = bench.overhang(bench.solve(read[1:], [field])[0], flatness)
-            least = bench.optimum(field, flatness, read).overhang
+            least = bench.optimum(Aim(field, flatness), read).overhang
             yield [f"{field:g}", f"{flatness:g}", reading.values["overhang"], given, least]
 
 

@@ -3,11 +3,14 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from poleshim.analytic.rose import rose_shim
 from poleshim.analytic.rounded import rounded_shim
-from poleshim.design.abacus_rows import bench_for
+from poleshim.bundle import bundled
+from poleshim.design.abacus import Aim
+from poleshim.design.abacus_rows import abacus_rows, bench_for
 from poleshim.design.guess import ruled_height
 from poleshim.design.lookup import Entry, read_off
 from poleshim.errors import ComputationError
@@ -36,7 +39,8 @@ def test_the_tip_rule_gives_planches_heights():
 def test_in_ideal_iron_the_best_shim_overshoots_as_the_conformal_map_says():
     magnet = HDipole(**REFERENCE, material=IDEAL_IRON, side_angle=0, coil_bottom=1.0)
     bench = bench_for(replace(magnet, coil_width=2.0), "rectangular", 1e-3)
-    best = bench.optimum(1.0, 1e-3, bench.rough_start(bench.solve((0, 0), [1.0])[0], 1e-3))
+    aim = Aim(1.0, 1e-3)
+    best = bench.optimum(aim, bench.rough_start(bench.solve((0, 0), [1.0])[0], aim))
     mapped = rose_shim(height=best.height.value, overshoot=0.8e-3)
     assert best.width.value == pytest.approx(mapped.width, abs=0.003)
     assert best.overhang.value == pytest.approx(mapped.overhang(1e-3), abs=0.01)
@@ -58,6 +62,47 @@ def test_a_shipped_shim_gives_its_overhang_and_its_neighbours_give_more(kind, ra
     assert min(overhang(1.1, 1), overhang(0.9, 1), overhang(1, 0.8)) > overhang(1, 1) + 0.02
 
 
+def test_where_the_field_rises_under_the_face_the_search_still_beats_the_analytic_shim():
+    pot = PotMagnet(half_gap=0.025, pole_half_width=0.2)
+    (row,) = abacus_rows(pot, ["rectangular"], [0.3], [1e-4])
+    assert not row.best.ends_on_fall and row.aim.band == 1
+    assert row.best.overhang.value == pytest.approx(3.50, abs=0.01)
+    assert row.analytic_overhang.value == pytest.approx(3.536, abs=0.005)
+
+
+def test_a_shim_that_gets_past_the_rise_keeps_a_margin():
+    pot = PotMagnet(half_gap=0.025, pole_half_width=0.3)
+    (row,) = abacus_rows(pot, ["rectangular"], [1.2], [1e-4])
+    assert row.plain_overhang.value > 5
+    assert row.best.ends_on_fall and row.aim.band == 0.9
+    assert row.best.overhang.value == pytest.approx(1.02, abs=0.02)
+
+
+def test_the_tip_fields_error_is_what_the_ends_of_the_valley_give():
+    bench, aim = bench_for(HDipole(**REFERENCE), "rectangular", 1e-3), Aim(1.5, 1e-3)
+    best = bench.optimum(aim, np.array([1.0, 0.86, 0.043]))
+    sizes = best.size + best.valley.ends[:, 1:]
+    tips = [bench.tip_field(bench.solve(size, [1.5])[0], size).value for size in sizes]
+    moved = np.abs(np.subtract(tips, best.tip_field.value)).max()
+    assert 0.5 * best.tip_field.error < moved < best.tip_field.error
+
+
+def test_no_shipped_ring_row_is_blank_and_a_rise_is_warned_of(poleshim):
+    rows = read_entries(bundled("results", "abacus", "saturation-rings.csv"))
+    assert {row.pole_radius for row in rows if row.reached} == {3, 5, 8, 12}
+    assert all(row.reached for row in rows)
+    asked = ["abacus", "--field", "0.6T", "--flatness", "9e-4", "--half-gap", "25mm", "--json"]
+    on_grid, beside = (poleshim(*asked, "--pole-radius", size) for size in ("125mm", "130mm"))
+    assert on_grid.err == "" and "0.3 T, ±0.0001, radius 8, where the field rises" in beside.err
+    overhangs = [outcome.json["overhang_half_gaps"] for outcome in (on_grid, beside)]
+    assert overhangs[1] == pytest.approx(overhangs[0], abs=0.02)
+
+
+def test_a_shim_on_the_limit_of_the_search_says_so(poleshim):
+    assert "height is the largest" in poleshim("abacus", "--field", "0.9T").out
+    assert poleshim("abacus", "--field", "1.8T", "--json").json["limits_met"] == {}
+
+
 def test_between_rows_the_error_reaches_both():
     values = read_off([entry(1.0, 0.01), entry(2.0, 0.04)], field=1.5, **SETTING).values
     assert values["height"].value == pytest.approx(0.02)
@@ -68,7 +113,9 @@ def test_between_rows_the_error_reaches_both():
 def test_nothing_is_interpolated_towards_a_row_that_no_shim_reaches():
     entries = [entry(1.0, 0.01), entry(2.0)]
     assert read_off(entries, field=1.0, **SETTING).values["width"].value == 0.01
-    with pytest.raises(ComputationError, match="no rounded shim reaches"):
+    with pytest.raises(
+        ComputationError, match=r"beside the row for 2 T, ±0.001, where no shim holds"
+    ):
         read_off(entries, field=1.1, **SETTING)
 
 
@@ -77,7 +124,7 @@ def test_a_table_reads_back_and_a_moved_shim_is_noticed(tmp_path):
     (tmp_path / "table.csv").write_text(text)
     first, second = read_entries(tmp_path / "table.csv")
     assert (first.values["width"].value, first.values["width"].error) == (0.1234, 0.002)
-    assert "no shim reaches" in text and not second.reached
+    assert "two thirds of a half gap" in text and not second.reached
     assert not differences(text, abacus_table([entry(1.0, 0.1244), entry(2.0)]))
     assert any(
         "width" in d for d in differences(text, abacus_table([entry(1.0, 0.13), entry(2.0)]))
@@ -104,7 +151,7 @@ def test_the_command_scales_to_the_gap_and_names_its_rows(poleshim):
         (["--steel", "mine.csv"], "pure-iron"),
         (["--side-angle", "20deg"], "0deg, 34deg"),
         (["--pole-radius", "1m"], "--half-gap"),
-        (["--pole-radius", "1m", "--half-gap", "25mm"], "3 to 8 half gaps"),
+        (["--pole-radius", "1m", "--half-gap", "25mm"], "3 to 12 half gaps"),
         (["--pole-radius", "0.1m", "--half-gap", "25mm", "--steel", "iron"], "one of: 1010"),
     ],
 )

@@ -6,7 +6,7 @@ import click
 
 from poleshim.cli.options import Quantity, json_option
 from poleshim.cli.printing import print_json, print_table
-from poleshim.design.lookup import Entry, Reading
+from poleshim.design.lookup import Reading
 from poleshim.errors import InputError
 from poleshim.formats.abacus import VALUES, look_up_shim
 
@@ -70,10 +70,12 @@ def _values_json(values: Any, half_gap: float | None) -> dict[str, float]:
 def _json(reading: Reading, half_gap: float | None) -> dict[str, Any]:
     rows = [
         {"field_T": row.field, "flatness": row.flatness, "pole_radius_half_gaps": row.pole_radius}
+        | {"ends_on_rise": row.ends_on_rise}
         | _values_json(row.values, half_gap)
         for row in reading.rows
     ]
-    return _values_json(reading.values, half_gap) | {"interpolated": len(rows) > 1, "rows": rows}
+    notes = {"limits_met": reading.limits_met, "interpolated": len(rows) > 1, "rows": rows}
+    return _values_json(reading.values, half_gap) | notes
 
 
 def _print(reading: Reading, half_gap: float | None) -> None:
@@ -84,10 +86,12 @@ def _print(reading: Reading, half_gap: float | None) -> None:
     )
     best, analytic = (_text(reading, name, 1.0) for name in ("tip field", "analytic tip field"))
     click.echo(f"\nThe field in the tip is {best} T, and {analytic} T in the analytic shim's.")
+    for name, end in reading.limits_met.items():
+        click.echo(f"The shim's {name} is the {end} that the tables allow.")
     if len(reading.rows) > 1:
         click.echo("\nInterpolated between these rows, whose span is in brackets:")
         names = ["width", "height", "overhang"]
-        lines = [[_place(row), *(row.values[n].value for n in names)] for row in reading.rows]
+        lines = [[row.place, *(row.values[n].value for n in names)] for row in reading.rows]
         print_table(["", *names], lines)
 
 
@@ -97,8 +101,3 @@ def _text(reading: Reading, name: str, unit: float) -> str:
     if len(around) > 1:
         return f"{unit * cell.value:.3g} ({min(around):.3g} to {max(around):.3g})"
     return f"{unit * cell.value:.4g}" + (f" ± {unit * cell.error:.2g}" if cell.error else "")
-
-
-def _place(row: Entry) -> str:
-    radius = f", radius {row.pole_radius:g}" if row.pole_radius else ""
-    return f"{row.field:g} T, ±{row.flatness:g}{radius}"

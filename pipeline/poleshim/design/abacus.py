@@ -3,21 +3,23 @@
 Lengths are in half gaps. The overhang is the pole's half-width less that of its good field.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.optimize import linprog
 
 from poleshim.analytic.rounded import rounded_shim
 from poleshim.arrays import Floats
 from poleshim.design import guess
-from poleshim.design.model import Family, Model, solve_at
+from poleshim.design.model import NUDGE, Family, Model, solve_at
 from poleshim.design.optimiser import SLACK, Dimension, Space, Trial, minimise
 from poleshim.design.specification import LOWEST, NARROWEST, TALLEST
+from poleshim.design.valley import Valley, valley_of
+from poleshim.errors import ComputationError
 from poleshim.estimates import Estimate
+from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
 from poleshim.fem.survey import deviation, reach
 from poleshim.geometry import Case
@@ -37,8 +39,7 @@ DOUBT = 0.05
 """If the measured overhang may exceed the search's by this, the search is done again finer."""
 
 LEAST_OVERHANG = 0.4
-LEAST_GOOD_FIELD, LEAST_GAIN = 2 / 3, 0.2
-"""A shim reaches a flatness if it holds it over this half-width, and gains this much on none."""
+"""Nearer the edge than this, no shim within the limits holds ±1e-3."""
 
 DECIMALS = (4, 5)
 """A shim's width and height are rounded to these before it is measured."""
@@ -51,27 +52,50 @@ _SHARES = np.sin(np.linspace(0, np.pi / 2, 61))[1:]
 
 
 @dataclass(frozen=True)
+class Aim:
+    """A central `field` in tesla, a `flatness`, and the share of it that the ripple may take."""
+
+    field: float
+    flatness: float
+    band: float = BAND
+
+    @property
+    def ripple(self) -> float:
+        """The bound on |B/B0 − 1| in the search."""
+        return self.band * self.flatness
+
+
+def ends_on_fall(trial: Trial) -> bool:
+    """Whether a trial holds its ripple, and its field is low at the good field's end."""
+    return trial.holds and bool(trial.ratios[-1] < 0)
+
+
+@dataclass(frozen=True)
 class Optimum:
-    """The best shim. The errors of `width` and `height` say how far along the valley of equally
-    good shims the true optimum may lie: the two belong together, to all their digits."""
+    """The best shim. The errors of `width` and `height` say how far along the `valley` of equally
+    good shims the true optimum may lie: the two belong together, to all their digits.
+
+    `trial` is where the search for the `aim` ended; its overhang is that for the aim's ripple.
+    """
 
     width: Estimate[float]
     height: Estimate[float]
     overhang: Estimate[float]
-    tip_field: Estimate[float] | None
+    tip_field: Estimate[float]
+    aim: Aim
+    trial: Trial
+    valley: Valley
+
+    @property
+    def ends_on_fall(self) -> bool:
+        """Whether the good field ends where the field falls towards the pole's edge, as is usual,
+        and not where it rises under the flat face."""
+        return ends_on_fall(self.trial)
 
     @property
     def size(self) -> Floats:
         """The width and the height."""
         return np.array([self.width.value, self.height.value])
-
-    def or_none(self, plain_overhang: Estimate[float]) -> "Optimum":
-        """This shim, or one of no size if it gains little on a pole without any. That happens
-        where the field of the plain pole already rises by most of the flatness."""
-        if self.overhang.value < plain_overhang.value - LEAST_GAIN:
-            return self
-        nothing = Estimate(0.0, 0.0)
-        return Optimum(nothing, nothing, plain_overhang, None)
 
 
 @dataclass(frozen=True)
@@ -89,6 +113,11 @@ class Bench:
         """The pole's."""
         return self.magnet.pole_half_width / self.magnet.half_gap
 
+    @property
+    def widest(self) -> float:
+        """The widest shim: it leaves a little of the flat face."""
+        return 0.95 * self.half_width
+
     @cached_property
     def line(self) -> Floats:
         """Where the field is watched on the median plane, from the centre."""
@@ -102,35 +131,37 @@ class Bench:
 
     def solve(self, size: Sequence[float] | Floats, fields: Sequence[float]) -> list[Solution]:
         """The magnet with this shim at each of the central fields."""
-        points = self._points(self.line)
+        points = self.points(self.line)
         return solve_at(self.case(size), points, fields, self.tolerance, self.fineness)
 
     def overhang(self, solution: Solution, flatness: float) -> Estimate[float]:
         """The overhang for a flatness."""
-        dense = solution.sample(self._points(np.linspace(0, self.half_width, 401)))
+        dense = solution.sample(self.points(np.linspace(0, self.half_width, 401)))
         good, gap = reach(dense, flatness), self.magnet.half_gap
         return Estimate(self.half_width - good.value / gap, good.error / gap)
 
-    def flatness(self, solution: Solution, overhang: float) -> Estimate[float]:
-        """The largest |B/B0 − 1| short of an overhang."""
-        x = np.linspace(0, self.half_width - overhang, 121)
-        found = deviation(solution.sample(self._points(x)))
-        return Estimate(float(np.abs(found.value).max()), float(found.error.max()))
+    def flatness_with(self, best: Optimum) -> Estimate[float]:
+        """The largest |B/B0 − 1| that another magnet's `best` shim gives this one, short of that
+        magnet's overhang. The error covers that shim's valley, and its overhang's error."""
+        size, field = np.minimum(best.size, (self.widest, TALLEST)), best.aim.field
+        x = np.linspace(0, self.half_width - best.overhang.value, 121)
+        (solution,) = self.solve(size, [field])
+        found = deviation(solution.sample(self.points(x)))
+        slopes = self._slopes(solution, size, lambda _: self.points(x)) / field
+        moves = best.valley.spread(np.c_[0 * x, slopes])
+        moves[-1] += abs(found.value[-1] - found.value[-2]) / x[1] * best.overhang.error
+        largest = float(np.abs(found.value).max())
+        return Estimate(largest, float((np.abs(found.value) + found.error + moves).max()) - largest)
 
     def tip_field(self, solution: Solution, size: Sequence[float] | Floats) -> Estimate[float]:
         """|B| in the shim's tip, in tesla."""
-        share = 0.5
-        if self.shape == "rounded":
-            model = rounded_shim(height=float(size[1]))
-            share = model.tip[0] / model.width
-        tip = [self.half_width - share * size[0], 1 - (1 - TIP_DEPTH) * size[1]]
-        found = solution.sample(self.magnet.half_gap * np.array([tip]))
+        found = solution.sample(self._tip(size))
         return Estimate(float(np.hypot(*found.b[0])), float(found.error[0]))
 
-    def rough_start(self, plain: Solution, flatness: float) -> Floats:
+    def rough_start(self, plain: Solution, aim: Aim) -> Floats:
         """An overhang, a width and a height near the optimum, from the magnet without a shim."""
         sizes, added = guess.thin_shims(self.half_width, self.line, TALLEST, self.shape)
-        outside = np.abs(deviation(plain.samples).value + added) / (BAND * flatness)
+        outside = np.abs(deviation(plain.samples).value + added) / aim.ripple
         first = (
             np.c_[outside > 1, np.ones(len(sizes), bool)]
             .argmax(axis=1)
@@ -140,67 +171,88 @@ class Bench:
         good = self.line[first - 1] + self.line[1] * np.clip((1 - before) / (after - before), 0, 1)
         return np.r_[self.half_width - good.max(), sizes[good.argmax()]]
 
-    def optimum(self, field: float, flatness: float, start: Floats) -> Optimum:
+    def optimum(self, aim: Aim, start: Floats) -> Optimum:
         """The best shim, from a `start` of an overhang, a width and a height."""
-        shim = [
-            Dimension("width", NARROWEST, 0.95 * self.half_width, NARROWEST),
-            Dimension("height", LOWEST, TALLEST, LOWEST),
-        ]
-        family, points = Family(Space(shim), self.case), self._points(self.line)
-        model = Model(family, points, [field], SEARCH_SLACK * self.tolerance, self.fineness)
-
-        def evaluate(x: Floats) -> Trial:
-            values, slopes = model(x[1:])
-            curves = CubicSpline(self.line, np.c_[values[0], slopes[0]] / (BAND * flatness))
-            places = (self.half_width - x[0]) * _SHARES
-            found = curves(places)
-            return Trial(x, found[:, 0], np.c_[-_SHARES * curves(places, 1)[:, 0], found[:, 1:]])
-
-        space = Space([Dimension("overhang", LEAST_OVERHANG, self.half_width - 0.1, 1.0), *shim])
-        trial = minimise(evaluate, space, start, precision=PRECISION, trusted=self.trusted)
-        best = self._measured(trial, space, field, flatness)
+        trials = Trials(self, aim, SEARCH_SLACK * self.tolerance)
+        trial = trials.least(start)
+        best = self._measured(trials, trial)
         in_doubt = best.overhang.value + best.overhang.error > trial.x[0] + DOUBT
-        if in_doubt and trial.holds and self.tolerance > flatness / 100:
-            return replace(self, tolerance=self.tolerance / 5).optimum(field, flatness, trial.x)
+        if in_doubt and trial.holds and self.tolerance > aim.flatness / 100:
+            return replace(self, tolerance=self.tolerance / 5).optimum(aim, trial.x)
         return best
 
-    def _measured(self, trial: Trial, space: Space, field: float, flatness: float) -> Optimum:
-        size = np.array([round(v, k) for v, k in zip(trial.x[1:], DECIMALS, strict=True)])
-        (solution,) = self.solve(size, [field])
+    def _measured(self, trials: "Trials", trial: Trial) -> Optimum:
+        size, aim = np.array(list(map(round, trial.x[1:], DECIMALS))), trials.aim
+        (solution,) = self.solve(size, [aim.field])
+        overhang, tip = self.overhang(solution, aim.flatness), self.tip_field(solution, size)
         places = np.r_[0, (self.half_width - trial.x[0]) * _SHARES]
-        fresh = deviation(solution.sample(self._points(places)))
-        value, error = (part[1:] / (BAND * flatness) for part in (fresh.value, fresh.error))
-        spread = _spread(trial, space, SLACK + np.hypot(error, value - trial.ratios))
-        overhang, tip = self.overhang(solution, flatness), self.tip_field(solution, size)
-        # The tip's excess over the central field goes about as the root of the shim's slenderness.
-        drift = abs(tip.value - field) * float((spread[1:] / size).sum()) / 2
-        width, height = map(
-            Estimate, size.tolist(), (spread[1:] + 0.1 ** np.array(DECIMALS)).tolist()
-        )
+        fresh = deviation(solution.sample(self.points(places)))
+        value, error = (part[1:] / aim.ripple for part in (fresh.value, fresh.error))
+        errors = trial.slack + np.hypot(error, value - trial.ratios)
+        valley = valley_of(trial, trials, trials.space, errors, PRECISION)
+        spreads = valley.spread(np.eye(3)[1:]) + np.abs(size - trial.x[1:])
+        drift = valley.spread(np.r_[0, self._slopes(solution, size, self._tip)[0]])
         return Optimum(
-            width,
-            height,
-            Estimate(overhang.value, overhang.error + float(spread[0])),
-            Estimate(tip.value, tip.error + drift + 0.01 * field),
+            Estimate(float(size[0]), float(spreads[0])),
+            Estimate(float(size[1]), float(spreads[1])),
+            Estimate(overhang.value, overhang.error + valley.off),
+            Estimate(tip.value, tip.error + float(drift)),
+            aim,
+            trial,
+            valley,
         )
 
-    def _points(self, x: Floats) -> Floats:
+    def _slopes(
+        self, solution: Solution, size: Floats, points: Callable[[Floats], Floats]
+    ) -> Floats:
+        """The derivatives (points, 2) of |B| by the shim's width and height, while the central
+        field is held. The `points` may move with the shim's size."""
+        state, nudges = Linearised.of(solution, points(size), hold_field=True), NUDGE * size
+        nudged = [state.change(self.case(moved), points(moved)) for moved in size - np.diag(nudges)]
+        return (np.hypot(*state.b.T) - np.linalg.norm(state.b + nudged, axis=-1)).T / nudges
+
+    def _tip(self, size: Sequence[float] | Floats) -> Floats:
+        share = 0.5
+        if self.shape == "rounded":
+            model = rounded_shim(height=float(size[1]))
+            share = model.tip[0] / model.width
+        tip = [self.half_width - share * size[0], 1 - (1 - TIP_DEPTH) * size[1]]
+        return self.magnet.half_gap * np.array([tip])
+
+    def points(self, x: Floats) -> Floats:
+        """In metres, the points of the median plane that are `x` from the centre."""
         return self.magnet.half_gap * np.c_[x, 0 * x]
 
 
-def _spread(trial: Trial, space: Space, errors: Floats) -> Floats:
-    """How far each dimension of the optimum may move if the ratios are off by their `errors`: the
-    extent of all shims that may then be as good as the best one."""
-    reach = 0.5 * space.sizes(trial.x)
-    bounds = (np.clip([trial.x - reach, trial.x + reach], *space.bounds) - trial.x).T
+class Trials:
+    """The field over the aim's ripple, along the good field that an overhang leaves, as a function
+    of that overhang and of the shim's width and height."""
 
-    def extreme(dimension: int, sign: int, band: Floats) -> float:
-        ceilings = np.r_[band - trial.ratios, band + trial.ratios]
-        cost = sign * np.eye(len(reach))[dimension]
-        found = linprog(cost, np.r_[trial.slopes, -trial.slopes], ceilings, bounds=bounds)
-        return abs(float(found.x[dimension])) if found.success else float(reach[dimension])
+    def __init__(self, bench: Bench, aim: Aim, tolerance: float) -> None:
+        shim = [
+            Dimension("width", NARROWEST, bench.widest, NARROWEST),
+            Dimension("height", LOWEST, TALLEST, LOWEST),
+        ]
+        overhang = Dimension("overhang", LEAST_OVERHANG, bench.half_width - 0.1, 1.0)
+        self.bench, self.aim, self.space = bench, aim, Space([overhang, *shim])
+        family, points = Family(Space(shim), bench.case), bench.points(bench.line)
+        self.model = Model(family, points, [aim.field], tolerance, bench.fineness)
 
-    bounds[0, 1] = worse = extreme(0, 1, 1 - errors) + PRECISION
-    better = extreme(0, 1, 1 + errors)
-    sides = [max(extreme(k, sign, 1 + errors) for sign in (1, -1)) for k in (1, 2)]
-    return np.array([max(better, worse), *sides])
+    def __call__(self, x: Floats) -> Trial:
+        values, slopes = self.model(x[1:])
+        curves = CubicSpline(self.bench.line, np.c_[values[0], slopes[0]] / self.aim.ripple)
+        places = (self.bench.half_width - x[0]) * _SHARES
+        found, along = curves(places), -_SHARES * curves(places, 1)[:, 0]
+        # Where the field rises gently, the usual slack would be worth ten times the precision.
+        slack = min(max(PRECISION * abs(float(along[-1])), SLACK / 10), SLACK)
+        return Trial(x, found[:, 0], np.c_[along, found[:, 1:]], slack)
+
+    def least(self, start: Floats) -> Trial:
+        """The trial of least overhang that is reached from `start`."""
+        trial = minimise(self, self.space, start, precision=PRECISION, trusted=self.bench.trusted)
+        if trial.cut_short:
+            raise ComputationError(
+                f"the search for the best shim at {self.aim.field:g} T and "
+                f"±{self.aim.flatness:g} ran out of steps"
+            )
+        return trial

@@ -8,7 +8,7 @@ import numpy as np
 
 from poleshim.analytic.rose import ring_width
 from poleshim.arrays import Floats
-from poleshim.design.abacus import DECIMALS, DOUBT, LEAST_GAIN, LEAST_GOOD_FIELD, Bench, Optimum
+from poleshim.design.abacus import BAND, DECIMALS, DOUBT, Aim, Bench, Optimum, Trials, ends_on_fall
 from poleshim.design.guess import analytic_width, ruled_height
 from poleshim.design.specification import TALLEST
 from poleshim.estimates import Estimate
@@ -21,7 +21,11 @@ ERROR_SHARE = 0.2
 NARROW = 0.7
 """Half gaps. A narrower shim saturates, so a neighbour's optimum is a better start than a guess."""
 
-FINER = 2.0
+BANDS = (BAND, 0.9, 0.95)
+"""The ripple's shares of the flatness to try. Each halves the margin of the one before."""
+
+LEAST_GOOD_FIELD = 2 / 3
+"""Half gaps. A good field of a smaller half-width is of no use, and its row is left blank."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,6 @@ class Row:
 
     magnet: Dipole
     shape: str
-    field: float
-    flatness: float
     best: Optimum
     analytic_size: tuple[float, float]
     analytic_overhang: Estimate[float]
@@ -40,22 +42,25 @@ class Row:
     plain_overhang: Estimate[float]
 
     @property
+    def aim(self) -> Aim:
+        """The row's field and flatness."""
+        return self.best.aim
+
+    @property
     def bench(self) -> Bench:
         """What the best shim was measured on."""
-        return bench_for(self.magnet, self.shape, self.flatness)
+        return bench_for(self.magnet, self.shape, self.aim.flatness)
 
     @property
     def reached(self) -> bool:
-        """Whether there is a best shim, which holds the flatness over a useful width."""
-        good_field = self.bench.half_width - self.best.overhang.value
-        return bool(self.best.size.all() and good_field >= LEAST_GOOD_FIELD)
+        """Whether the best shim holds the flatness over a useful width."""
+        return self.bench.half_width - self.best.overhang.value >= LEAST_GOOD_FIELD
 
     @property
     def loss(self) -> float:
-        """The overhang that the best shim loses to the analytic one or to none. In a row without a
-        best shim, it is what the analytic one gains beyond `LEAST_GAIN`."""
+        """The overhang that the best shim loses to the analytic one or to none."""
         rival = min(self.analytic_overhang.value, self.plain_overhang.value)
-        return self.best.overhang.value - rival - (0 if self.best.size.all() else LEAST_GAIN)
+        return self.best.overhang.value - rival
 
 
 def bench_for(magnet: Dipole, shape: str, flatness: float) -> Bench:
@@ -73,15 +78,13 @@ def abacus_rows(
     for shape in shapes:
         for field, size, analytic in _analytic(bench_for(magnet, shape, min(bounds)), fields):
             for bound in bounds:
-                bench = bench_for(magnet, shape, bound)
+                bench, aim = bench_for(magnet, shape, bound), Aim(field, bound)
                 bare, mapped = (bench.overhang(s, bound) for s in (plain[field], analytic))
-                near = [r for r in rows if r.flatness == bound and r.field <= field]
-                start = _start(bench.rough_start(plain[field], bound), near, field)
-                best = bench.optimum(field, bound, start)
-                if best.overhang.value > min(bare.value, mapped.value) - DOUBT:
-                    best = _second_try(bench, field, bound, best, np.r_[mapped.value, size])
+                near = [r for r in rows if r.aim.flatness == bound and r.aim.field <= field]
+                start = _start(bench.rough_start(plain[field], aim), near, field)
+                best = best_shim(bench, aim, start, min(bare.value, mapped.value))
                 rivals = size, mapped, bench.tip_field(analytic, size), bare
-                rows.append(Row(magnet, shape, field, bound, best.or_none(bare), *rivals))
+                rows.append(Row(magnet, shape, best, *rivals))
     return rows
 
 
@@ -95,12 +98,26 @@ def _analytic(
             yield field, size, solution
 
 
-def _second_try(bench: Bench, field: float, bound: float, first: Optimum, other: Floats) -> Optimum:
-    """The best of a search that gained little, one from the `other` start, and one from a tall
-    shim that is just wide enough for its saturated flux."""
-    starts = other, np.array([1.0, 0.1 + 0.2 * field, TALLEST])
-    found = (bench.optimum(field, bound, start) for start in starts)
-    return min(first, *found, key=lambda optimum: optimum.overhang.value)
+def best_shim(bench: Bench, aim: Aim, start: Floats, rival: float) -> Optimum:
+    """The optimum from `start`, unless it gains little on the `rival` overhang or ends on a rise.
+
+    On a wide pole the field rises under the flat face by itself. A search whose ripple is less than
+    that rise ends its good field there, and so finds the best shim for a place where the good field
+    does not really end. It is done again with the whole flatness, from a narrow and a wide tall
+    shim, which lower the rise by drawing flux through the pole's edge. If that gets past the rise,
+    the ripple is given the smallest of the `BANDS` that does so too.
+    """
+    first = bench.optimum(aim, start)
+    if first.ends_on_fall and first.overhang.value < rival - DOUBT:
+        return first
+    whole = replace(aim, band=1.0)
+    starts = [np.array([rival, width, TALLEST]) for width in (0.1 + 0.2 * aim.field, rival / 3)]
+    trials = Trials(bench, whole, bench.tolerance)
+    loose = min(map(trials.least, starts), key=lambda trial: trial.rank)
+    for band in BANDS if ends_on_fall(loose) else ():
+        if (found := bench.optimum(replace(aim, band=band), loose.x)).ends_on_fall:
+            return min(first, found, key=lambda optimum: optimum.overhang.value)
+    return bench.optimum(whole, loose.x)
 
 
 def _analytic_width(bench: Bench, height: float) -> float:
@@ -110,21 +127,12 @@ def _analytic_width(bench: Bench, height: float) -> float:
 
 def _start(rough: Floats, earlier: Sequence[Row], field: float) -> Floats:
     """The nearest of the `earlier` rows is another shape at this field, or the field before."""
-    near = max(earlier, key=lambda row: row.field, default=None)
-    if near is None or not near.best.size.all() or rough[1] > NARROW:
+    near = max(earlier, key=lambda row: row.aim.field, default=None)
+    if near is None or not near.best.ends_on_fall or rough[1] > NARROW:
         return rough
     overhang, (width, height) = near.best.overhang.value, near.best.size
-    if near.field == field:
+    if near.aim.field == field:
         return np.array([overhang + 0.02, width + 0.07, 1.2 * height])
     if rough[1] > 0.3:
         return np.array([rough[0] + 0.1, rough[1] + 0.19, 0.72 * rough[2]])
-    return np.array([overhang, width * (field / near.field) ** 0.9, height])
-
-
-def solved_again(row: Row) -> tuple[Estimate[float], Optimum]:
-    """On independent, finer meshes: the overhang of the row's shim, and the optimum that is found
-    from a start well away from it."""
-    bench = replace(row.bench, tolerance=row.bench.tolerance / 5, fineness=FINER, trusted=0.0)
-    overhang = bench.overhang(bench.solve(row.best.size, [row.field])[0], row.flatness)
-    start = np.r_[overhang.value + 0.1, row.best.size * (1.05, 0.9)]
-    return overhang, bench.optimum(row.field, row.flatness, start).or_none(row.plain_overhang)
+    return np.array([overhang, width * (field / near.aim.field) ** 0.9, height])

@@ -6,11 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poleshim.errors import ComputationError, InputError
+from poleshim.design.specification import LOWEST, NARROWEST, TALLEST
+from poleshim.errors import ComputationError, InputError, warn
 from poleshim.estimates import Estimate
 
 LOGARITHMIC = ("width", "height")
 """These span decades, so their logarithms are interpolated."""
+
+BLANK = "no shim holds this flatness over two thirds of a half gap"
+"""The one reason for which a row has no best shim."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,8 @@ class Entry:
 
     `values` has the best shim's `width`, `height`, `overhang` (half gaps) and `tip field` (T), if
     the flatness was reached. It always has the `unshimmed overhang`, and the same four of the
-    `analytic` shim, as in `analytic width`.
+    `analytic` shim, as in `analytic width`. The best shim's ripple takes the share `band` of the
+    flatness. With `ends_on_rise`, the good field ends where the field rises under the flat face.
     """
 
     steel: str
@@ -29,11 +34,19 @@ class Entry:
     flatness: float
     field: float
     values: Mapping[str, Estimate[float]]
+    band: float | None = None
+    ends_on_rise: bool = False
 
     @property
     def reached(self) -> bool:
-        """Whether some shim reaches the flatness."""
+        """Whether some shim holds the flatness over a useful width."""
         return "width" in self.values
+
+    @property
+    def place(self) -> str:
+        """Where in its table the row is."""
+        radius = f", radius {self.pole_radius:g}" if self.pole_radius else ""
+        return f"{self.field:g} T, ±{self.flatness:g}{radius}"
 
 
 @dataclass(frozen=True)
@@ -47,6 +60,18 @@ class Reading:
     values: Mapping[str, Estimate[float]]
     rows: Sequence[Entry]
 
+    @property
+    def limits_met(self) -> dict[str, str]:
+        """`smallest` or `largest`, for each size of the shim that is on the search's limit."""
+        limits = (
+            ("width", "smallest", NARROWEST),
+            ("height", "smallest", LOWEST),
+            ("height", "largest", TALLEST),
+        )
+        return {
+            name: end for name, end, limit in limits if math.isclose(self.values[name].value, limit)
+        }
+
 
 def read_off(
     entries: Sequence[Entry],
@@ -59,7 +84,7 @@ def read_off(
     pole_radius: float | None = None,
 ) -> Reading:
     """Interpolate in the field, the flatness's logarithm and the pole's curvature. Raises
-    `InputError` outside the rows, and `ComputationError` beside one that no shim reaches."""
+    `InputError` outside the rows, and `ComputationError` beside a blank one."""
     rows = [entry for entry in entries if (entry.pole_radius is None) == (pole_radius is None)]
     rows = _matching(rows, "steel", steel, lambda entry: entry.steel)
     rows = _matching(rows, "shape", shape, lambda entry: entry.shape)
@@ -69,10 +94,16 @@ def read_off(
     if pole_radius is not None:
         weights *= _shares(rows, "pole_radius", pole_radius, lambda r: 1 / r, " half gaps")
     near = [row for row, weight in zip(rows, weights, strict=True) if weight]
+    where = "the request lies beside" if len(near) > 1 else "the request is"
     if missed := [row for row in near if not row.reached]:
         raise ComputationError(
-            f"no {shape} shim reaches ±{missed[0].flatness:g} at {missed[0].field:g} T in the "
-            "reference magnet. `poleshim design` can also change the pole's width and its face"
+            f"{where} the row for {missed[0].place}, where {BLANK}. `poleshim design` can also "
+            "change the pole's width and its face"
+        )
+    if rising := [row for row in near if row.ends_on_rise]:
+        warn(
+            f"{where} the row for {rising[0].place}, where the field rises past the flatness under "
+            "the flat face. No edge shim mends that, but `poleshim design --shape free-form` may"
         )
     values = {
         name: _blend([row.values[name] for row in near], weights[weights > 0], name)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from poleshim.bundle import bundled
-from poleshim.design.lookup import Entry, Reading, read_off
+from poleshim.design.lookup import BLANK, Entry, Reading, read_off
 from poleshim.errors import ComputationError
 from poleshim.estimates import Estimate
 from poleshim.formats.results import Cell, Rounded, Rows, error_heading
@@ -14,7 +14,8 @@ from poleshim.materials.bundled import bundled_name
 
 TABLES = ("saturation.csv", "saturation-rings.csv")
 
-REACHED, MISSED = "reached", "no shim reaches this flatness"
+BAND, END = "ripple's share of the flatness", "good field ends"
+RISE, FALL = "on a rise", "on the fall"
 
 _OF_A_SHIM = ("width", "height", "overhang", "tip field")
 VALUES = (*_OF_A_SHIM, *(f"analytic {name}" for name in _OF_A_SHIM), "unshimmed overhang")
@@ -45,6 +46,11 @@ def shim_cells(values: Mapping[str, Estimate[float]]) -> dict[str, Cell]:
     return cells
 
 
+def search_cells(band: float | None, ends_on_rise: bool) -> dict[str, Cell]:
+    """The cells that say what the best shim was chosen for, and what ends its good field."""
+    return {BAND: band, END: RISE if ends_on_rise else FALL}
+
+
 def _one_digit(error: float) -> Rounded:
     """An error as a cell of its own, rounded up. Only its order of size is reproducible."""
     unit = 10.0 ** math.floor(math.log10(error))
@@ -61,8 +67,9 @@ def abacus_table(entries: Sequence[Entry]) -> Rows:
             "shape": entry.shape,
             "flatness": entry.flatness,
             "central field (T)": entry.field,
-            "result": REACHED if entry.reached else MISSED,
+            "result": "reached" if entry.reached else BLANK,
             **shim_cells(entry.values),
+            **search_cells(entry.band, entry.ends_on_rise),
         }
         for entry in entries
     ]
@@ -93,6 +100,8 @@ def _entry(row: Mapping[str, str]) -> Entry:
         float(row["flatness"]),
         float(row["central field (T)"]),
         values,
+        float(row[BAND]) if row[BAND] else None,
+        row[END] == RISE,
     )
 
 

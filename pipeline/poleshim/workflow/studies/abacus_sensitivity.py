@@ -6,16 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from poleshim.design.abacus import Optimum
-from poleshim.design.abacus_rows import bench_for
+from poleshim.design.abacus import Aim, Optimum
+from poleshim.design.abacus_check import Pairs, finer, shim_again
+from poleshim.design.abacus_rows import bench_for, best_shim
 from poleshim.estimates import Estimate
-from poleshim.formats.abacus import shim_cells
+from poleshim.formats.abacus import search_cells, shim_cells
 from poleshim.formats.curves import read_curve
 from poleshim.formats.results import Rows
 from poleshim.formats.sections import Section
 from poleshim.templates.dipoles import Dipole
 from poleshim.validation.checks import Check
-from poleshim.workflow.studies.saturation_abacus import best_values, reference_magnet
+from poleshim.workflow.studies.saturation_abacus import (
+    best_values,
+    closest_check,
+    loss_check,
+    reference_magnet,
+)
 from poleshim.workflow.study import BaseStudy, Results, Search, Task
 
 REFERENCE = "reference"
@@ -25,11 +31,13 @@ LENGTHS = ("pole_half_width", "coil_bottom", "coil_clearance", "coil_width", "co
 @dataclass(frozen=True)
 class Variant:
     """A changed magnet's best shim and its overhang without one. `borrowed` is the flatness that
-    the reference magnet's shim gives it, short of the reference magnet's overhang."""
+    the reference magnet's shim gives it, short of the reference magnet's overhang.
+    `again` has all these as finer meshes find them."""
 
     best: Optimum
     plain_overhang: Estimate[float]
     borrowed: Estimate[float]
+    again: Pairs
 
 
 class Study(BaseStudy):
@@ -58,28 +66,32 @@ class Study(BaseStudy):
     def _variants(self, field: float, bound: float) -> dict[str, Variant]:
         found: dict[str, Variant] = {}
         for name, magnet in self.magnets.items():
-            bench = bench_for(magnet, "rectangular", bound)
+            bench, aim = bench_for(magnet, "rectangular", bound), Aim(field, bound)
             (plain,) = bench.solve((0, 0), [field])
             bare = bench.overhang(plain, bound)
-            best = bench.optimum(field, bound, bench.rough_start(plain, bound)).or_none(bare)
-            lent = found[REFERENCE].best if found else best
-            width = min(lent.width.value, 0.95 * bench.half_width)
-            (solution,) = bench.solve((width, lent.height.value), [field])
-            borrowed = bench.flatness(solution, lent.overhang.value)
-            # The good field's end is uncertain, and the field falls steeply there.
-            shorter = bench.flatness(solution, lent.overhang.value + lent.overhang.error)
-            error = borrowed.error + borrowed.value - shorter.value + 0.1 * bound
-            found[name] = Variant(best, bare, replace(borrowed, error=error))
+            best = best_shim(bench, aim, bench.rough_start(plain, aim), bare.value)
+            lent, second = found[REFERENCE].best if found else best, finer(bench)
+            borrowed = bench.flatness_with(lent)
+            bare_again = second.overhang(second.solve((0, 0), [field])[0], bound)
+            again = {
+                **shim_again(bench, best),
+                "unshimmed overhang": (bare_again.value, bare),
+                "flatness with the reference shim": (second.flatness_with(lent).value, borrowed),
+            }
+            found[name] = Variant(best, bare, borrowed, again)
         return found
 
     def checks(self, results: Results) -> list[Check]:
-        loss = max(
-            variant.best.overhang.value - variant.plain_overhang.value
-            for variants in results.values()
-            for variant in variants.values()
-        )
-        name = "changed magnets: the most that a best shim loses to none"
-        return [Check(name, max(loss, 0.0), 0, 0, "an optimum may lose nothing")]
+        rows = {f"{name}, {key}": v for key, found in results.items() for name, v in found.items()}
+        losses = [row.best.overhang.value - row.plain_overhang.value for row in rows.values()]
+        title = "changed magnets: the most that a best shim loses to none"
+        return [
+            *(
+                closest_check(f"{label}, on finer meshes", row.again, "changed magnet again")
+                for label, row in rows.items()
+            ),
+            loss_check(title, losses, "changed magnet's shim wins"),
+        ]
 
     def tables(self, results: Results) -> dict[str, Rows]:
         rows: Rows = [
@@ -91,6 +103,7 @@ class Study(BaseStudy):
                     best_values(found.best) | {"unshimmed overhang": found.plain_overhang}
                 ),
                 "flatness with the reference shim": found.borrowed,
+                **search_cells(found.best.aim.band, not found.best.ends_on_fall),
             }
             for key, (field, bound) in self.settings_by_name.items()
             for name, found in results[key].items()

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from poleshim.design.abacus import Optimum
-from poleshim.design.abacus_rows import Row, abacus_rows, solved_again
+from poleshim.design.abacus_check import Pairs, rows_again, searched_again
+from poleshim.design.abacus_rows import Row, abacus_rows
 from poleshim.design.lookup import Entry
 from poleshim.estimates import Estimate
 from poleshim.formats.abacus import abacus_table
@@ -21,17 +22,18 @@ from poleshim.workflow.study import BaseStudy, Results, Search, Task, Writers
 SHAPES = ("rectangular", "rounded")
 
 SAMPLE_STRIDE = 7
-"""Each magnet has one row solved again: this many rows further on than the magnet before."""
+"""Each magnet has one row searched again: this many rows further on than the magnet before."""
 
 
 @dataclass(frozen=True)
 class Part:
-    """One magnet's rows, and the `sample` among them with what finer meshes made of it."""
+    """One magnet's `rows`, each solved `again` on finer meshes, and a `sample` among them that was
+    `searched` again there from another start."""
 
     rows: Sequence[Row]
+    again: Sequence[Pairs]
     sample: Row
-    finer_overhang: Estimate[float]
-    finer_optimum: Optimum
+    searched: Pairs
 
 
 def reference_magnet(settings: Section) -> HDipole:
@@ -79,28 +81,19 @@ class Study(BaseStudy):
     def _part(self, number: int, magnet: Dipole, fields: list[float]) -> Part:
         rows = abacus_rows(magnet, self.shapes, fields, self.flatness)
         sample = rows[SAMPLE_STRIDE * (number + 1) % len(rows)]
-        return Part(rows, sample, *solved_again(sample))
+        return Part(rows, rows_again(rows), sample, searched_again(sample))
 
     def checks(self, results: Results) -> list[Check]:
         checks = []
         for name, part in results.items():
-            row, again = part.sample, part.finer_optimum
-            label = f"{name}, {row.shape}, {row.field:g} T, ±{row.flatness:g}, on finer meshes"
-            pairs = {
-                "overhang of the same shim": (part.finer_overhang, row.best.overhang),
-                "least overhang": (again.overhang, row.best.overhang),
-                "best width": (again.width, row.best.width),
-                "best height": (again.height, row.best.height),
-                "tip field (T)": (again.tip_field, row.best.tip_field),
-            }
             checks += [
-                Check(f"{label}: {what}", new.value, old.value, old.error, "the row's stated error")
-                for what, (new, old) in pairs.items()
-                if new and old
+                closest_check(f"{_label(name, row)}, on finer meshes", pairs, "abacus row again")
+                for row, pairs in zip(part.rows, part.again, strict=True)
             ]
-            loss = max(r.loss for r in part.rows)
+            label = f"{_label(name, part.sample)}, from another start"
+            checks.append(closest_check(label, part.searched, "abacus search again"))
             title = f"{name}: the most that a best shim loses to the analytic one or to none"
-            checks.append(Check(title, max(loss, 0.0), 0, 0, "an optimum may lose nothing"))
+            checks.append(loss_check(title, [row.loss for row in part.rows], "abacus shim wins"))
         return checks
 
     def tables(self, results: Results) -> dict[str, Rows]:
@@ -118,6 +111,11 @@ class Study(BaseStudy):
         rows = [row for part in results.values() for row in part.rows]
         reached = [row for row in rows if row.reached]
         notes = [f"A shim reaches the flatness in {len(reached)} of {len(rows)} rows."]
+        if rising := sum(not row.best.ends_on_fall for row in reached):
+            notes.append(
+                f"In {rising} of them the field rises past the flatness under the flat face, and "
+                "an edge shim gains little."
+            )
         if reached:
             over_none = [row.plain_overhang.value - row.best.overhang.value for row in reached]
             over_map = [row.analytic_overhang.value - row.best.overhang.value for row in reached]
@@ -127,6 +125,24 @@ class Study(BaseStudy):
                 "analytic one."
             )
         return notes
+
+
+def closest_check(label: str, pairs: Pairs, family: str) -> Check:
+    """The check of the figure that comes nearest to leaving its stated error, or leaves it most."""
+    checks = [
+        Check(f"{label}: {name}", again, first.value, first.error, "the stated error", family)
+        for name, (again, first) in pairs.items()
+    ]
+    return max(checks, key=lambda c: (not c.passed, abs(c.value - c.reference) / c.tolerance))
+
+
+def loss_check(name: str, losses: Sequence[float], family: str) -> Check:
+    """That none of these losses of overhang is positive."""
+    return Check(name, max(*losses, 0.0), 0, 0, "an optimum may lose nothing", family)
+
+
+def _label(name: str, row: Row) -> str:
+    return f"{name}, {row.shape}, {row.aim.field:g} T, ±{row.aim.flatness:g}"
 
 
 def _radius(magnet: Dipole) -> float | None:
@@ -141,13 +157,17 @@ def _name(magnet: Dipole) -> str:
 
 def best_values(best: Optimum) -> dict[str, Estimate[float]]:
     """An optimum under the names of an entry's values."""
-    return {name.replace("_", " "): value for name, value in vars(best).items() if value}
+    return {
+        name.replace("_", " "): value
+        for name, value in vars(best).items()
+        if type(value) is Estimate
+    }
 
 
 def _entries(results: Results) -> list[Entry]:
     entries = []
     for part in results.values():
-        for row in sorted(part.rows, key=lambda row: (row.shape, -row.flatness, row.field)):
+        for row in sorted(part.rows, key=lambda row: (row.shape, -row.aim.flatness, row.aim.field)):
             values = (best_values(row.best) if row.reached else {}) | {
                 "analytic width": Estimate(row.analytic_size[0], 0.0),
                 "analytic height": Estimate(row.analytic_size[1], 0.0),
@@ -157,5 +177,6 @@ def _entries(results: Results) -> list[Entry]:
             }
             magnet = row.magnet
             setting = magnet.material.name, magnet.side_angle, row.shape, _radius(magnet)
-            entries.append(Entry(*setting, row.flatness, row.field, values))
+            aim, on_rise = row.aim, not row.best.ends_on_fall
+            entries.append(Entry(*setting, aim.flatness, aim.field, values, aim.band, on_rise))
     return entries
