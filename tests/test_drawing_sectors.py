@@ -166,6 +166,17 @@ def test_a_sector_that_does_not_fill_the_circle_evenly_is_refused(imported):
         imported(cut(magnet(3), 0, 120))
 
 
+@pytest.mark.parametrize(("order", "high"), [(1, 180), (1, 90), (2, 90), (2, 45)])
+def test_a_key_across_a_cut_is_refused(imported, order, high):
+    with pytest.raises(InputError, match=r"across its symmetry plane near \(120, -2"):
+        imported(cut(magnet(order), 0, high) | shapely.box(115, -5, 125, 1))
+
+
+def test_a_named_symmetry_is_tested_too(imported):
+    with pytest.warns(PoleshimWarning, match="poles are those of a quadrupole"):
+        imported(cut(magnet(2), 0, 90), symmetry="dipole")
+
+
 def test_a_guess_is_warned_of_until_it_is_confirmed(imported, poleshim, tmp_path):
     with pytest.warns(PoleshimWarning, match="0° to 45°.*quadrupole"):
         imported(cut(magnet(2), 0, 45))

@@ -65,7 +65,9 @@ def test_small_gaps_and_overshoots_are_closed(space, read, seed):
     for line in np.array(sides(YOKE)) + noise:
         space.add_line(*line)
     with pytest.warns(PoleshimWarning, match="gaps closed"):
-        assert areas(read()) == pytest.approx([YOKE_AREA], rel=1e-3)
+        case = read()
+    assert areas(case) == pytest.approx([YOKE_AREA], rel=1e-3)
+    assert case.domain.conditions == ("flux-normal", "open", "open", "open")
 
 
 def test_a_wide_gap_is_named_and_closed_on_request(space, read):

@@ -40,8 +40,10 @@ class Poles:
 
     @property
     def name(self) -> str:
-        """The magnet's kind."""
-        return MAGNETS[self.order - 1] if self.order <= len(MAGNETS) else f"{2 * self.order}-pole"
+        """The magnet's kind, with its article."""
+        if self.order > len(MAGNETS):
+            return f"a magnet of {2 * self.order} poles"
+        return f"{'an' if MAGNETS[self.order - 1][0] == 'o' else 'a'} {MAGNETS[self.order - 1]}"
 
     def condition(self, direction: float) -> Condition | None:
         """That of the plane in a direction from the centre: the flux runs along a pole's axis,
@@ -122,7 +124,7 @@ def side_doubts(case: Case) -> Iterator[str]:
         if needed != ("flux-parallel" if parity > 0 else "flux-normal"):
             if poles.salient and needed:
                 yield (
-                    f"the iron has the poles of a {poles.name}, whose symmetry needs the side at "
+                    f"the iron has the poles of {poles.name}, whose symmetry needs the side at "
                     f"{math.degrees(direction):.4g}° to be {needed}. Check the sides of the domain."
                 )
             return
@@ -133,7 +135,7 @@ def side_doubts(case: Case) -> Iterator[str]:
         coils = [(s, current) for s, current in coils if current and s.intersects(aperture)]
         if coils and not _alternate(case, poles, coils):
             yield (
-                f"the iron and the sides have the symmetry of a {poles.name}, but the coils do not "
+                f"the iron and the sides have the symmetry of {poles.name}, but the coils do not "
                 "excite its poles in turn. Check their signs, and that none is missing."
             )
 

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from poleshim.formats.drawings.sectors import ON_PLANE, Parts, Sector
+from poleshim.formats.drawings.parts import ON_PLANE, Parts, Sector
 from poleshim.geometry import Domain, Outline
 from poleshim.geometry.case import SIDES
 from poleshim.geometry.edges import Point
 
 AIR = 0.5
 """The domain's open sides stand this share of the drawing's size away from it."""
+
+ROUNDING = 1e-4
+"""The share of a drawing's size by which coordinates with two decimals miss a sloping cut."""
 
 WALL_DECAY = 4.0
 """Only a box can be open, so a sloping sector ends in a wall. The stray field's potential has
@@ -55,8 +58,9 @@ def _wedge(parts: Parts, sector: Sector, order: int) -> Domain:
 
 
 def onto_cuts(outline: Outline, sector: Sector | None, size: float) -> Outline:
-    """The outline, with the vertices that lie on a cut but for rounding exactly on it. A cut
-    along an axis suffers no rounding, so a vertex short of it leaves a gap in the joint."""
+    """The outline, with the vertices that lie on a cut but for rounding exactly on it. One that
+    stops short of it by more than `ROUNDING`, or of an axis by anything, leaves a gap in the joint.
+    """
     if sector is None:
         return outline
 
@@ -64,7 +68,8 @@ def onto_cuts(outline: Outline, sector: Sector | None, size: float) -> Outline:
         for direction, inward in zip(sector.directions, (1, -1), strict=True):
             along = cmath.exp(1j * direction)
             local = (complex(*point) - sector.apex) / along
-            is_gap = abs(math.sin(2 * direction)) < 1e-9 and inward * local.imag > 0
+            is_sloping = abs(math.sin(2 * direction)) > 1e-9
+            is_gap = inward * local.imag > ROUNDING * size * is_sloping
             if 1e-12 * size < abs(local.imag) < ON_PLANE * size and not is_gap:
                 point = _point(sector.apex + along * local.real)
         return point

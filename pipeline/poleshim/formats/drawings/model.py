@@ -19,7 +19,9 @@ from poleshim.formats.drawings.document import open_drawing, unit_of
 from poleshim.formats.drawings.domains import domain_of, onto_cuts
 from poleshim.formats.drawings.entities import FILLS, Selection, counted
 from poleshim.formats.drawings.frames import without_frames
-from poleshim.formats.drawings.sectors import ON_PLANE, SYMMETRIES, Parts, Sector
+from poleshim.formats.drawings.keys import refuse_keyed_sector
+from poleshim.formats.drawings.parts import ON_PLANE, Parts, Sector
+from poleshim.formats.drawings.sectors import SYMMETRIES, sector_of
 from poleshim.formats.drawings.shapes import Tracer
 from poleshim.formats.sections import chosen
 from poleshim.formats.text import FilePath
@@ -65,7 +67,9 @@ def drawing_case(
         reading = _Reading(file, Selection(open_drawing(file), layers), origin)
         drawing = reading.drawing(unit, gap)
         parts = Parts(drawing)
-        sector = _round_half(parts, symmetry, file) if axisymmetric else parts.sector(symmetry)
+        if symmetry != "none" and not axisymmetric:
+            refuse_keyed_sector(parts)
+        sector = _round_half(parts, symmetry, file) if axisymmetric else sector_of(parts, symmetry)
         reading.note_sector(sector, guessed=not symmetry, axisymmetric=axisymmetric)
         regions = []
         for number, face in enumerate(drawing.faces, 1):
@@ -207,10 +211,10 @@ class _Reading:
             self.used.append("as a whole magnet, with no symmetry plane")
             return
         kinds = dict.fromkeys(map(sector.poles.condition, sector.directions))
-        part = f"the sector {sector.place} of a {sector.poles.name}"
+        part = f"the sector {sector.place} of {sector.poles.name}"
         taken = f"it was taken as {part}, with {' and then '.join(map(str, kinds))} sides"
         if sector.is_on_x_axis and "flux-normal" in kinds:
-            part = f"half a {'round magnet' if axisymmetric else sector.poles.name}, cut at y = 0"
+            part = f"half {'a round magnet' if axisymmetric else sector.poles.name}, cut at y = 0"
             taken = "y = 0 was taken as the median plane"
         self.used.append(f"as {part}")
         if guessed:

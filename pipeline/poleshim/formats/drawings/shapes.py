@@ -59,6 +59,8 @@ class Tracer:
             case "LINE":
                 yield self._line(dxf.start, dxf.end)
             case "ARC" | "CIRCLE" as kind:
+                if not dxf.hasattr("radius"):
+                    raise InputError("it has no radius", mend="Export it again")
                 ocs, radius = entity.ocs(), abs(dxf.radius)
                 start, end = (dxf.start_angle, dxf.end_angle) if kind == "ARC" else (0, 360)
                 axes = ocs.to_wcs(dxf.center), radius * ocs.ux, radius * ocs.uy
