@@ -115,6 +115,12 @@ def test_no_symmetry_is_assumed_of_half_a_map(run, shims, blind):
     assert f"no symmetry is assumed: {blind}" in run(shims=shims, region={"x": [0, 60]}).err
 
 
+def test_one_circle_says_nothing_of_whole_rings(run):
+    turn, shims = np.arange(12) * np.pi / 6, [ring | {"sectors": 1} for ring in RINGS]
+    outcome = run(40 * np.cos(turn), 40 * np.sin(turn), 1.2 + 1e-4 * np.cos(turn), shims=shims)
+    assert "says nothing of them" in outcome.err
+
+
 def test_a_map_that_reaches_into_the_fringe(run):
     assert "fringe" in run(field=SAG / (1 + (X / 60) ** 8)).err
 
@@ -187,6 +193,24 @@ def test_a_field_that_the_shims_cannot_follow_is_not_taken_for_noise():
     assert scatter_of(places, ripple, 0 * X + 1, shims).noise < 5e-6
     found = scatter_of(places, ripple + noise(2e-5), 0 * X + 1, shims).noise
     assert found == pytest.approx(2e-5, rel=0.3)
+
+
+def test_a_narrow_ring_under_as_many_sectors_as_points_is_not_taken_for_noise():
+    r, turn = (a.ravel() for a in np.meshgrid(np.arange(0.5, 20) * 26, np.arange(12) * np.pi / 6))
+    places, field = (
+        np.c_[r * np.cos(turn), r * np.sin(turn), 0 * r],
+        Kernel(40, 3, 2).ring(230, 300, r),
+    )
+    found = scatter_of(places, field, None, np.eye(240))
+    assert found.noise < 0.01 * field.max()
+    assert not found.is_all
+
+
+@pytest.mark.parametrize("count", [5, 9, 11, 15, 21])
+def test_a_short_smooth_scan_is_not_taken_for_noise(run, count):
+    x = np.linspace(-60, 60, count)
+    outcome = run(x, 0 * x, 1.2 - 1e-3 * np.sin(x / 40 + 0.5) ** 2, shims=STRIPS[-1:])
+    assert (millimetres(outcome).any(), outcome.err) == (True, "")
 
 
 def test_more_shims_than_points(run):

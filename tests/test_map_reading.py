@@ -177,10 +177,16 @@ def test_every_point_is_in_the_account(run):
     ]
 
 
-def test_a_gap_in_the_header_is_held_against_the_job(run, tmp_path, poleshim):
-    run(plane(*"zxy"))
+def test_values_in_the_header_are_held_against_the_job(run, tmp_path, poleshim):
+    run({"x (mm)": U, "y (mm)": V, "Bz (T)": FIELD})
     text = (tmp_path / "map.csv").read_text()
-    for gap, said in (("gap[mm]: 50", "half of the gap"), ("# Gap = 10 cm", "")):
-        (tmp_path / "map.csv").write_text(f"{gap}\n{text}")
+    for note, said in (
+        ("gap[mm]: 50", "half of the gap"),
+        ("z = 10 mm", "give it a column"),
+        ("center_pos_x[mm]: 310", "from the gap's centre"),
+        ("rotation[deg]: 30", "not turned"),
+        ("# Gap = 10 cm\nrotation[deg]: 0\nmagnet height: 300 mm\ncentre field: 2 T", ""),
+    ):
+        (tmp_path / "map.csv").write_text(f"{note}\n{text}")
         err = poleshim("correct", tmp_path / "job.toml").err
         assert said in err if said else err == ""

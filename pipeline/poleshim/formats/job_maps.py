@@ -7,14 +7,14 @@ import numpy as np
 
 from poleshim.errors import InputError, warn
 from poleshim.formats.accounts import Omission
-from poleshim.formats.headers import split_heading
 from poleshim.formats.map_coordinates import COORDINATES
+from poleshim.formats.map_notes import CURRENT, GAP, stated
 from poleshim.formats.maps import STEADY, MapFile, open_map
 from poleshim.formats.sections import Section
 from poleshim.shimming.field_map import PLANES, FieldMap, Window
 from poleshim.shimming.matching import partners
 from poleshim.shimming.screening import screened
-from poleshim.units import Kind, parse_quantity
+from poleshim.units import Kind
 
 OTHER_GAP = 0.1
 """Shims and rounding make a map's stated gap differ from the job's by less than this share."""
@@ -22,15 +22,12 @@ OTHER_GAP = 0.1
 OTHER_CURRENT = 10 * STEADY
 """Maps whose stated currents differ by more than this share differ by more than their shims."""
 
-_GAP = ("gap", "magnetgap", "polegap", "fullgap", "airgap")
-_CURRENT = ("current", "currentmain", "maincurrent", "magnetcurrent", "coilcurrent", "i")
-
 
 class JobMaps:
     """`base` is the job's own map. `gap_axis` and `half_gap` are those of its model, if any."""
 
     def __init__(self, top: Section, gap_axis: str | None, half_gap: float | None) -> None:
-        self._top, self._gap_axis, self._half_gap = top, gap_axis, half_gap
+        self._top, self._gap_axis, self._half_gap = top, gap_axis, half_gap or 0.0
         self._component = top.text("component", None)
         self._region = top.section("region", {}).allow(*COORDINATES)
         self._first = self._opened(top.path("map"), self._component, None)
@@ -123,32 +120,21 @@ class JobMaps:
     def _heeded(self, opened: MapFile) -> list[str]:
         """Hold the gap and the current in a map's header against the job. Returns their keys."""
         keys, source = [], opened.map.source
-        if self._half_gap and (gap := _stated(opened, _GAP, "length")):
-            keys.append(gap[0])
-            if abs(gap[1] / (2 * self._half_gap) - 1) > OTHER_GAP:
+        for key, gap in stated(opened.table, GAP, "length") if self._half_gap else ():
+            keys.append(key)
+            if abs(gap - 2 * self._half_gap) > OTHER_GAP * 2 * self._half_gap:
                 warn(
-                    f"{source} states a gap of {1e3 * gap[1]:g} mm, but the job's half gap is "
+                    f"{source} states a gap of {1e3 * gap:g} mm, but the job's half gap is "
                     f"{1e3 * self._half_gap:.4g} mm. Check half_gap, which is half of the gap."
                 )
-        own, first = (_stated(m, _CURRENT, "current") for m in (opened, self._first))
-        if own and first and opened is not self._first:
-            keys.append(own[0])
-            if abs(own[1] / first[1] - 1) > OTHER_CURRENT:
+        first = dict(stated(self._first.table, CURRENT, "current"))
+        for key, current in stated(opened.table, CURRENT, "current"):
+            if opened is self._first or key not in first:
+                continue
+            keys.append(key)
+            if abs(abs(current / first[key]) - 1) > OTHER_CURRENT:
                 warn(
-                    f"{source} states a current of {own[1]:g} A, and {self._first.map.source} one "
-                    f"of {first[1]:g} A. What that does to the field is put down to the shims."
+                    f"{source} states a current of {current:g} A, and {self._first.map.source} one "
+                    f"of {first[key]:g} A. What that does to the field is put down to the shims."
                 )
         return keys
-
-
-def _stated(opened: MapFile, names: tuple[str, ...], kind: Kind) -> tuple[str, float] | None:
-    """The key and the size of a header's value such as `gap[mm]: 33` or `gap: 33 mm`."""
-    for key, text in opened.table.notes.items():
-        name, unit = split_heading(key)
-        if "".join(filter(str.isalpha, name)).casefold() in names:
-            try:
-                size = abs(parse_quantity(f"{text} {unit}", kind))
-            except InputError:
-                continue
-            return (key, size) if size else None
-    return None

@@ -10,6 +10,7 @@ from poleshim.errors import InputError, located
 from poleshim.formats.accounts import Omission
 from poleshim.formats.map_coordinates import Placing, placing_of
 from poleshim.formats.map_fields import Readings, readings_in
+from poleshim.formats.map_notes import placing_notes
 from poleshim.formats.tables import Column, Table, read_table
 from poleshim.formats.text import FilePath
 from poleshim.shimming.field_map import FieldMap
@@ -60,14 +61,16 @@ class MapFile:
             what = f"{len(unplaced)} of {len(table.lines)} rows, at line {lines}"
             left_out = [Omission(what, "for want of a coordinate"), *left_out]
         also = [*placing.system, *["their magnitude"] * (len(readings.used) > 1)]
+        also += [f"'{key}: {table.notes[key]}' as a check" for key in notes]
+        unapplied = placing_notes(table, self.map.coordinates)
         table.account(
             used,
             also=[*also, f"{points} points"],
             harmless=harmless,
             doubtful={c: why for c, why in doubtful.items() if c not in harmless}
             | placing.doubtful,
-            notes=notes,
-            left_out=left_out,
+            notes=[*notes, *unapplied],
+            left_out=[*left_out, *unapplied.values()],
         )
 
 

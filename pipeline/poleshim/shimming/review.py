@@ -90,7 +90,12 @@ def _review_noise(correction: Correction, scatter: Scatter) -> None:
     moved = int(np.count_nonzero(change))
     followed = scatter.noise * np.sqrt(min(moved, scatter.patterns) / points)
     doubtful = correction.thickness_error > np.abs(change)
-    if scatter.is_all:
+    if job.free.any() and not scatter.patterns:
+        warn(
+            f"the shims change the field alike at every point of {job.latest.source}, so it says "
+            "nothing of them. Check its coordinates and the [region]."
+        )
+    elif scatter.is_all:
         outcome = "they only follow it" if change.any() else "they stay as they are"
         warn(
             f"{job.latest.source} shows nothing above its noise ({noise}) that the shims could "

@@ -69,35 +69,47 @@ def scatter_of(
     count = len(values)
     fixed = np.empty((count, 0)) if level is None else level[:, None]
     shims = np.empty((count, 0)) if responses is None else responses
-    levelled = _residual(values, [fixed])[0]
-    left, rank = _residual(levelled, [fixed, shims])
+    gram = shims.T @ shims  # nearly all of the work
+
+    def residual(values: Floats, others: Floats, *, with_shims: bool) -> tuple[Floats, int]:
+        used = slice(None if with_shims else 0)
+        return _residual(values, shims[:, used], gram[used, used], others)
+
+    levelled = residual(values, fixed, with_shims=False)[0]
+    left, rank = residual(levelled, fixed, with_shims=True)
     explained, patterns = max(levelled @ levelled - left @ left, 0.0), rank - fixed.shape[1]
     error = math.sqrt(levelled @ levelled / count)
     if given is not None:
         return Scatter(given, math.inf, explained, patterns, error)
-    found = [(left, rank), _residual(levelled, [fixed, _polynomials(places, count // 2)])]
-    if (room := (count - rank) // 2) > 2:
-        found.append(_residual(left, [fixed, shims, _polynomials(places, room)]))
+    smooth = np.c_[fixed, _polynomials(places, count // 2)]
+    found = [(left, rank), residual(levelled, smooth, with_shims=False)]
+    if (room := (count - rank) // 2) > 2 and len(gram):
+        found.append(residual(left, np.c_[fixed, _polynomials(places, room)], with_shims=True))
+    if count - min(terms for _, terms in found) < LEAST_FREEDOM:
+        return Scatter(0.0, 0, explained, patterns, error)
+    found.append((levelled, fixed.shape[1]))  # a fit spreads a narrow feature over the whole map
     noise, freedom = 0.0, 0
-    for residual, terms in found:
-        if (free := count - terms) < LEAST_FREEDOM:
+    for rest, terms in found:
+        if (free := count - terms) < (3 if freedom else LEAST_FREEDOM):
             continue
-        size = math.sqrt(residual @ residual / free)
-        rough = roughness(places, residual) * math.sqrt(count / free)
+        size = math.sqrt(rest @ rest / free)
+        rough = roughness(places, rest) * math.sqrt(count / free)
         size = rough if rough < PLAINLY_LESS * size else size
         if not freedom or size < noise * (1 - math.sqrt(2 / free)):  # by two standard errors
             noise, freedom = size, free
     return Scatter(noise, freedom, explained, patterns, error)
 
 
-def _residual(values: Floats, blocks: list[Floats]) -> tuple[Floats, int]:
-    """What least squares over the columns of all `blocks` leave, and the columns' rank."""
-    gram = np.block([[a.T @ b for b in blocks] for a in blocks])
+def _residual(values: Floats, shims: Floats, own: Floats, others: Floats) -> tuple[Floats, int]:
+    """What least squares over the columns of `shims` and `others` leave, and the columns' rank.
+    `own` is shimsᵀ shims."""
+    blocks, mixed = (shims, others), shims.T @ others
+    gram = np.block([[own, mixed], [mixed.T, others.T @ others]])
     if not gram.any():
         return values, 0
     scale = np.sqrt(gram.diagonal()) + 1e-150
     upper, order, rank, _ = dpstrf(gram / scale / scale[:, None], 1e-12)
-    kept, cuts = order[:rank] - 1, np.cumsum([block.shape[1] for block in blocks])[:-1]
+    kept, cuts = order[:rank] - 1, [len(own)]
     for _ in range(2):  # the second pass mends what the normal equations lose
         shares, right = np.zeros(len(gram)), np.concatenate([values @ b for b in blocks]) / scale
         shares[kept] = cho_solve((upper[:rank, :rank], False), right[kept]) / scale[kept]
