@@ -9,7 +9,7 @@ import pytest
 from poleshim.analytic.rose import rose_shim
 from poleshim.analytic.rounded import rounded_shim
 from poleshim.bundle import bundled
-from poleshim.design.abacus import Aim
+from poleshim.design.abacus import Aim, tip_field
 from poleshim.design.abacus_rows import abacus_rows, bench_for
 from poleshim.design.guess import ruled_height
 from poleshim.design.lookup import Entry, read_off
@@ -82,7 +82,7 @@ def test_the_tip_fields_error_is_what_the_ends_of_the_valley_give():
     bench, aim = bench_for(HDipole(**REFERENCE), "rectangular", 1e-3), Aim(1.5, 1e-3)
     best = bench.optimum(aim, np.array([1.0, 0.86, 0.043]))
     sizes = best.size + best.valley.ends[:, 1:]
-    tips = [bench.tip_field(bench.solve(size, [1.5])[0], size).value for size in sizes]
+    tips = [tip_field(bench.solve_for_tip(size, [1.5])[0]).value for size in sizes]
     moved = np.abs(np.subtract(tips, best.tip_field.value)).max()
     assert 0.5 * best.tip_field.error < moved < best.tip_field.error
 

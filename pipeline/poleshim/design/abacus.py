@@ -48,6 +48,9 @@ TIP_DEPTH = 0.1
 """The tip's field is that in the steel behind the shim's lowest point, at this share of its height.
 A rectangular shim's lowest point is the middle of its face."""
 
+TIP_TOLERANCE = 3e-3
+"""Of the tip's field, which is quoted to about 0.01 T."""
+
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 61))[1:]
 
 
@@ -63,6 +66,11 @@ class Aim:
     def ripple(self) -> float:
         """The bound on |B/B0 − 1| in the search."""
         return self.band * self.flatness
+
+
+def tip_field(solution: Solution) -> Estimate[float]:
+    """|B| in the shim's tip, in tesla, of a solution from `Bench.solve_for_tip`."""
+    return Estimate(float(np.hypot(*solution.samples.b[0])), solution.error_estimate)
 
 
 def ends_on_fall(trial: Trial) -> bool:
@@ -153,10 +161,13 @@ class Bench:
         largest = float(np.abs(found.value).max())
         return Estimate(largest, float((np.abs(found.value) + found.error + moves).max()) - largest)
 
-    def tip_field(self, solution: Solution, size: Sequence[float] | Floats) -> Estimate[float]:
-        """|B| in the shim's tip, in tesla."""
-        found = solution.sample(self._tip(size))
-        return Estimate(float(np.hypot(*found.b[0])), float(found.error[0]))
+    def solve_for_tip(
+        self, size: Sequence[float] | Floats, fields: Sequence[float]
+    ) -> list[Solution]:
+        """As `solve`, for `tip_field`. A mesh for the gap is too coarse in the steel beside the
+        shim's corners, even for its error estimate to hold there."""
+        tolerance = TIP_TOLERANCE / self.fineness**2
+        return solve_at(self.case(size), self._tip(size), fields, tolerance, self.fineness)
 
     def rough_start(self, plain: Solution, aim: Aim) -> Floats:
         """An overhang, a width and a height near the optimum, from the magnet without a shim."""
@@ -183,15 +194,18 @@ class Bench:
 
     def _measured(self, trials: "Trials", trial: Trial) -> Optimum:
         size, aim = np.array(list(map(round, trial.x[1:], DECIMALS))), trials.aim
-        (solution,) = self.solve(size, [aim.field])
-        overhang, tip = self.overhang(solution, aim.flatness), self.tip_field(solution, size)
+        (solution,), (at_tip,) = (
+            self.solve(size, [aim.field]),
+            self.solve_for_tip(size, [aim.field]),
+        )
+        overhang, tip = self.overhang(solution, aim.flatness), tip_field(at_tip)
         places = np.r_[0, (self.half_width - trial.x[0]) * _SHARES]
         fresh = deviation(solution.sample(self.points(places)))
         value, error = (part[1:] / aim.ripple for part in (fresh.value, fresh.error))
         errors = trial.slack + np.hypot(error, value - trial.ratios)
         valley = valley_of(trial, trials, trials.space, errors, PRECISION)
         spreads = valley.spread(np.eye(3)[1:]) + np.abs(size - trial.x[1:])
-        drift = valley.spread(np.r_[0, self._slopes(solution, size, self._tip)[0]])
+        drift = valley.spread(np.r_[0, self._slopes(at_tip, size, self._tip)[0]])
         return Optimum(
             Estimate(float(size[0]), float(spreads[0])),
             Estimate(float(size[1]), float(spreads[1])),

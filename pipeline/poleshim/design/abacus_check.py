@@ -7,13 +7,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from poleshim.design.abacus import PRECISION, Bench, Optimum, Trials
-from poleshim.design.abacus_rows import Row
+from poleshim.design.abacus import PRECISION, Bench, Optimum, Trials, tip_field
+from poleshim.design.abacus_rows import Row, rival_bench
 from poleshim.design.optimiser import minimise
 from poleshim.estimates import Estimate
 
 FINENESS, SHARPNESS = 2.0, 5.0
-"""The second meshes start with elements half the size, and are refined to a fifth of the error."""
+"""The second meshes start with elements half the size. The best shim's is also refined to a fifth
+of the error; its rivals are that accurate already."""
 
 Pairs: TypeAlias = Mapping[str, tuple[float, Estimate[float]]]
 """By its name, a figure as it was found again, and as it was first stated."""
@@ -28,14 +29,15 @@ def shim_again(bench: Bench, best: Optimum) -> Pairs:
     """The overhang and the tip field of the `best` shim, and where a search goes on to from it."""
     bench = finer(bench)
     trials, start = Trials(bench, best.aim, bench.tolerance), np.r_[best.trial.x[0], best.size]
-    trials(start)
-    (solution,) = trials.model.solutions
+    (solution,) = bench.solve(best.size, [best.aim.field])
+    (at_tip,) = bench.solve_for_tip(best.size, [best.aim.field])
+    trials.model.start_from(best.size, [solution])
     least, width, height = minimise(
         trials, trials.space, start, precision=PRECISION, trusted=bench.trusted
     ).x
     return {
         "overhang": (bench.overhang(solution, best.aim.flatness).value, best.overhang),
-        "tip field (T)": (bench.tip_field(solution, best.size).value, best.tip_field),
+        "tip field (T)": (tip_field(at_tip).value, best.tip_field),
         "least overhang": (best.overhang.value + least - start[0], best.overhang),
         "best width": (width, best.width),
         "best height": (height, best.height),
@@ -44,7 +46,8 @@ def shim_again(bench: Bench, best: Optimum) -> Pairs:
 
 def rows_again(rows: Sequence[Row]) -> list[Pairs]:
     """Every computed figure of each of one magnet's `rows`."""
-    strictest = finer(min(rows, key=lambda row: row.aim.flatness).bench)
+    first = rival_bench(rows[0].magnet, rows[0].shape, [row.aim.flatness for row in rows])
+    strictest = replace(first, fineness=FINENESS)
 
     def rival(row: Row) -> tuple[str, tuple[float, float]]:
         return row.shape, row.analytic_size
@@ -54,8 +57,9 @@ def rows_again(rows: Sequence[Row]) -> list[Pairs]:
     found: dict[int, Pairs] = {}
     for (shape, size), group in groupby(sorted(rows, key=rival), rival):
         bench, alike = replace(strictest, shape=shape), list(group)
-        solutions = bench.solve(size, [row.aim.field for row in alike])
-        for row, analytic in zip(alike, solutions, strict=True):
+        own = [row.aim.field for row in alike]
+        tips = map(tip_field, bench.solve_for_tip(size, own))
+        for row, analytic, tip in zip(alike, bench.solve(size, own), tips, strict=True):
             bare, mapped = (
                 bench.overhang(solution, row.aim.flatness).value
                 for solution in (plain[row.aim.field], analytic)
@@ -64,10 +68,7 @@ def rows_again(rows: Sequence[Row]) -> list[Pairs]:
                 **shim_again(row.bench, row.best),
                 "unshimmed overhang": (bare, row.plain_overhang),
                 "analytic overhang": (mapped, row.analytic_overhang),
-                "analytic tip field (T)": (
-                    bench.tip_field(analytic, size).value,
-                    row.analytic_tip_field,
-                ),
+                "analytic tip field (T)": (tip.value, row.analytic_tip_field),
             }
     return [found[id(row)] for row in rows]
 

@@ -8,7 +8,17 @@ import numpy as np
 
 from poleshim.analytic.rose import ring_width
 from poleshim.arrays import Floats
-from poleshim.design.abacus import BAND, DECIMALS, DOUBT, Aim, Bench, Optimum, Trials, ends_on_fall
+from poleshim.design.abacus import (
+    BAND,
+    DECIMALS,
+    DOUBT,
+    Aim,
+    Bench,
+    Optimum,
+    Trials,
+    ends_on_fall,
+    tip_field,
+)
 from poleshim.design.guess import analytic_width, ruled_height
 from poleshim.design.specification import TALLEST
 from poleshim.estimates import Estimate
@@ -17,6 +27,10 @@ from poleshim.templates.dipoles import Dipole, PotMagnet
 
 ERROR_SHARE = 0.2
 """A bench's tolerance over its flatness. It binds at the pole's edge; inside, errors are less."""
+
+RIVAL_SHARE = 0.025
+"""The same for the analytic shim and the plain pole. Their good field can end on a slope of only
+three flatnesses in a half gap, where an error of 0.4 % of the flatness shows in the table."""
 
 NARROW = 0.7
 """Half gaps. A narrower shim saturates, so a neighbour's optimum is a better start than a guess."""
@@ -68,34 +82,40 @@ def bench_for(magnet: Dipole, shape: str, flatness: float) -> Bench:
     return Bench(magnet, shape, ERROR_SHARE * flatness)
 
 
+def rival_bench(magnet: Dipole, shape: str, bounds: Sequence[float]) -> Bench:
+    """A bench for the analytic shim and the plain pole, whose solves serve every flatness."""
+    return Bench(magnet, shape, RIVAL_SHARE * min(bounds))
+
+
 def abacus_rows(
     magnet: Dipole, shapes: Sequence[str], fields: Sequence[float], bounds: Sequence[float]
 ) -> list[Row]:
     """A row for each shape, each of the rising `fields` and each flatness in `bounds`."""
-    solved = bench_for(magnet, shapes[0], min(bounds)).solve((0, 0), fields)
+    solved = rival_bench(magnet, shapes[0], bounds).solve((0, 0), fields)
     plain = dict(zip(fields, solved, strict=True))
     rows: list[Row] = []
     for shape in shapes:
-        for field, size, analytic in _analytic(bench_for(magnet, shape, min(bounds)), fields):
+        for field, size, analytic, tip in _analytic(rival_bench(magnet, shape, bounds), fields):
             for bound in bounds:
                 bench, aim = bench_for(magnet, shape, bound), Aim(field, bound)
                 bare, mapped = (bench.overhang(s, bound) for s in (plain[field], analytic))
                 near = [r for r in rows if r.aim.flatness == bound and r.aim.field <= field]
                 start = _start(bench.rough_start(plain[field], aim), near, field)
                 best = best_shim(bench, aim, start, min(bare.value, mapped.value))
-                rivals = size, mapped, bench.tip_field(analytic, size), bare
+                rivals = size, mapped, tip, bare
                 rows.append(Row(magnet, shape, best, *rivals))
     return rows
 
 
 def _analytic(
     bench: Bench, fields: Sequence[float]
-) -> Iterator[tuple[float, tuple[float, float], Solution]]:
-    """Each field with its analytic shim's size and solution. Fields of one shim share a mesh."""
+) -> Iterator[tuple[float, tuple[float, float], Solution, Estimate[float]]]:
+    """Each field with its analytic shim's size, solution and tip field."""
     for height, group in groupby(fields, lambda field: round(ruled_height(field), DECIMALS[1])):
         size, alike = (round(_analytic_width(bench, height), DECIMALS[0]), height), list(group)
-        for field, solution in zip(alike, bench.solve(size, alike), strict=True):
-            yield field, size, solution
+        tips = map(tip_field, bench.solve_for_tip(size, alike))
+        for field, solution, tip in zip(alike, bench.solve(size, alike), tips, strict=True):
+            yield field, size, solution, tip
 
 
 def best_shim(bench: Bench, aim: Aim, start: Floats, rival: float) -> Optimum:

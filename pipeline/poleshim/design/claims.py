@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from poleshim.analytic.edge_map import narrow_pole_profile
 from poleshim.analytic.rose import rose_shim
 from poleshim.arrays import Floats
+from poleshim.design.abacus import tip_field
 from poleshim.design.abacus_rows import bench_for
 from poleshim.design.guess import analytic_width
 from poleshim.design.model import solve_at
@@ -41,14 +42,20 @@ def analytic_effects(
         effects[shape] = [
             Effect(
                 field,
-                bench.tip_field(shimmed, size),
+                tip,
                 {
                     bound: Estimate(without.value - with_it.value, without.error + with_it.error)
                     for bound in bounds
                     for without, with_it in [[bench.overhang(s, bound) for s in (bare, shimmed)]]
                 },
             )
-            for field, bare, shimmed in zip(fields, plain, bench.solve(size, fields), strict=True)
+            for field, bare, shimmed, tip in zip(
+                fields,
+                plain,
+                bench.solve(size, fields),
+                map(tip_field, bench.solve_for_tip(size, fields)),
+                strict=True,
+            )
         ]
     return effects
 

@@ -41,7 +41,7 @@ class Model:
     """|B|/B0 − 1 at `points`, the first of which is the centre, at each of the central `fields`.
 
     One mesh follows the dimensions, so that values and derivatives are free of remeshing noise.
-    It is replaced only after a long way; `solutions` are those for which it was made.
+    It is replaced only after a long way.
     """
 
     def __init__(
@@ -54,7 +54,6 @@ class Model:
     ) -> None:
         self.fineness = fineness
         self.family, self.points, self.fields, self.tolerance = family, points, fields, tolerance
-        self.solutions: list[Solution] = []
         self._states: list[Linearised] = []
         self._meshed_at = np.empty(0)
 
@@ -68,8 +67,16 @@ class Model:
 
     def values(self, x: Floats) -> Floats:
         """The deviations alone."""
-        self._states = self._followed(x) or self._remeshed(x)
+        self._states = self._followed(x)
+        if not self._states:
+            case, accuracy = self.family.draw(x), (self.tolerance, self.fineness)
+            self.start_from(x, solve_at(case, self.points, self.fields, *accuracy))
         return np.array([_deviation(state.b) for state in self._states])
+
+    def start_from(self, x: Floats, solutions: Sequence[Solution]) -> None:
+        """Go on with the mesh of these `solutions`, which are at `x` and at the model's points."""
+        self._states = [Linearised.of(solution, hold_field=True) for solution in solutions]
+        self._meshed_at = x
 
     def _followed(self, x: Floats) -> list[Linearised]:
         if not self._states:
@@ -82,12 +89,6 @@ class Model:
             return [state.moved(case) for state in self._states]
         except MorphError:
             return []
-
-    def _remeshed(self, x: Floats) -> list[Linearised]:
-        case = self.family.draw(x)
-        self.solutions = solve_at(case, self.points, self.fields, self.tolerance, self.fineness)
-        self._meshed_at = x
-        return [Linearised.of(solution, hold_field=True) for solution in self.solutions]
 
 
 def _deviation(b: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Case files: a template with its parameters, regions drawn as polygons, or a FEMM model."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from poleshim.formats.accounts import Omission, give_account
 from poleshim.formats.femm.syntax import is_femm
 from poleshim.formats.materials import material_named, read_materials
 from poleshim.formats.outlines import outline_of
-from poleshim.formats.sections import Section, chosen, parse_toml
+from poleshim.formats.sections import Section, chosen, parse_toml, texts_in
 from poleshim.formats.text import FilePath, read_text
 from poleshim.geometry import Case, Condition, Domain, Region
 from poleshim.geometry.case import SIDES, Geometry
@@ -89,21 +89,12 @@ def _unused_parameters(top: Section) -> list[Omission]:
     """One that has the name of a key was meant as that key, and stands in the wrong table."""
     listed = top.section("parameters", {}).data
     places = [top.raw(key, "") for key in ("centre", "center", "domain", "regions")]
-    words = set(re.findall(r"\w+", " ".join(_texts([*places, listed]))))
+    words = set(re.findall(r"\w+", " ".join(texts_in([*places, listed]))))
     return [
         Omission(f"parameter '{name}'", "nothing refers to it", name.casefold() not in _KEYS)
         for name in listed
         if name not in words
     ]
-
-
-def _texts(value: Any) -> Iterator[str]:
-    """The quoted values within a TOML value."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list | dict):
-        for entry in value.values() if isinstance(value, dict) else value:
-            yield from _texts(entry)
 
 
 def _femm_family(text: str, file: FilePath) -> Family:

@@ -261,3 +261,12 @@ def _quantity(text: str) -> tuple[float, str] | None:
     except InputError:
         return None
     return (number, unit) if math.isfinite(number) and (unit_kind(unit) or unit.isalpha()) else None
+
+
+def texts_in(value: Any) -> Iterator[str]:
+    """The quoted values within a TOML value."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from texts_in(entry)

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from poleshim.errors import InputError
-from poleshim.formats.sections import Section, read_toml
+from poleshim.formats.sections import Section, read_toml, texts_in
 from poleshim.formats.text import read_bytes
 from poleshim.workflow.sources import source_digest
 
@@ -186,7 +185,7 @@ def _named_files(file: Path, seen: set[Path]) -> Iterator[Path]:
     yield file
     if file.suffix.lower() == ".toml":
         top = read_toml(file, version=1_000)
-        for text in _texts({key: top.data[key] for key in top if key not in OUTPUT_KEYS}):
+        for text in texts_in({key: top.data[key] for key in top if key not in OUTPUT_KEYS}):
             colons = [colon.start() for colon in re.finditer(":", text)]  # as in library.dat:entry
             for end in (len(text), *colons[:3]):
                 try:
@@ -194,11 +193,3 @@ def _named_files(file: Path, seen: set[Path]) -> Iterator[Path]:
                 except InputError:
                     continue
                 yield from _named_files(named, seen)
-
-
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for entry in value.values() if isinstance(value, dict) else value:
-            yield from _texts(entry)
