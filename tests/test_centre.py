@@ -9,9 +9,9 @@ import pytest
 import poleshim as package
 from femm_models import Model
 from poleshim.design.excitation import require_upright_dipole
-from poleshim.fem.centre import centre_doubt
+from poleshim.fem.centre import WIDE_GAP, centre_doubt
 from poleshim.fem.solver import rough_solution
-from poleshim.geometry.gaps import centred
+from poleshim.geometry.gaps import centred, window_gap
 
 
 def core_outline(half_gap):
@@ -52,7 +52,7 @@ def femm_core(half_gap, turn):
     return model
 
 
-@pytest.mark.parametrize(("half_gap", "turn"), [(1, 1), (5, 1j), (20, -1)])
+@pytest.mark.parametrize(("half_gap", "turn"), [(1, 1), (5, 1j), (20, -1), (30, 1), (38, 1)])
 def test_a_femm_core_around_the_origin_is_centred_in_its_gap(poleshim, tmp_path, half_gap, turn):
     file = femm_core(half_gap, turn).save(tmp_path)
     outcome = poleshim("solve", file, "--field", "0.5T", "--tolerance", 1e-3, "--json")
@@ -94,6 +94,19 @@ def test_a_centre_in_the_stray_field_is_warned_of_once(poleshim, tmp_path, monke
     assert outcome.status == 0
     assert outcome.err.count("stray field") == 1
     assert "near (80, 0) mm" in outcome.err
+
+
+def test_the_wide_side_of_a_gradient_magnet_is_no_window():
+    upper = [(-120, 60), (-60, 60), (-60, 32), (50, 18), (60, 18), (60, 110), (-170, 110)]
+    outline = np.array([*upper, *((x, -y) for x, y in reversed(upper))]) / 1e3
+    regions = [
+        package.Region("core", package.Outline.of(outline), package.IDEAL_IRON),
+        package.Region("go", package.Outline.box((-0.115, -0.08), (-0.05, 0.05)), None, 2000),
+        package.Region("back", package.Outline.box((-0.21, -0.175), (-0.05, 0.05)), None, -2000),
+    ]
+    case = package.Case("planar", package.Domain.box((-0.5, 0.5), (-0.5, 0.5)), regions)
+    assert window_gap(case, WIDE_GAP) == (0.055, 0)
+    assert centre_doubt(rough_solution(case)) is None
 
 
 def test_no_pole_is_designed_for_a_stray_field():

@@ -24,10 +24,11 @@ STRAY_SHARE = 0.2
 """A centre with less than this share of the gap's field around it is in the stray field. The tip
 field of a multipole with narrow slots between its poles is about 0.4."""
 
-WINDOW_SHARE, WIDE_GAP = 0.6, 0.8
+WINDOW_SHARE, WIDE_GAP = 0.95, 0.8
 """The window of a C leaks about the gap's field times the gap's height over its own. A centre there
-is in the stray field if it has less than the first share of the field, and the gap less than the
-second of its height."""
+is in the stray field if its field, carried on at its own gradient, has less than the first share of
+the gap's, and the gap less than the second of its height. The gradient tells a window from a
+gradient magnet's wide side."""
 
 GAP_SHARE = 0.75
 """A point with this share of the gap's field is in the gap."""
@@ -115,7 +116,7 @@ def recentred(solution: Solution) -> Case:
 
 def _misplaced(solution: Solution, gap: Gap) -> str | None:
     case, share = solution.case, field_around_centre(solution) / gap.field
-    if share < STRAY_SHARE or (share < WINDOW_SHARE and window_gap(case, WIDE_GAP)):
+    if share < STRAY_SHARE or _gap_of_window(solution):
         return "in the stray field"
     own = size_at(solution, np.array([case.centre]))[0]
     is_axis = has_harmonics(case) and (case.axisymmetric or outer_harmonics(solution).is_pure)
@@ -128,10 +129,21 @@ def _misplaced(solution: Solution, gap: Gap) -> str | None:
     )
 
 
+def _gap_of_window(solution: Solution) -> Point | None:
+    """The middle of a C's gap, if the centre is in its window."""
+    case = solution.case
+    if clear_radius(case) == 0 or (way_out := window_gap(case, WIDE_GAP)) is None:
+        return None
+    centre, way = np.array(case.centre), np.subtract(way_out, case.centre)
+    step = 0.1 * clear_radius(case) / np.hypot(*way)
+    own, next_to, there = size_at(solution, centre + np.outer([0, step, 1], way))
+    return way_out if own + max(next_to - own, 0) / step < WINDOW_SHARE * there else None
+
+
 def _middle(solution: Solution, gap: Gap) -> Point | None:
     middles = gap_middles(solution.case)
     sizes = size_at(solution, np.array(middles)) if middles else np.empty(0)
-    return next(
+    return _gap_of_window(solution) or next(
         (p for p, b in zip(middles, sizes, strict=True) if b >= GAP_SHARE * gap.field), None
     )
 
