@@ -1,6 +1,7 @@
 """`poleshim design`, with the exported files solved again as a user would."""
 
 import csv
+import json
 import re
 import tomllib
 
@@ -128,6 +129,21 @@ def test_limits_are_given_as_limits(poleshim, template, tmp_path):
     assert "the tolerance of shim_height is a lower bound" in outcome.err
     assert re.search(r"shim_height +2 +at least ±1\.\d", outcome.out)
     assert "the smallest pole_half_width allowed" in (tmp_path / "out/report.html").read_text()
+    plain = json.loads((tmp_path / "out/design.json").read_text())["unshimmed_pole_half_width_m"]
+    assert plain == pytest.approx(0.03 + 0.025 * PlainEdge().overhang(0.018), rel=0.1)
+
+
+def test_a_design_reports_its_own_gap_and_only_the_poles_that_were_sought(poleshim, tmp_path):
+    (tmp_path / "own.toml").write_text(
+        POLYGONS.replace("25", "g")
+        .replace("g0", "250")
+        .replace(", g]", ', "g"]')
+        .replace("{ w = 70", "{ g = 25, w = 70")
+    )
+    vary = ["--vary", "g=20mm:30mm", "--out", tmp_path / "out"]
+    outcome = poleshim("design", tmp_path / "own.toml", *QUICK[:4], "--flatness", "0.02", *vary)
+    assert "half gap 20 mm" in outcome.out and "without a shim" not in outcome.out
+    assert json.loads((tmp_path / "out/design.json").read_text())["half_gap_m"] == 0.02
 
 
 def test_a_design_whose_search_ran_out_of_steps_says_so(poleshim, monkeypatch):

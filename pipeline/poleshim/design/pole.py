@@ -12,7 +12,7 @@ from poleshim.design.model import Family, solve_at
 from poleshim.design.optimiser import Dimension, Space
 from poleshim.design.result import Design, design_of
 from poleshim.design.search import Candidate, Search
-from poleshim.design.shapes import FLAT_MIDDLE, Shapes, pole_dimension
+from poleshim.design.shapes import FLAT_MIDDLE, NARROWEST_POLE, Shapes, pole_dimension
 from poleshim.design.shortfall import unmet
 from poleshim.design.specification import Specification
 from poleshim.errors import InputError, suggest, warn
@@ -115,10 +115,14 @@ def design_dimensions(
 
     if unshimmed:
         stages.begin("the pole without a shim")
-        plain = searched(unshimmed, Space([replace(free[0], high=PLAIN_ALLOWANCE * free[0].high)]))
+        low, high = min(free[0].low, NARROWEST_POLE), PLAIN_ALLOWANCE * free[0].high
+        plain = searched(unshimmed, Space([replace(free[0], low=low, high=high)]))
     stages.begin(", ".join(names))
     best = searched(draw, Space(free))
-    return _finished(search, stages, best, "as drawn", plain)
+    design = _finished(search, stages, best, "as drawn", plain)
+    reached = float(f"{clear_radius(design.case):.12g}")  # the gap may be among the dimensions
+    stepped = replace(specification, step=specification.step_for(gap))
+    return replace(design, half_gap=reached, specification=stepped)
 
 
 def _finished(

@@ -31,9 +31,10 @@ class Design:
 
     `case` has the currents of the highest field. `sizes[0]` is the dimension that was minimised,
     and `unshimmed` is its value without a shim: None if no plain pole holds the flatness, or if
-    the magnet has no plain form. `checked` has an entry for each of the `fields`, lowest first,
-    whose deviations are at `points`. `limits_met` gives `smallest` or `largest` for each dimension
-    that ended on a limit of its range, and `converged` is false if the search ran out of steps.
+    none was sought, as `compared` tells. `checked` has an entry for each of the `fields`, lowest
+    first, whose deviations are at `points`. `limits_met` gives `smallest` or `largest` for each
+    dimension that ended on a limit of its range, and `converged` is false if the search ran out of
+    steps.
     """
 
     specification: Specification
@@ -50,6 +51,7 @@ class Design:
     joint_at_least: bool = False
     limits_met: Mapping[str, str] = field(default_factory=dict)
     converged: bool = True
+    compared: bool = True
 
     @property
     def pole_half_width(self) -> float:
@@ -96,6 +98,7 @@ def design_of(search: Search, best: Candidate, shape: str, plain: Candidate | No
         joint_at_least,
         {dimension.name: end for dimension, end in best.limits_met(ON_LIMIT)},
         not any(candidate.smooth.cut_short for candidate in (best, plain) if candidate),
+        plain is not None,
     )
     _warn_of_limits(design)
     _warn_of_coil(design)

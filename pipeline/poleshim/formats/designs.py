@@ -78,7 +78,7 @@ def design_facts(design: Design) -> dict[str, object]:
         facts["without a shim"] = f"{1e3 * design.unshimmed:.10g} mm"
         saved = design.unshimmed - design.pole_half_width
         facts["saved on each side"] = f"{1e3 * saved:.6g} mm, or {design.saving:.2f} half gaps"
-    else:
+    elif design.compared:
         facts["without a shim"] = "no such pole that holds the flatness was found"
     facts["machining step"] = f"{1e3 * asked.step_for(design.half_gap):g} mm"
     facts["tolerance, all at once"] = (
