@@ -321,3 +321,10 @@ def test_a_forced_dry_run_leaves_a_users_file_the_users(tmp_path):
     delegate(tmp_path, "a", "", force=True)
     with pytest.raises(InputError, match="did not write it"):
         delegate(tmp_path, "a", "a")
+
+
+def test_results_of_a_case_that_has_changed_are_named(run):
+    assert run(f"{SOLVE} --out pole").status == 0
+    assert "warning" not in run(f"{DESIGN} --out pole").err
+    said = run(f"{DESIGN.replace('20mm', '30mm')} --out pole").err
+    assert "case.toml has changed" in said and "`poleshim solve`" in said and "field.vtu" in said

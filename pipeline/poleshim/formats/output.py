@@ -94,6 +94,8 @@ def _hand_in(writer: Writer, moves: Mapping[Path, Path], folder: Path, staging: 
             after[name] = Entry(writer.command, fresh, writer.group)
             during[name] = replace(after[name], digests=tuple(filter(None, fresh + present)))
         stale = writer.stale(folder, record, set(new))
+        changed = [name for name in new if len(set(during[name].digests)) > 1]
+        writer.warn_of_dependants(folder, record, changed)
         if not writer.force:
             going = dict.fromkeys(file.name for file in stale) | new
             keep_copies(folder, {name: going[name] for name in going if name not in record})

@@ -1,7 +1,7 @@
 """Which files a command may replace or remove: those that it wrote, as it wrote them."""
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -72,6 +72,23 @@ class Writer:
             elif self._is_unrecorded_part(file, record) and not is_input(file):
                 found.append(file)
         return found
+
+    def warn_of_dependants(
+        self, folder: Path, record: Mapping[str, Entry], changed: Sequence[str]
+    ) -> None:
+        """Other commands' results may have been made from a case or a job that has `changed`."""
+        inputs = [name for name in changed if name.endswith(".toml")]
+        others = [
+            name
+            for name, entry in sorted(record.items())
+            if entry.command != self.command and name not in changed and (folder / name).exists()
+        ]
+        if inputs and others:
+            commands = " and ".join(sorted({f"`poleshim {record[n].command}`" for n in others}))
+            warn(
+                f"{folder / inputs[0]} has changed. What {commands} wrote beside it is older, and "
+                f"may be of its earlier form: {', '.join(others)}"
+            )
 
     def _is_unrecorded_part(self, file: Path, record: Mapping[str, Entry]) -> bool:
         recorded = any(entry.command == self.command for entry in record.values())
