@@ -199,3 +199,33 @@ def test_the_command(poleshim, tmp_path):
     assert "continuation" in poleshim("steel", "AISI 1010", "--at", "3T").err
     for arguments in (["1011"], ["none.csv"], ["1010", "--at", "1.5"], [file, "--plot", file]):
         assert poleshim("steel", *arguments).status == 2
+
+
+@pytest.mark.parametrize(
+    "header", ["Hrms (A/m),B (T)", "H_eff (A/m),B (T)", "H (A/m),B rms (T)", "H (A/m rms),B (T)"]
+)
+def test_rms_values_are_no_dc_curve(load, header):
+    with pytest.raises(InputError, match="rms values"):
+        load(table(header, H, B))
+
+
+def test_peak_values_are_taken_from_beside_rms_ones(load):
+    assert_is_ours(load(table("Hrms (A/m),H peak (A/m),B (T)", 0.6 * H, H, B)))
+    with pytest.warns(PoleshimWarning, match="read as DC"):
+        load(table("# 50 Hz, r.m.s. values\nH (A/m),B (T)", H, B))
+
+
+@pytest.mark.parametrize("title", ["Polarization curve of our steel", "# J vs H for batch 7"])
+def test_a_title_that_speaks_of_the_polarisation_is_heeded(load, title):
+    with pytest.raises(InputError, match=r"line 1.*may not be B"):
+        load(table(f"{title}\nA/m,T", H, J))
+    assert_is_ours(load(table(f"{title}\nA/m,T", H, J), ":H (A/m),J (T)"))
+    with pytest.warns(PoleshimWarning, match="B was read, and not J"):
+        load(table(f"{title}\nH (A/m),B (T)", H, B))
+    assert_is_ours(load(table("Saturation polarisation: 2.08 T\nH (A/m),B (T)", H, B)))
+
+
+def test_b_minus_h_is_a_title_or_the_polarisation(load):
+    assert_is_ours(load(table("B-H,curve\n(A/m),(T)", H, B)))
+    assert_is_ours(load(table("B-H curve\nA/m T", H, B).replace(",", " ")))
+    assert_is_ours(load(table("H (Oe),B-H (kG)", OE, 10 * J)))

@@ -2,6 +2,7 @@
 
 import json
 
+import openpyxl
 import pytest
 
 from poleshim.errors import InputError, PoleshimWarning
@@ -86,6 +87,35 @@ def test_a_radius_in_any_line_is_scaled_from(read, line):
 )
 def test_a_radius_in_a_column_a_heading_or_a_key_is_scaled_from(read, text):
     assert read(text) == pytest.approx(FROM_10_MM)
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        {"meta": {"magnet": "QF-12", "reference_radius_mm": 10, "length_mm": 250}},
+        {"bench": {"analysis": {"Rref": "1 cm"}}},
+        {"reference": {"radius": {"value": 10, "unit": "mm"}}},
+        {"settings": [{"name": "Rref", "value": 0.01, "unit": "m"}, {"name": "run", "value": 3}]},
+    ],
+)
+def test_a_radius_anywhere_in_a_json_file_is_scaled_from(read, beside):
+    terms = {"n": [1, 3, 6], "b_units": [4, 1.5, 2], "a_units": [None, -0.5, None]}
+    assert read(json.dumps({"terms": terms} | beside)) == pytest.approx(FROM_10_MM)
+
+
+@pytest.mark.parametrize(
+    "cells", [["Reference radius", 10, "mm"], ["Rref (m)", 0.01], ["All terms are at r = 10 mm"]]
+)
+def test_a_radius_on_a_cover_sheet_is_scaled_from(tmp_path, cells):
+    book = openpyxl.Workbook()
+    for row in (["Magnet", "QF-12"], cells):
+        book.active.append(row)
+    sheet = book.create_sheet("terms")
+    for line in TABLE.splitlines():
+        sheet.append(line.split(","))
+    book.save(tmp_path / "terms.xlsx")
+    found = {term.name: term.value for term in read_terms(tmp_path / "terms.xlsx", BORE)}
+    assert found == pytest.approx(FROM_10_MM)
 
 
 @pytest.mark.parametrize(

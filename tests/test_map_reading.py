@@ -185,8 +185,35 @@ def test_values_in_the_header_are_held_against_the_job(run, tmp_path, poleshim):
         ("z = 10 mm", "give it a column"),
         ("center_pos_x[mm]: 310", "from the gap's centre"),
         ("rotation[deg]: 30", "not turned"),
+        ("# measured 10 mm above the median plane", "give it a column"),
+        ("# scan in the plane z = 12.5 mm", "give it a column"),
+        ("# the pole's centre is at x = 0 mm, y = 310 mm", "from the gap's centre"),
+        ("# Magnet centre: (310, 0) mm", "from the gap's centre"),
+        ("# the bench was rotated by 30 deg", "not turned"),
+        ("# the x axis is reversed", "no axis and no sign"),
+        ("# probe calibration 1.023", "no calibration"),
+        ("# the probe reads 2 % high", "no calibration"),
+        ("# multiply by the factor 1.5", "no factor"),
+        ("# probe offset of 3 G", "no offset"),
+        ("# origin at the centre; pole radius 100 mm\n# calibrated 1.3.2021, plane z = 0 mm", ""),
         ("# Gap = 10 cm\nrotation[deg]: 0\nmagnet height: 300 mm\ncentre field: 2 T", ""),
     ):
         (tmp_path / "map.csv").write_text(f"{note}\n{text}")
         err = poleshim("correct", tmp_path / "job.toml").err
         assert said in err if said else err == ""
+
+
+@pytest.mark.parametrize(
+    ("note", "said"),
+    [
+        ("# theta runs clockwise, seen from above", "anticlockwise"),
+        ("direction: CW", "anticlockwise"),
+        ("# the angle's zero is 45 deg from the return yoke", "not turned"),
+        ("# theta runs counter-clockwise, and phi anticlockwise", ""),
+    ],
+)
+def test_a_header_that_turns_the_angle_is_warned_of(run, tmp_path, poleshim, note, said):
+    run({"r (mm)": np.hypot(U, V), "theta (deg)": np.degrees(np.arctan2(V, U)), "B (T)": FIELD})
+    (tmp_path / "map.csv").write_text(f"{note}\n{(tmp_path / 'map.csv').read_text()}")
+    err = poleshim("correct", tmp_path / "job.toml").err
+    assert said in err if said else err == ""

@@ -236,7 +236,7 @@ def test_an_h_in_the_wrong_unit_is_suspected(saved):
 def test_the_keys_of_a_json_file_are_accounted_for(saved):
     content = {"grade": "1010", "curve": {"H (A/m)": [*H], "B (T)": [*B]}}
     said = account_of(load_steel, saved(json.dumps(content), "s.json"))
-    assert "the key 'curve'" in said and "the keys grade" in said
+    assert "the key 'curve'" in said and "the key 'grade'" in said
     with pytest.warns(PoleshimWarning, match="packing_factor"):
         load_steel(saved(json.dumps(content | {"packing_factor": 0.95}), "s.json"))
     with pytest.raises(InputError, match="comes 2 times"):

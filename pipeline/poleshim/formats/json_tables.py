@@ -12,6 +12,7 @@ import numpy as np
 from poleshim import limits
 from poleshim.errors import InputError
 from poleshim.formats.headers import split_heading
+from poleshim.formats.leftovers import Remark
 from poleshim.formats.numbers import to_number
 from poleshim.formats.tables import Column, Table
 from poleshim.formats.text import FilePath
@@ -110,17 +111,32 @@ def _table(arrays: list[tuple[str, list[Any]]], around: Mapping[str, Any], file:
         name, unit = split_heading(key)
         filled = np.r_[[_value(cell) for cell in values], np.full(count - len(values), np.nan)]
         columns.append(Column(name, unit or _unit_beside(name, k, around), filled, k + 1))
-    remarks = tuple((0, text) for key in around if (text := _remark(key, around[key])))
+    remarks = tuple(
+        Remark(f"the key '{text.partition(':')[0][:40]}'", text)
+        for key in around
+        for text in _remarks(key, around[key], 0)
+    )
     return Table(file, tuple(columns), np.arange(1, count + 1), {}, remarks=remarks)
 
 
-def _remark(key: str, value: Any) -> str:
-    """`key: value` of a number, a text, or a few of them that are no column."""
-    parts = list(value.values()) if isinstance(value, dict) else value
-    parts = parts if isinstance(parts, list) else [parts]
-    if _is_numeric(value) or not parts or not all(isinstance(p, str | float) for p in parts):
-        return ""
-    return f"{key}: {' '.join(p if isinstance(p, str) else f'{p:.12g}' for p in parts[:9])}"
+def _remarks(key: str, value: Any, depth: int) -> Iterator[str]:
+    """`key: value` of each number and text in a value, at any depth, but for those of a table.
+    The keys that lead to it are joined by spaces."""
+    if depth > DEEPEST or _is_numeric(value):
+        return
+    if isinstance(value, dict) and "value" in value:  # {"name": …, "value": …, "unit": …}
+        units = [value[unit] for unit in ("unit", "units") if unit in value]
+        key, value = f"{key} {value.get('name', '')}".strip(), [value["value"], *units]
+    if isinstance(value, dict):
+        for inner in value if len(_arrays(value, {})) < 2 else ():
+            yield from _remarks(f"{key} {inner}", value[inner], depth + 1)
+        return
+    parts = value if isinstance(value, list) else [value]
+    if parts and all(isinstance(part, str | float) for part in parts):
+        yield f"{key}: {' '.join(p if isinstance(p, str) else f'{p:.12g}' for p in parts[:9])}"
+    elif len(parts) <= MOST_COLUMNS and len(_arrays(value, {})) < 2:
+        for part in parts:
+            yield from _remarks(key, part, depth + 1) if isinstance(part, dict) else ()
 
 
 def _unit_beside(name: str, column: int, around: Mapping[str, Any]) -> str:

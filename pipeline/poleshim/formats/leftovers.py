@@ -11,19 +11,26 @@ from poleshim.formats.accounts import Omission, listed_lines
 from poleshim.formats.numbers import to_number
 from poleshim.units import unit_factor, unit_kind
 
-Remark = tuple[int, str]
-"""The number and the text of a line that is neither header nor data; 0 if it has no number."""
-
-MOST_KEYS = 30
+MOST_PLACES = 30
 
 NOTE = re.compile(r"([^:=]+)[:=](.*)")
 
+_WORDED_NOTE = re.compile(
+    r"\b(factor|gain|offset|shift(?:ed)?)\s+(?:(?:of|is|by|was)\s+)?(.*)", re.I
+)
 _COUNTER = re.compile(
     r"(?:(?:point|row|sample|line|pt)[\s_]*)?(?:n[or]?\.?|num(?:ber)?|#|id|i|idx|index)?|"
     r"unnamed: 0",
     re.I,
 )
-_FACTOR = re.compile(r"scal(?:e|ing)|factor|multipl(?:ier|y|ied)|divi[sd]|\bgain|polarity", re.I)
+_FACTOR = re.compile(
+    r"scal(?:e|ing)|factor(?!y)|multipl(?:ier|y|ied)|divi[sd]|\bgain|polarity", re.I
+)
+_CALIBRATION = re.compile(
+    r"\bcal(?:ib\w*)?\W+(?:(?:constant|coeff\w*|of|is)\W+)*(?!1\.0+\b)[01][.,]\d+(?![\d./-])|"
+    r"\b(?:un|not (?:yet )?)calibrated|\breads?\b.{0,30}\b(?:high|low)\b",
+    re.I,
+)
 _OFFSET = re.compile(r"offset|origin\b|shift", re.I)
 _MULTIPLIED = re.compile(
     r"(?:multipl(?:y|ied)|divided?|scaled?)\b.{0,30}\bby\b|(?<![\d\s])\s[x×]\s?(?:10+\b|1e)|"
@@ -35,6 +42,23 @@ _FLAG = re.compile(r"valid|\buse|status|flag|\bok\b|quality|includ|exclud|active
 _REJECTED = re.compile(
     r"\b(?:bad|invalid|ignore|exclude|outlier|reject|skip|wrong|fail|suspect|do not use)", re.I
 )
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A `text` that is neither header nor data. Its `place` is a line's number or a phrase, such as
+    "sheet 'Notes'"."""
+
+    place: int | str
+    text: str
+
+    @property
+    def where(self) -> str:
+        """The place, for a message."""
+        return f"line {self.place}" if isinstance(self.place, int) else self.place
+
+    def __str__(self) -> str:
+        return f"{self.where}, {self.text[:60]!r}"
 
 
 @dataclass(frozen=True)
@@ -70,26 +94,28 @@ def of_labels(labels: Labels, units: Sequence[str], independent_rows: bool) -> O
 def of_remarks(remarks: Iterable[Remark], units: Sequence[str]) -> Iterator[Omission]:
     """Titles, notes and comments are harmless, unless they scale or shift the numbers, or give
     other `units` than those that were used."""
-    plain, keys = [], []
-    for line, text in remarks:
-        if why := _doubt(text[:400], units):
-            yield Omission(f"line {line}, {text[:60]!r}" if line else repr(text[:60]), why)
-        elif line:
-            plain.append(line)
+    lines, places = set(), []
+    for remark in remarks:
+        if why := _doubt(remark.text[:400], units):
+            yield Omission(str(remark), why)
+        elif isinstance(remark.place, int):
+            lines.add(remark.place)
         else:
-            keys.append(text.partition(":")[0][:40])
-    if keys:
-        yield Omission(f"the keys {', '.join(dict.fromkeys(keys[:MOST_KEYS]))}", "remarks", True)
-    if plain:
-        yield Omission(f"the text in {listed_lines(sorted(set(plain)))}", "remarks", harmless=True)
+            places.append(remark.place)
+    if places:
+        yield Omission(", ".join(list(dict.fromkeys(places))[:MOST_PLACES]), "remarks", True)
+    if lines:
+        yield Omission(f"the text in {listed_lines(sorted(lines))}", "remarks", harmless=True)
 
 
 def _doubt(text: str, units: Sequence[str]) -> str | None:
-    note = NOTE.fullmatch(text)
+    note = NOTE.fullmatch(text) or _WORDED_NOTE.search(text)
     key, value = note.groups() if note else ("", "")
     numbers = {to_number(word.strip(".,"), "," if "," in word else ".") for word in _words(value)}
     if (_FACTOR.search(key) and numbers - {1}) or _MULTIPLIED.search(text):
         return "no factor was applied to the numbers"
+    if _CALIBRATION.search(text):
+        return "no calibration was applied to the numbers"
     if _OFFSET.search(key) and numbers - {0}:
         return "no offset was applied to the numbers"
     if re.search(r"\bunits?\b", key.replace("_", " "), re.I):

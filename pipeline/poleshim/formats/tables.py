@@ -46,7 +46,7 @@ class Column:
 class Table:
     """The numeric columns of a file, each row's line in it, and the `key: value` lines above.
 
-    `labels` are its columns of text, `remarks` all its lines of text but the header, and
+    `labels` are its columns of text, `remarks` all its text but the header, and
     `omissions` what else was passed over.
     """
 
@@ -124,7 +124,7 @@ class Table:
         said.append(f"{len(self.lines)} row{'s' * (len(self.lines) != 1)}")
         said += [f"{column} in {column.unit}" if column.unit else str(column) for column in taken]
         unused = [column for column in self.columns if column not in taken]
-        remarks = [(n, text) for n, text in self.remarks if not heeded & {text, _note(text)[0]}]
+        remarks = [r for r in self.remarks if not heeded & {r.text, _note(r.text)[0]}]
         omitted = [
             *left_out,
             *(_of_column(column, harmless or {}, doubtful or {}) for column in unused),
@@ -147,7 +147,18 @@ def read_table(file: FilePath, sheet: str | None = None, *, most: int = limits.T
         page = read_sheet(data, sheet)
         table = _table(file, page.rows, CELLS, most)
     omissions = (*table.omissions, *page.omissions(table.lines.tolist()))
-    return replace(table, sheet=page.name, omissions=omissions)
+    covering = [
+        Remark(f"sheet '{name}'", _as_note(remark.text))
+        for name, rows in page.covers.items()
+        for remark in _remarks(rows, CELLS)
+    ]
+    return replace(
+        table,
+        sheet=page.name,
+        omissions=omissions,
+        notes=_notes(covering) | table.notes,
+        remarks=(*table.remarks, *covering),
+    )
 
 
 def parse_table(text: str, file: FilePath, *, most: int = limits.TABLE_ROWS) -> Table:
@@ -155,7 +166,7 @@ def parse_table(text: str, file: FilePath, *, most: int = limits.TABLE_ROWS) -> 
     with located(file):
         rows, separator, remarks = split_text(text, most)
         table = _table(file, rows, separator, most)
-    return replace(table, remarks=(*table.remarks, *remarks))
+    return replace(table, remarks=(*table.remarks, *(Remark(*remark) for remark in remarks)))
 
 
 def _folded(name: str) -> str:
@@ -198,12 +209,12 @@ def _table(file: FilePath, rows: list[Row], separator: str, most: int) -> Table:
     titles = _remarks([row for row in layout.above if row[0] not in header.lines], separator)
     spare = {k: own for k, own in enumerate(header.headings) if own[0] and k not in cells}
     empty = {k: own for k, own in spare.items() if not _SIDE_NOTE.search(own[0])}
-    titles += [(header.lines[0], " ".join(spare[k]).strip()) for k in spare if k not in empty]
+    titles += [Remark(header.lines[0], " ".join(spare[k]).strip()) for k in spare if k not in empty]
     return Table(
         file,
         tuple(columns),
         np.array(lines),
-        dict(note for _, text in titles if (note := _note(text))[0]),
+        _notes(titles),
         omissions=(*_empty_columns(empty, layout), *layout.omissions),
         labels=tuple(labels),
         remarks=(*titles, *_remarks(layout.remarks, separator)),
@@ -281,7 +292,17 @@ def _remarks(rows: Iterable[Row], separator: str) -> list[Remark]:
         (n, mark.join(map(readable, cells)).strip(mark + " \t#!/*").lstrip("% "))
         for n, cells in rows
     )
-    return [(n, text) for n, text in texts if re.search(r"\w", text)]
+    return [Remark(n, text) for n, text in texts if re.search(r"\w", text)]
+
+
+def _as_note(text: str) -> str:
+    """The cells `Gap`, `33` and `mm` as `Gap: 33 mm`."""
+    first, *rest = filter(None, text.split("\t"))
+    return f"{first.rstrip(':= ')}: {' '.join(rest)}" if rest else first
+
+
+def _notes(remarks: Iterable[Remark]) -> dict[str, str]:
+    return dict(note for remark in remarks if (note := _note(remark.text))[0])
 
 
 def _note(text: str) -> tuple[str, str]:

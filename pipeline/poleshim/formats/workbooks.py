@@ -4,7 +4,7 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import IO, Any
 
@@ -36,13 +36,15 @@ def is_workbook(data: bytes) -> bool:
 @dataclass(frozen=True)
 class Sheet:
     """A sheet's filled `rows`, those that are `hidden`, the first rows of `merged` cells that hold
-    a number, and the names of the `others` that have cells."""
+    a number, the names of the `others` that have tables, and the rows of the `covers`, which have
+    text alone."""
 
     name: str
     rows: list[Row]
     hidden: frozenset[int]
     merged: frozenset[int]
     others: tuple[str, ...] = ()
+    covers: Mapping[str, list[Row]] = field(default_factory=dict)
 
     def omissions(self, read: Sequence[int]) -> list[Omission]:
         """What the table in the rows `read` does not show of the workbook."""
@@ -70,8 +72,9 @@ def read_sheet(data: bytes, sheet: str | None) -> Sheet:
             f"the sheets with numbers are: {', '.join(page.name for page in filled)}",
             mend="Name one sheet, or save it alone",
         )
-    others = tuple(page.name for page in sheets if page.rows and page is not chosen[0])
-    return replace(chosen[0], others=others)
+    others = tuple(page.name for page in filled if page is not chosen[0])
+    covers = {page.name: page.rows for page in sheets if page not in filled}
+    return replace(chosen[0], others=others, covers=covers)
 
 
 def _sheets(data: bytes) -> list[Sheet]:

@@ -21,6 +21,8 @@ _NAMES: dict[str, str] = {
 }
 """Patterns of folded names, in the order in which they are tried. The first are of no use."""
 
+_RMS = re.compile(r"(?:^[bhj]|[\W_]|^)(?:r\.?m\.?s|eff(?:ektiv\w*)?)(?![a-z])|\barms\b", re.I)
+
 _MULTIPLIER = re.compile(r"10\s*\^|10[⁻¹²³⁴⁵⁶]|\b1e[-+]?\d|[x×*/]\s*10+\b", re.IGNORECASE)
 
 _UNSTATED: dict[Symbol, tuple[str, ...]] = {
@@ -56,8 +58,16 @@ def symbol_of(name: str) -> str | None:
     return None
 
 
+def is_rms(text: str) -> bool:
+    """Whether a heading or a title speaks of root-mean-square values. In saturation the current is
+    no sine, so no factor turns them into the DC curve."""
+    return bool(_RMS.search(text))
+
+
 def meanings(name: str, unit: str) -> list[Meaning]:
     """Every meaning that a heading leaves open: one if it is complete, none if it is of no use."""
+    if is_rms(f"{name} {unit}") and symbol_of(name) != "mu_r":
+        return []
     if not unit and symbol_of(name) is None and unit_kind(_respelt(name)):
         name, unit = "", name
     symbol, unit = symbol_of(name), _respelt(unit)

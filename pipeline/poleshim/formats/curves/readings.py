@@ -9,8 +9,9 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, located, warn
 from poleshim.formats.accounts import Omission
-from poleshim.formats.curves.quantities import Meaning, meanings, symbol_of
+from poleshim.formats.curves.quantities import Meaning, is_rms, meanings, symbol_of
 from poleshim.formats.headers import split_heading
+from poleshim.formats.leftovers import Remark
 from poleshim.formats.tables import Column, Table
 from poleshim.materials.laws import NOTICEABLE
 from poleshim.units import MU0, unit_kind
@@ -22,6 +23,11 @@ ROUNDED = 0.02
 """Columns that give one curve differ by up to this share, where a table has few digits."""
 
 _CONDITION = re.compile(r"temp|freq|[tf]$", re.IGNORECASE)
+
+_OF_POLARISATION = re.compile(
+    r"(?i:(?<!saturation )polari[sz]ation|intrinsic(?! coerc))|"
+    r"\bJ\s*(?:[-(/]\s*H|vs|versus|against|in [mk]?[TG])"
+)
 
 _PAIRS = (("H", "B"), ("H", "J"), ("H", "mu_r"), ("B", "mu_r"), ("B", "J"))
 """The pairs of columns that give a curve, the most direct first."""
@@ -96,6 +102,28 @@ def are_units(text: str) -> bool:
 def reading_of(table: Table, units: str | None = None) -> Reading:
     """The curve in a table. Stated `units` take the place of its headings."""
     columns, options = _options(table, units)
+    reading = _likeliest(table, columns, options)
+    titles = _titles_of_polarisation(table, columns)
+    for k, meaning in reading.taken.items():
+        if meaning.symbol == "B" and titles and not symbol_of(columns[k].name):
+            raise InputError(
+                f"it speaks of the polarisation J, so column {columns[k].number} may not be B",
+                place=titles[0].where,
+                mend="Head it B or J, or state it as in 'FILE:H (A/m),J (T)'",
+            )
+    return reading
+
+
+def _titles_of_polarisation(table: Table, columns: tuple[Column, ...]) -> list[Remark]:
+    """The remarks that speak of a curve of J, where no column is headed so."""
+    if any(symbol_of(column.name) in ("J", "M") for column in columns):
+        return []
+    return [remark for remark in table.remarks if _OF_POLARISATION.search(remark.text[:400])]
+
+
+def _likeliest(
+    table: Table, columns: tuple[Column, ...], options: dict[int, list[Meaning]]
+) -> Reading:
     stated = {k: found for k, found in options.items() if len(found) == 1}
     if readings := _readings(columns, stated):
         ranked = (r for r in readings if r.rank == readings[0].rank)
@@ -107,6 +135,10 @@ def reading_of(table: Table, units: str | None = None) -> Reading:
     if not readings and sum(map(bool, options.values())) <= MOST_COLUMNS:
         readings = _readings(columns, options)
     if not readings:
+        for column in columns:
+            if is_rms(f"{column.name} {column.unit}"):
+                cause = "it holds rms values, which do not give the DC curve"
+                raise InputError(cause, place=str(column), mend="Use a table of DC or peak values")
         names = ", ".join(f"'{column.name}'" for column in columns if column.name)
         raise InputError(f"B and H are not among its columns ({names or 'unnamed'})", mend=_ASK)
     if len(readings) == 1:
@@ -127,7 +159,7 @@ def account_for(
         theirs = [other for other in others if k in other.taken]
         if meaning := reading.taken.get(k):
             shown[k] = replace(own, unit=meaning.unit)
-        elif symbol_of(column.name) == "":
+        elif symbol_of(column.name) == "" or is_rms(f"{column.name} {column.unit}"):
             harmless[own] = "it is no part of the curve"
         elif own.fault and options[k]:
             harmless[own] = f"{own.fault.place}: {own.fault.cause}"
@@ -139,13 +171,21 @@ def account_for(
             _CONDITION.match(column.name) and len(np.unique(own.values[~np.isnan(own.values)])) == 1
         ):
             harmless[own] = "a condition of the measurement"
+    titles = {
+        r: "the columns were read as DC values" for r in table.remarks if is_rms(r.text[:400])
+    }
+    if any(is_rms(f"{column.name} {column.unit}") for column in columns):
+        titles = {}  # they speak of the column that was left out
+    if units is None:
+        titles |= dict.fromkeys(_titles_of_polarisation(table, columns), "B was read, and not J")
     source = "" if units is None else ", as stated"
     replace(table, columns=tuple(shown)).account(
         [shown[k] for k in sorted(reading.taken)],
         also=[f"these as {reading}{source}", *also],
         harmless=harmless,
         doubtful=doubtful,
-        left_out=left_out,
+        notes=[remark.text for remark in titles],
+        left_out=[*left_out, *(Omission(str(remark), why) for remark, why in titles.items())],
     )
 
 
@@ -173,7 +213,13 @@ def _options(
 
 
 def _without_title(columns: tuple[Column, ...]) -> tuple[Column, ...]:
-    """A title of two words above two columns, such as `B-H curve`, is no header."""
+    """A title of two words above two columns, such as `B-H curve`, is no header. Beside a column
+    H, though, `B-H` is the old name of the polarisation."""
+    both = [column for column in columns if re.fullmatch(r"(?i)b\s*[-–−]\s*h", column.name)]
+    if both and any(symbol_of(column.name) == "H" for column in columns):
+        return tuple(replace(c, name="J") if c in both else c for c in columns)
+    if both:
+        columns = tuple(replace(column, name="") for column in columns)
     if any(column.unit or unit_kind(column.name) for column in columns):
         return columns
     if sum(bool(symbol_of(column.name)) for column in columns) >= 2:

@@ -101,10 +101,7 @@ def _table(file: FilePath) -> Table:
 
 def _texts(table: Table) -> Texts:
     """The remarks, the headings, the sheet's name, and cells that are no mere labels."""
-    texts = [
-        (f"line {line}" if line else f"the key '{text.partition(':')[0]}'", text[:400])
-        for line, text in table.remarks
-    ]
+    texts = [(remark.where, remark.text[:400]) for remark in table.remarks]
     texts += [(str(c), heading_of(c)) for c in table.columns if re.search(r"\d", heading_of(c))]
     for labels in table.labels:
         words = sorted({cell.strip()[:400] for cell in labels.cells} - {""})
