@@ -7,11 +7,11 @@ times include the error estimates. The truth is our own solve at 3e-9, which NGS
 import json
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +39,10 @@ ACCURACIES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4)
 """NGSolve's last Newton step. The meshes are ranked at the last, and the best are tried at all."""
 
 FINALISTS = 3
+
+Mesh = tuple[int, float, float]
+Run = tuple[float, float, peer.Setting]
+"""Time, error and setting."""
 
 
 def magnets() -> Iterator[tuple[str, Case, Floats]]:
@@ -77,11 +81,11 @@ class Contest:
         return self._solve(3e-9)[1]
 
     @cached_property
-    def _theirs(self) -> list[tuple[float, float, peer.Setting]]:
-        """Time, error and setting, fastest first."""
+    def _theirs(self) -> list[Run]:
+        """Fastest first."""
         return self._scanned([(*mesh, ACCURACIES[-1]) for mesh in MESHES])
 
-    def _scanned(self, settings: list[peer.Setting]) -> list[tuple[float, float, peer.Setting]]:
+    def _scanned(self, settings: list[peer.Setting]) -> list[Run]:
         runs = zip(peer.scan(self.files, settings), settings, strict=True)
         return sorted((seconds, _error(b, self._truth), setting) for (seconds, b), setting in runs)
 
@@ -106,39 +110,58 @@ class Contest:
         theirs = min(seconds for seconds, _ in peer.scan(self.files, [setting] * 3))
         return [self.name, error, best, plain, theirs, setting, theirs / best]
 
-    def curve(self) -> list[object]:
-        """A row of the table of excitation curves, as whole processes.
-
-        NGSolve keeps a mesh that reaches the error at the full current, whatever its error at
-        others, and the loosest Newton step that does not make its worst error a tenth worse.
-        """
+    @cached_property
+    def _curve_truth(self) -> list[Floats]:
         case, points = read_case(self.files[0]), read_points(self.files[1])
-        truth = np.array([s.samples.b for s in sweep(case, points, tolerance=1e-6, scales=SCALES)])
+        return [s.samples.b for s in sweep(case, points, tolerance=1e-7, scales=SCALES)]
 
-        def error_of(output: str) -> float:
-            fields = [np.c_[s["bx_T"], s["by_T"]] for s in json.loads(output)["solutions"]]
-            return max(map(_error, fields, truth))
+    def _timed_curve(self, command: list[object], repeats: int = 1) -> tuple[float, float]:
+        """The time and the worst error."""
+        done = run(command, repeats=repeats)
+        fields = [np.c_[s["bx_T"], s["by_T"]] for s in json.loads(done.output)["solutions"]]
+        return done.seconds, max(map(_error, fields, self._curve_truth))
 
-        command = [*POLESHIM, "solve", self.files[0], "--points", self.files[1], "--json"]
-        command += ["--scale", ",".join(map(str, SCALES)), "--tolerance", CURVE_ERROR]
-        ours = run([*command, "--out", self.files[0].parent / "out"], repeats=3)
-        assert error_of(ours.output) <= CURVE_ERROR
-        meshes = [setting[:3] for _, error, setting in self._theirs if error <= CURVE_ERROR]
+    def _their_curves(self, mesh: Mesh, accuracies: Sequence[float]) -> list[Run]:
         runs = []
-        for mesh in meshes[:FINALISTS]:
-            own = []
-            for setting in ((*mesh, accuracy) for accuracy in ACCURACIES[1:]):
-                with suppress(RuntimeError):  # it did not converge
-                    done = run(peer.curve_command(self.files, setting, SCALES))
-                    own.append((done.seconds, error_of(done.output), setting))
-            allowed = max(CURVE_ERROR, 1.1 * min((error for _, error, _ in own), default=0))
+        for setting in ((*mesh, accuracy) for accuracy in accuracies):
+            with suppress(RuntimeError):  # it did not converge
+                command = peer.curve_command(self.files, setting, SCALES)
+                runs.append((*self._timed_curve(command), setting))
+        return runs
+
+    def _their_cells(self, meshes: Iterable[Mesh], is_strict: bool) -> list[object]:
+        """The time, error and setting of the fastest curve on these meshes. Its Newton step may
+        leave the `CURVE_ERROR` or, unless it `is_strict`, a tenth more than the mesh's own."""
+        runs = []
+        for mesh in meshes:
+            own = self._their_curves(mesh, ACCURACIES[1:])
+            least = min((error for _, error, _ in own), default=0)
+            allowed = CURVE_ERROR if is_strict else max(CURVE_ERROR, 1.1 * least)
             runs += [entry for entry in own if entry[1] <= allowed]
         if not runs:
-            return [self.name, ours.seconds, "not reached", "", "", ""]
-        _, error, setting = min(runs)
-        theirs = run(peer.curve_command(self.files, setting, SCALES), repeats=3).seconds
-        errors = f"{error_of(ours.output):.0e} / {error:.0e}"
-        return [self.name, ours.seconds, theirs, setting, theirs / ours.seconds, errors]
+            return ["not reached", "", ""]
+        setting = min(runs)[2]
+        seconds, error = self._timed_curve(peer.curve_command(self.files, setting, SCALES), 3)
+        return [seconds, f"{error:.0e}", setting]
+
+    def curve(self) -> list[object]:
+        """A row of the table of excitation curves, as whole processes. NGSolve runs twice: on a
+        mesh that reaches the error at every current, and on one that does at the full current."""
+        command = [*POLESHIM, "solve", self.files[0], "--points", self.files[1], "--json"]
+        command += ["--scale", ",".join(map(str, SCALES)), "--tolerance", CURVE_ERROR]
+        seconds, error = self._timed_curve([*command, "--out", self.files[0].parent / "out"], 3)
+        assert error <= CURVE_ERROR
+        at_full = [setting[:3] for _, reached, setting in self._theirs if reached <= CURVE_ERROR]
+        at_all = (
+            mesh
+            for mesh in at_full
+            if any(run[1] <= CURVE_ERROR for run in self._their_curves(mesh, ACCURACIES[-1:]))
+        )
+        return [
+            *(self.name, seconds, f"{error:.0e}"),
+            *self._their_cells(islice(at_all, FINALISTS), is_strict=True),
+            *self._their_cells(at_full[:FINALISTS], is_strict=False),
+        ]
 
 
 def _error(b: Floats, truth: Floats) -> float:
@@ -156,5 +179,7 @@ def main() -> None:
         header = ["magnet", "true error", "poleshim (s)", "asked for that error (s)", "NGSolve (s)"]
         rows = (contest.single(error) for contest in contests for error in ERRORS)
         print_table([*header, setting, "ratio"], rows)
-        header = ["20 currents", "poleshim (s)", "NGSolve (s)", setting, "ratio"]
-        print_table([*header, "true errors"], (contest.curve() for contest in contests))
+        header = ["20 currents", "poleshim (s)", "error"]
+        for where in ("every", "the full"):
+            header += [f"NGSolve, right at {where} current (s)", "error", setting]
+        print_table(header, (contest.curve() for contest in contests))
