@@ -78,6 +78,14 @@ def test_a_shim_that_gets_past_the_rise_keeps_a_margin():
     assert row.best.overhang.value == pytest.approx(1.02, abs=0.02)
 
 
+def test_a_margin_that_the_rise_all_but_fills_is_not_taken():
+    magnet = HDipole(**REFERENCE, coil_bottom=0.01)
+    (row,) = abacus_rows(magnet, ["rectangular"], [0.6], [1e-4])
+    assert row.aim.band == 0.95
+    assert row.best.overhang.value == pytest.approx(2.01, abs=0.04)
+    assert row.best.overhang.error < 0.05
+
+
 def test_the_tip_fields_error_is_what_the_ends_of_the_valley_give():
     bench, aim = bench_for(HDipole(**REFERENCE), "rectangular", 1e-3), Aim(1.5, 1e-3)
     best = bench.optimum(aim, np.array([1.0, 0.86, 0.043]))

@@ -51,6 +51,10 @@ A rectangular shim's lowest point is the middle of its face."""
 TIP_TOLERANCE = 3e-3
 """Of the tip's field, which is quoted to about 0.01 T."""
 
+LINEAR = 0.5
+"""Where a valley reaches further than this share of the shim's size, slopes no longer give the
+tip's field at its ends, and they are solved."""
+
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 61))[1:]
 
 
@@ -205,12 +209,16 @@ class Bench:
         errors = trial.slack + np.hypot(error, value - trial.ratios)
         valley = valley_of(trial, trials, trials.space, errors, PRECISION)
         spreads = valley.spread(np.eye(3)[1:]) + np.abs(size - trial.x[1:])
-        drift = valley.spread(np.r_[0, self._slopes(at_tip, size, self._tip)[0]])
+        if (spreads < LINEAR * size).all():
+            drift = float(valley.spread(np.r_[0, self._slopes(at_tip, size, self._tip)[0]]))
+        else:
+            ends = (self.solve_for_tip(end[1:], [aim.field])[0] for end in trial.x + valley.ends)
+            drift = max(abs(end.value - tip.value) + end.error for end in map(tip_field, ends))
         return Optimum(
             Estimate(float(size[0]), float(spreads[0])),
             Estimate(float(size[1]), float(spreads[1])),
             Estimate(overhang.value, overhang.error + valley.off),
-            Estimate(tip.value, tip.error + float(drift)),
+            Estimate(tip.value, tip.error + drift),
             aim,
             trial,
             valley,

@@ -125,7 +125,7 @@ def best_shim(bench: Bench, aim: Aim, start: Floats, rival: float) -> Optimum:
     that rise ends its good field there, and so finds the best shim for a place where the good field
     does not really end. It is done again with the whole flatness, from a narrow and a wide tall
     shim, which lower the rise by drawing flux through the pole's edge. If that gets past the rise,
-    the ripple is given the smallest of the `BANDS` that does so too.
+    the ripple is given the smallest of the `BANDS` that does so too, beyond doubt.
     """
     first = bench.optimum(aim, start)
     if first.ends_on_fall and first.overhang.value < rival - DOUBT:
@@ -135,7 +135,8 @@ def best_shim(bench: Bench, aim: Aim, start: Floats, rival: float) -> Optimum:
     trials = Trials(bench, whole, bench.tolerance)
     loose = min(map(trials.least, starts), key=lambda trial: trial.rank)
     for band in BANDS if ends_on_fall(loose) else ():
-        if (found := bench.optimum(replace(aim, band=band), loose.x)).ends_on_fall:
+        found = bench.optimum(replace(aim, band=band), loose.x)
+        if found.ends_on_fall and found.valley.off < DOUBT:
             return min(first, found, key=lambda optimum: optimum.overhang.value)
     return bench.optimum(whole, loose.x)
 
