@@ -15,7 +15,7 @@ from poleshim.fem.solver import solve
 from poleshim.formats.case_writer import write_case
 from poleshim.formats.cases import read_case
 from poleshim.formats.importing import import_model
-from poleshim.geometry.poles import side_doubts
+from poleshim.geometry.poles import completed, side_doubts
 from poleshim.geometry.symmetry import mirror_planes
 from poleshim.templates import template_named
 
@@ -240,3 +240,11 @@ def test_sides_and_coils_that_contradict_the_poles_are_warned_of(tmp_path):
         with pytest.warns(PoleshimWarning, match=doubt):
             read_case(tmp_path / "case.toml")
         (tmp_path / "case.toml").unlink()
+
+
+def test_a_corner_just_off_its_plane_leaves_no_vanishing_edge():
+    part = shapely.Polygon([(0, 0.02), (0.3, 0.02), (0.3, 0.25), (1e-303, 0.25)])
+    whole = completed(part, 0, 2)
+    assert whole.area == pytest.approx(4 * part.area, rel=2e-3)
+    for ring in shapely.get_rings(shapely.get_parts(whole)):
+        assert np.hypot(*np.diff(ring.coords, axis=0).T).min() > 1e-15

@@ -57,12 +57,15 @@ class Poles:
 def completed(part: shapely.Geometry, first: float, sectors: int) -> shapely.Geometry:
     """A part that spans 180°/`sectors` from the direction `first`, with all its mirror images
     about the origin. Its joints are closed."""
+    if part.is_empty:
+        return part
     c, s = math.cos(2 * first), math.sin(2 * first)
     pair = [part, affinity.affine_transform(part, [c, s, s, -c, 0, 0])]
     turns = 360 * np.arange(sectors) / sectors
     images = [affinity.rotate(half, turn, (0, 0)) for half in pair for turn in turns]
     joint = 2e-4 * np.ptp(np.reshape(part.bounds, (2, 2)), axis=0).max()
-    return shapely.union_all(shapely.buffer(images, joint, join_style="bevel"))
+    grid = 1e-9 * joint  # an image's corner may miss its own by a length whose square is zero
+    return shapely.union_all(shapely.buffer(images, joint, join_style="bevel"), grid_size=grid)
 
 
 def _within(iron: shapely.Geometry) -> shapely.Polygon:
