@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.processes import print_table
 from poleshim import HDipole, load_steel
+from poleshim.abacus.bench import Aim, Bench
+from poleshim.abacus.lookup import AbacusEntry
+from poleshim.abacus.rows import bench_for
 from poleshim.bundle import bundled
-from poleshim.design.abacus import Aim, Bench
-from poleshim.design.abacus_rows import bench_for
-from poleshim.design.lookup import Entry
-from poleshim.formats.abacus import look_up_shim, read_entries
+from poleshim.formats.outputs.abacus import look_up_shim, read_entries
 
 SAMPLE = 12
 STARTS = ((1.0, 0.25, 0.15), (1.5, 1.0, 0.02), (3.0, 3.0, 0.001))
@@ -21,7 +21,7 @@ STARTS = ((1.0, 0.25, 0.15), (1.5, 1.0, 0.02), (3.0, 3.0, 0.001))
 BETWEEN = (0.45, 0.75, 1.125, 1.425, 1.65)
 
 
-def _bench(entry: Entry) -> Bench:
+def _bench(entry: AbacusEntry) -> Bench:
     steel = load_steel(entry.steel)
     magnet = HDipole(half_gap=0.025, pole_half_width=0.15, material=steel)
     return bench_for(replace(magnet, side_angle=entry.side_angle), entry.shape, entry.flatness)

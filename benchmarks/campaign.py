@@ -13,8 +13,7 @@ from benchmarks.processes import print_table
 from benchmarks.random_magnets import Trial, trial
 from poleshim import Solution
 from poleshim.estimates import Samples
-from poleshim.fem.level import Goal
-from poleshim.fem.solver import Solver
+from poleshim.fem.solver import Goal, Solver
 
 SEEDS = range(1000, 1336)
 """The estimator's weights were chosen on other seeds, those below 336."""

@@ -16,13 +16,13 @@ import skfem
 from scipy.interpolate import CubicSpline
 
 from poleshim.arrays import Floats, Ints
-from poleshim.fem.solver import solve
-from poleshim.formats.cases import read_case
-from poleshim.formats.femm.properties import length_unit
-from poleshim.formats.femm.syntax import parse_document
-from poleshim.formats.text import read_text
+from poleshim.formats.base.text import read_text
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.inputs.femm.properties import length_unit
+from poleshim.formats.inputs.femm.syntax import parse_document
 from poleshim.geometry import Case
 from poleshim.materials import Material, Steel
+from poleshim.quality.solving import solve
 from poleshim.units import MU0
 
 MOST_STEPS = 500

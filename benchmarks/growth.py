@@ -8,8 +8,7 @@ import numpy as np
 from benchmarks.processes import print_table, run
 from poleshim import read_case
 from poleshim.bundle import bundled
-from poleshim.fem.level import Goal
-from poleshim.fem.solver import Solver
+from poleshim.fem.solver import Goal, Solver
 
 FINENESS = (1.6, 5.6, 17.4)
 """These give about ten thousand, a hundred thousand and a million unknowns."""

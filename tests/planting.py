@@ -19,8 +19,8 @@ from importlib import import_module
 from pathlib import Path
 
 from poleshim.fem.solver import Solver
+from poleshim.studies.base.study import Solve
 from poleshim.workflow.plan import StudyPlan
-from poleshim.workflow.study import Solve
 
 TESTS = Path(__file__).resolve().parent
 STUDIES = TESTS.parent / "geometries" / "studies"

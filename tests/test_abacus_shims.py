@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from poleshim.abacus.bench import Aim, tip_field
+from poleshim.abacus.lookup import AbacusEntry, read_off
+from poleshim.abacus.rows import abacus_rows, bench_for
 from poleshim.analytic.rose import rose_shim
 from poleshim.analytic.rounded import rounded_shim
 from poleshim.bundle import bundled
-from poleshim.design.abacus import Aim, tip_field
-from poleshim.design.abacus_rows import abacus_rows, bench_for
 from poleshim.design.guess import ruled_height
-from poleshim.design.lookup import Entry, read_off
 from poleshim.errors import ComputationError
 from poleshim.estimates import Estimate
-from poleshim.formats.abacus import VALUES, abacus_table, look_up_shim, read_entries
-from poleshim.formats.results import differences, results_text
+from poleshim.formats.outputs.abacus import VALUES, abacus_table, look_up_shim, read_entries
+from poleshim.formats.outputs.tables import differences, results_text
 from poleshim.materials import IDEAL_IRON
 from poleshim.templates.dipoles import HDipole, PotMagnet
 
@@ -27,7 +27,7 @@ SETTING = {"steel": "1010", "side_angle": 0.0, "shape": "rounded", "flatness": 1
 def entry(field, size=None):
     names = VALUES if size else VALUES[4:]
     values = {name: Estimate(size or 1.0, 0.002) for name in names}
-    return Entry(**SETTING, pole_radius=None, field=field, values=values)
+    return AbacusEntry(**SETTING, pole_radius=None, field=field, values=values)
 
 
 def test_the_tip_rule_gives_planches_heights():

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from poleshim import PoleEdge, RectangularShim, rose_shim, rounded_shim, solve
 from poleshim.analytic.rose import ring_width
-from poleshim.fem.survey import deviation, flatness
-from poleshim.validation.ideal_edges import HALF_GAP, rose_width
-from poleshim.validation.published_shims import published_checks
+from poleshim.quality.survey import deviation, flatness
+from poleshim.studies.base.ideal_edges import HALF_GAP, rose_width
+from poleshim.studies.base.published_shims import published_checks
 
 
 def test_the_published_values_hold():

@@ -10,10 +10,10 @@ import pytest
 from femm_models import STEEL_ROWS, dipole
 from poleshim import limits
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.case_writer import flattened, write_case
-from poleshim.formats.cases import read_case, read_family
-from poleshim.formats.examples import example_cases, example_text
-from poleshim.formats.expressions import evaluate
+from poleshim.formats.base.expressions import evaluate
+from poleshim.formats.inputs.cases.examples import example_cases, example_text
+from poleshim.formats.inputs.cases.reader import read_case, read_case_file
+from poleshim.formats.outputs.case_writer import flattened, write_case
 from poleshim.geometry.plausibility import doubts
 
 COIL = "[[45, 15], [75, 15], [75, 45], [45, 45]]"
@@ -197,7 +197,7 @@ def test_a_portable_case_has_plain_polygons_and_a_table(saved, tmp_path):
 
 
 def test_a_familys_lengths_can_be_changed(saved):
-    family = read_family(saved(example_text("polygons")))
+    family = read_case_file(saved(example_text("polygons")))
     assert family.lengths["gap"] == pytest.approx(0.025)
     assert family.case({"gap": 0.02}).regions[0].outline.edges[0].start == pytest.approx((0, 0.02))
     with pytest.raises(InputError, match="Did you mean 'gap'"):

@@ -8,10 +8,10 @@ import pytest
 
 import poleshim as package
 from femm_models import Model
-from poleshim.design.excitation import require_upright_dipole
-from poleshim.fem.centre import WIDE_GAP, centre_doubt
-from poleshim.fem.solver import rough_solution
 from poleshim.geometry.gaps import centred, window_gap
+from poleshim.quality.centre import WIDE_GAP, centre_doubt
+from poleshim.quality.excitation import require_upright_dipole
+from poleshim.quality.solving import rough_solution
 
 
 def core_outline(half_gap):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from poleshim.analytic.lambertson import Kernel
-from poleshim.formats.maps import read_map
-from poleshim.shimming.field_map import FieldMap
+from poleshim.formats.inputs.maps.reader import read_map
+from poleshim.shimming.measured_map import MeasuredMap
 from poleshim.shimming.models import KernelModel
 from poleshim.shimming.shims import Ring, Shim
 from shimming_jobs import MODEL, dipole_sum, write_job, write_map
@@ -70,7 +70,7 @@ def millimetres(outcome):
 def test_sectors_at_scattered_points_equal_the_sum_of_dipoles(kernel, images):
     x, y = np.random.default_rng(0).uniform(-200, 200, (2, 150))
     shims = Shim("s", Ring(0.06, 0.13)).sectors(5)
-    places = FieldMap({"x": x / 1e3, "y": y / 1e3}, np.ones(150))
+    places = MeasuredMap({"x": x / 1e3, "y": y / 1e3}, np.ones(150))
     matrix = KernelModel(0.05, (3.5, 2.1), kernel).responses(shims, places) / 1e3
     expected = dipole_sum(60, 130, shims[3].shape.angles, x, y, images)
     assert matrix[:, 3] == pytest.approx(expected, abs=2e-6 * expected.max())
@@ -78,7 +78,7 @@ def test_sectors_at_scattered_points_equal_the_sum_of_dipoles(kernel, images):
 
 def test_sectors_add_up_to_their_ring_off_the_median_plane():
     r, z = np.linspace(0, 0.2, 6), np.tile([0.0, -0.03], 3)
-    places = FieldMap({"r": r, "theta": 9 * r, "z": z}, np.ones(6))
+    places = MeasuredMap({"r": r, "theta": 9 * r, "z": z}, np.ones(6))
     matrix = KernelModel(0.05, (900, 1)).responses(Shim("s", Ring(0, 0.13)).sectors(7), places)
     assert matrix.sum(axis=1) == pytest.approx(Kernel(0.05, 900, 1).ring(0, 0.13, r, z), abs=1e-4)
 
@@ -224,8 +224,8 @@ def test_dependent_trials_are_refused_unless_the_shims_in_doubt_are_fixed(axial)
 
 
 def test_the_users_own_case_gives_the_responses(tmp_path, poleshim, cases):
-    from poleshim.fem.solver import solve
-    from poleshim.formats.cases import read_case
+    from poleshim.formats.inputs.cases.reader import read_case
+    from poleshim.quality.solving import solve
 
     for name in ("ring_pot.toml", "steel.csv"):
         shutil.copy(cases / name, tmp_path)

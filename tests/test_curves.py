@@ -10,7 +10,7 @@ import pytest
 from femm_models import STEEL_ROWS, Model
 from poleshim import limits
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.curves import load_steel
+from poleshim.formats.inputs.curves import load_steel
 from poleshim.materials import STEEL_NAMES, bundled_steel
 from poleshim.units import MU0
 

@@ -14,10 +14,10 @@ from poleshim import HDipole, PoleshimWarning, PotMagnet, Specification, design_
 from poleshim.analytic.edge_map import PlainEdge
 from poleshim.analytic.rose import rose_shim
 from poleshim.design.search import Search
-from poleshim.fem.solver import sweep
-from poleshim.fem.survey import flatness
-from poleshim.formats.cases import read_case
-from poleshim.report.design import _draw_face
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.quality.solving import sweep
+from poleshim.quality.survey import flatness
+from poleshim.report.charts.design import _draw_face
 
 QUICK = ["--field", "0.8T", "--good-field", "30mm", "--flatness", "2e-3"]
 

@@ -3,21 +3,22 @@
 import numpy as np
 import pytest
 
+from poleshim.abacus.valley import valley_of
 from poleshim.design.check import check_pole, fields_across
 from poleshim.design.model import Model, solve_at
-from poleshim.design.optimiser import Dimension, Space, Trial, minimise, next_point
+from poleshim.design.optimiser import Dimension, SearchSpace, Trial, minimise, next_point
 from poleshim.design.restarts import narrowest
 from poleshim.design.shapes import STEEPEST, Shapes
-from poleshim.design.specification import Specification, good_points
-from poleshim.design.valley import valley_of
+from poleshim.design.specification import Specification
 from poleshim.errors import ComputationError, InputError
-from poleshim.fem.survey import deviation
+from poleshim.quality.region import good_points
+from poleshim.quality.survey import deviation
 from poleshim.templates.dipoles import CDipole, HDipole
 
 GAP = 0.025
 MAGNET = HDipole(half_gap=GAP, pole_half_width=0.07)
 ASKED = Specification(fields=(1.2,), good_field=0.03, flatness=1e-3)
-PLANE = Space([Dimension("w", 0.5, 10, 1), Dimension("b", 0.1, 5, 0.1)])
+PLANE = SearchSpace([Dimension("w", 0.5, 10, 1), Dimension("b", 0.1, 5, 0.1)])
 
 
 def valley(x):
@@ -35,7 +36,7 @@ def test_the_optimum_is_found_from_inside_and_from_outside(start):
 
 
 def test_where_nothing_holds_the_worst_ratio_is_minimised():
-    narrow = Space([Dimension("w", 0.5, 2, 1), PLANE.dimensions[1]])
+    narrow = SearchSpace([Dimension("w", 0.5, 2, 1), PLANE.dimensions[1]])
     found = minimise(valley, narrow, np.array([1.0, 0.5]))
     assert not found.holds
     assert found.worst == pytest.approx(1.5, rel=0.012)

@@ -10,8 +10,8 @@ import pytest
 import shapely
 
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.accounts import keeping_accounts, take_accounts
-from poleshim.formats.drawings.model import drawing_case
+from poleshim.formats.base.accounts import keeping_accounts, take_accounts
+from poleshim.formats.inputs.drawings.model import drawing_case
 from poleshim.geometry.joining import path_of
 
 PLATE = [(10, 20), (130, 20), (130, 120), (10, 120)]

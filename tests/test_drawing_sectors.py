@@ -11,12 +11,12 @@ import shapely
 from shapely import affinity
 
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.fem.solver import solve
-from poleshim.formats.case_writer import write_case
-from poleshim.formats.cases import read_case
-from poleshim.formats.importing import import_model
+from poleshim.formats.inputs.cases.importing import import_model
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.outputs.case_writer import write_case
 from poleshim.geometry.poles import completed, side_doubts
 from poleshim.geometry.symmetry import mirror_planes
+from poleshim.quality.solving import solve
 from poleshim.templates import template_named
 
 pytestmark = pytest.mark.filterwarnings("ignore::poleshim.errors.PoleshimWarning")

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.fem.solver import solve
-from poleshim.formats.cases import read_case
-from poleshim.formats.drawings.model import drawing_case
-from poleshim.formats.importing import import_model
+from poleshim.formats.inputs.cases.importing import import_model
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.inputs.drawings.model import drawing_case
 from poleshim.geometry.edges import ArcEdge
+from poleshim.quality.solving import solve
 from poleshim.units import MU0
 
 pytestmark = pytest.mark.filterwarnings("ignore::poleshim.errors.PoleshimWarning")

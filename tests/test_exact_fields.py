@@ -15,7 +15,7 @@ from poleshim import (
     read_case,
     solve,
 )
-from poleshim.fem.survey import harmonic_points, harmonics
+from poleshim.quality.survey import harmonic_points, harmonics
 from poleshim.units import MU0
 
 OPEN = dict.fromkeys(("left", "right", "bottom", "top"), "open")

@@ -4,8 +4,8 @@ import pytest
 from beamphysics import FieldMesh
 
 from poleshim import PoleshimWarning, read_case
-from poleshim.fem.grid import field_grid
-from poleshim.formats.points import read_points
+from poleshim.formats.inputs.points import read_points
+from poleshim.quality.grid import field_grid
 
 
 def reference(cases, name):

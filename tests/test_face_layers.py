@@ -5,9 +5,9 @@ import pytest
 
 from poleshim.errors import InputError
 from poleshim.fem.face_layers import FaceLayers, solve_for_layers
-from poleshim.fem.solver import solve
 from poleshim.geometry import Case, Domain, Outline, Region
 from poleshim.materials import bundled_steel
+from poleshim.quality.solving import solve
 from poleshim.templates.dipoles import PotMagnet
 
 THIN = 1e-4

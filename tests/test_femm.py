@@ -9,10 +9,10 @@ import pytest
 
 from femm_models import STEEL_ROWS, Model, dipole
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.fem.solver import solve
-from poleshim.formats.cases import read_case
+from poleshim.formats.inputs.cases.reader import read_case
 from poleshim.geometry import Case, Domain, Outline, Region
 from poleshim.materials import LinearIron
+from poleshim.quality.solving import solve
 from poleshim.units import MU0
 
 pytestmark = pytest.mark.filterwarnings("error::poleshim.errors.PoleshimWarning")

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from poleshim import Case, Domain, InputError, Outline, PoleshimWarning, Region, read_case, solve
-from poleshim.fem import field_map as maps
-from poleshim.fem.field_map import Plane, field_map
-from poleshim.formats.vtu import read_field, write_field
-from poleshim.report.unfolding import unfolded
+from poleshim.formats.outputs.vtu import read_field, write_field
+from poleshim.quality import field_map as maps
+from poleshim.quality.field_map import Plane, field_map
+from poleshim.report.viewer.unfolding import unfolded
 from poleshim.templates.multipole import Multipole
 from poleshim.units import MU0
 
@@ -108,7 +108,7 @@ def test_other_files_are_refused(solution, tmp_path, monkeypatch):
     write_field(replace(field, triangles=field.triangles + 5), file)
     assert "damaged" in refusal()
     with monkeypatch.context() as later:
-        later.setattr("poleshim.formats.vtu.FIELD_FORMAT", 2)
+        later.setattr("poleshim.formats.outputs.vtu.FIELD_FORMAT", 2)
         write_field(field, file)
     assert "does not know format 2" in refusal()
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.maps import read_map
-from poleshim.shimming.field_map import FieldMap
+from poleshim.formats.inputs.maps.reader import read_map
 from poleshim.shimming.matching import on_shared_points, wanted_at
+from poleshim.shimming.measured_map import MeasuredMap
 from poleshim.shimming.screening import screened
 from shimming_jobs import write_map
 
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error::poleshim.errors.PoleshimWarning"
 
 def grid(count=9):
     x, y = (a.ravel() for a in np.meshgrid(*[np.linspace(-0.04, 0.04, count)] * 2))
-    return FieldMap({"x": x, "y": y}, -1.2 + x**2 + 0.01 * y, lines=np.arange(len(x)) + 2)
+    return MeasuredMap({"x": x, "y": y}, -1.2 + x**2 + 0.01 * y, lines=np.arange(len(x)) + 2)
 
 
 def test_units_notes_and_the_strongest_component(tmp_path):
@@ -74,9 +74,9 @@ def test_steep_edges_noise_round_maps_and_the_polar_centre_are_no_faults():
     scattered = dict(zip("xy", random.uniform(-1, 1, (2, 500)), strict=True))
     whole = grid(21)
     for healthy in (
-        FieldMap({"x": x}, 1 - 0.2 * x**10),
-        FieldMap({"r": r, "theta": theta}, 1 + 1e-5 * random.normal(size=len(r))),
-        FieldMap(scattered, 1 - 0.1 * scattered["x"] ** 12),
+        MeasuredMap({"x": x}, 1 - 0.2 * x**10),
+        MeasuredMap({"r": r, "theta": theta}, 1 + 1e-5 * random.normal(size=len(r))),
+        MeasuredMap(scattered, 1 - 0.1 * scattered["x"] ** 12),
         whole.taken(whole.coordinate("r") < 0.04),
     ):
         assert len(screened(healthy)) == len(healthy)
@@ -89,15 +89,15 @@ def test_maps_are_matched_by_place_or_refused():
         shared, sizes = on_shared_points(base, [shuffled])
     assert len(shared) == 78
     assert np.array_equal(*sizes)
-    moved = FieldMap({k: v + 1e-3 for k, v in base.coordinates.items()}, base.values)
+    moved = MeasuredMap({k: v + 1e-3 for k, v in base.coordinates.items()}, base.values)
     with pytest.raises(InputError, match="does not share"):
         on_shared_points(base, [moved])
 
 
 def test_a_target_is_interpolated_but_not_extrapolated():
     base, r = grid(), np.linspace(0, 0.06, 7)
-    wanted = wanted_at(FieldMap({"r": r}, 1 - r**2), base)
+    wanted = wanted_at(MeasuredMap({"r": r}, 1 - r**2), base)
     assert wanted == pytest.approx(1 - base.coordinate("r") ** 2, abs=1e-12)
     assert wanted_at(grid(14), base) == pytest.approx(base.sizes, abs=1e-5)
     with pytest.raises(InputError, match="does not reach"):
-        wanted_at(FieldMap({"r": r[:5]}, 1 - r[:5]), base)
+        wanted_at(MeasuredMap({"r": r[:5]}, 1 - r[:5]), base)

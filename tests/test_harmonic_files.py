@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.harmonics import read_terms
+from poleshim.formats.inputs.harmonics import read_terms
 from poleshim.multipoles.bore import Bore
 
 pytestmark = pytest.mark.filterwarnings("error::poleshim.errors.PoleshimWarning")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from poleshim.estimates import Estimate
-from poleshim.formats.madx import efcomp_text, error_table_text
+from poleshim.formats.outputs.madx import efcomp_text, error_table_text
 from poleshim.multipoles.bore import Bore, FieldErrors
 
 Madx = pytest.importorskip("cpymad.madx").Madx

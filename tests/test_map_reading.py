@@ -5,7 +5,7 @@ import pytest
 
 from poleshim.analytic.lambertson import Kernel
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.maps import read_map
+from poleshim.formats.inputs.maps.reader import read_map
 from shimming_jobs import MODEL, dipole_sum, write_job, write_map
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

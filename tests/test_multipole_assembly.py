@@ -4,10 +4,11 @@ import pytest
 from poleshim.errors import ComputationError, InputError, PoleshimWarning
 from poleshim.multipoles.alignment import cancelling_moves
 from poleshim.multipoles.assembly import Assembly
-from poleshim.multipoles.bore import Bore, Term
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.moves import Freedom, Move, poles_named
 from poleshim.multipoles.tolerances import harmonic_spread, tolerance_budget
 from poleshim.multipoles.trimming import FaceChange, Reach, face_harmonics, smallest_trim
+from poleshim.quality.harmonics import Term
 from poleshim.templates.multipole_face import IdealFace
 
 RADIAL, TURN = Freedom("poles", "radial"), Freedom("poles", "rotation")

@@ -2,9 +2,9 @@ import ezdxf
 import numpy as np
 import pytest
 
-from poleshim.fem.solver import solve
-from poleshim.formats.cases import read_case
-from poleshim.formats.points import read_points
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.inputs.points import read_points
+from poleshim.quality.solving import solve
 
 QUADRUPOLE = ("--order", 2, "--bore-radius", "30mm", "--radius", "20mm")
 

@@ -6,15 +6,16 @@ import pytest
 
 from poleshim.analytic.halbach import halbach_coefficients
 from poleshim.errors import ComputationError, InputError
-from poleshim.fem.solver import solve
 from poleshim.materials import IDEAL_IRON
 from poleshim.multipoles.assembly import Assembly
-from poleshim.multipoles.bore import Bore, Term
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import solve_multipole
 from poleshim.multipoles.moves import Move
 from poleshim.multipoles.real_poles import fem_coefficients
 from poleshim.multipoles.shims import carried_shim, design_multipole_shim
 from poleshim.multipoles.trimming import FaceChange, Reach, face_harmonics, with_change
+from poleshim.quality.harmonics import Term
+from poleshim.quality.solving import solve
 from poleshim.templates.multipole import Multipole
 from poleshim.units import MU0
 

@@ -7,10 +7,10 @@ import pytest
 
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
-from poleshim.formats.harmonic_tables import parse_terms, read_change
-from poleshim.formats.harmonics import read_terms
-from poleshim.formats.madx import efcomp_text, error_table_text
-from poleshim.formats.multipoles import magnet_files, read_multipole
+from poleshim.formats.inputs.harmonic_tables import parse_terms, read_change
+from poleshim.formats.inputs.harmonics import read_terms
+from poleshim.formats.outputs.madx import efcomp_text, error_table_text
+from poleshim.formats.outputs.multipoles import magnet_files, read_multipole
 from poleshim.materials import IDEAL_IRON, Steel
 from poleshim.multipoles.bore import Bore, FieldErrors
 from poleshim.templates.multipole import Multipole

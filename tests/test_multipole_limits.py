@@ -5,12 +5,13 @@ import pytest
 
 from poleshim import ComputationError, InputError, Multipole, PoleshimWarning
 from poleshim.multipoles.assembly import Assembly
-from poleshim.multipoles.bore import Bore, Term
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import solve_multipole
 from poleshim.multipoles.moves import Freedom
 from poleshim.multipoles.shims import design_multipole_shim
 from poleshim.multipoles.tolerances import tolerance_budget
 from poleshim.multipoles.trimming import Reach, smallest_trim
+from poleshim.quality.harmonics import Term
 
 QUADRUPOLE = Multipole(order=2, bore_radius=0.037)
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from poleshim.errors import ComputationError, InputError
-from poleshim.formats.output import csv_text, output_folder, write_text
-from poleshim.formats.text import protecting_inputs, read_text
+from poleshim.formats.base.output import csv_text, output_folder, write_text
+from poleshim.formats.base.text import protecting_inputs, read_text
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs signals, pipes or limits")
 
@@ -102,7 +102,7 @@ def test_a_write_that_is_cut_short_leaves_nothing(poleshim, old, cases, monkeypa
 @posix
 def test_what_a_kill_leaves_is_hidden_and_then_removed(old):
     script = (
-        "import os, sys\nfrom poleshim.formats.output import output_folder\n"
+        "import os, sys\nfrom poleshim.formats.base.output import output_folder\n"
         "with output_folder(sys.argv[1]) as staging:\n"
         "    (staging / 'a').write_text('ne')\n    os.kill(os.getpid(), 9)"
     )

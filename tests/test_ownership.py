@@ -15,10 +15,10 @@ from poleshim import InputError, PoleshimWarning, load_steel, read_case, write_c
 from poleshim.cli import main
 from poleshim.cli.options import PATH
 from poleshim.cli.writers import FOLDERS, OUTPUT_OPTIONS
-from poleshim.formats.output import delegated_output, output_folder
-from poleshim.formats.ownership import KEPT, Writer, writing_as
-from poleshim.formats.record import RECORD, read_record
-from poleshim.formats.text import protecting_inputs, read_text
+from poleshim.formats.base.output import delegated_output, output_folder
+from poleshim.formats.base.ownership import KEPT, Writer, writing_as
+from poleshim.formats.base.record import RECORD, read_record
+from poleshim.formats.base.text import protecting_inputs, read_text
 
 DESIGN = "design --half-gap 25mm --field 0.8T --good-field 20mm --flatness 2e-3 --shape none"
 SOLVE = "solve pole/case.toml --tolerance 1e-3"
@@ -241,8 +241,8 @@ def test_a_newer_record_is_refused(tmp_path):
 class TestProcesses:
     START = (
         "import os, pathlib, sys\n"
-        "from poleshim.formats.output import write_text\n"
-        "from poleshim.formats.ownership import Writer, writing_as\n"
+        "from poleshim.formats.base.output import write_text\n"
+        "from poleshim.formats.base.ownership import Writer, writing_as\n"
         "with writing_as(Writer('first')):\n"
     )
 

@@ -9,11 +9,11 @@ import pytest
 
 from femm_models import STEEL_ROWS, dipole
 from poleshim.errors import InputError
-from poleshim.formats.cases import read_case
-from poleshim.formats.curves import load_steel
-from poleshim.formats.examples import example_text
-from poleshim.formats.importing import import_model
-from poleshim.formats.points import read_points
+from poleshim.formats.inputs.cases.examples import example_text
+from poleshim.formats.inputs.cases.importing import import_model
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.inputs.curves import load_steel
+from poleshim.formats.inputs.points import read_points
 
 TOKENS = [
     *("0", "1", "2", "-1", "3", "45", "180", "0.5", "1e-9", "1e-300", "1e30", "1e308", "9" * 30),

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from planting import SmallStudy, planted
-from poleshim.design import abacus, abacus_rows
+from poleshim.abacus import bench as abacus
+from poleshim.abacus import rows as abacus_rows
 
 ROWS = SmallStudy(
     "saturation_abacus",
@@ -70,5 +71,5 @@ def test_a_shim_whose_overshoot_ends_the_good_field(monkeypatch):
 
 @planted(CHANGED, "changed magnet's shim wins")
 def test_a_changed_magnets_shim_whose_overshoot_ends_the_good_field(monkeypatch):
-    keep_a_shim_that_overshoots(monkeypatch, "poleshim.workflow.studies.abacus_sensitivity")
+    keep_a_shim_that_overshoots(monkeypatch, "poleshim.studies.abacus_sensitivity")
     return CHANGED.solved_again()

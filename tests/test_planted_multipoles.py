@@ -7,8 +7,8 @@ import numpy as np
 from planting import SmallStudy, planted
 from poleshim.analytic import halbach
 from poleshim.multipoles import assembly, field
+from poleshim.studies import multipole_shim, multipole_theory
 from poleshim.templates.multipole import Multipole
-from poleshim.workflow.studies import multipole_shim, multipole_theory
 
 TABLES = SmallStudy("multipole_tables", orders=[2, 3])
 THEORY = SmallStudy("multipole_theory", orders=[2])

@@ -8,7 +8,7 @@ from planting import SmallStudy, planted
 from poleshim.analytic.lambertson import Kernel
 from poleshim.fem.face_layers import FaceLayers
 from poleshim.shimming import models
-from poleshim.workflow.stand_in import StandIn
+from poleshim.studies.base.stand_in import StandIn
 
 RING = SmallStudy("ring_response", thicknesses=[0.1], fields=["2.3T"])
 CYCLOTRON = SmallStudy("cyclotron", tolerance=1e-4, loop={"passes": 2, "error": "20G"})

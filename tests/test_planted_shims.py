@@ -7,9 +7,9 @@ import pytest
 from planting import SmallStudy, planted
 from poleshim.analytic import edge_map, rose
 from poleshim.analytic.rounded import RoundedShim
-from poleshim.templates.shims import Shim
-from poleshim.validation import published_shims
-from poleshim.workflow.studies import shims_in_steel
+from poleshim.studies import shims_in_steel
+from poleshim.studies.base import published_shims
+from poleshim.templates.shims import EdgeShim
 
 IDEAL = SmallStudy(
     "ideal_shims",
@@ -30,14 +30,14 @@ STAND = SmallStudy(
 @pytest.fixture
 def draw_taller(monkeypatch):
     """Makes finite elements see every shim taller than it is, by a share of its height."""
-    sound = Shim.steps
+    sound = EdgeShim.steps
 
     def plant(share):
         def steps(shim, *place):
             width = shim.width or rose.rose_shim(height=shim.height / place[1]).width * place[1]
             return sound(replace(shim, width=width, height=shim.height * (1 + share)), *place)
 
-        monkeypatch.setattr(Shim, "steps", steps)
+        monkeypatch.setattr(EdgeShim, "steps", steps)
 
     return plant
 

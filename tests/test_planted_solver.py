@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from planting import STUDIES, SmallStudy, planted
-from poleshim.fem.field_map import field_map
-from poleshim.fem.solver import solve
-from poleshim.formats.cases import read_case
-from poleshim.workflow.studies import field_maps
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.quality.field_map import field_map
+from poleshim.quality.solving import solve
+from poleshim.studies import field_maps
 
 POT = {"case": "../cases/ring_pot.toml", "reference": "../cases/ring_pot.reference.csv"}
 FIELDS = SmallStudy("reference_cases", fields=[POT], harmonics=[])

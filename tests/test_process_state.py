@@ -16,8 +16,8 @@ WATCHED = """
 import ctypes, faulthandler, locale, logging, os, re, resource, signal, subprocess, sys
 from concurrent.futures import ThreadPoolExecutor
 import ezdxf, matplotlib, numpy, poleshim
-from poleshim.formats.importing import import_model
-from poleshim.report.display import window_class
+from poleshim.formats.inputs.cases.importing import import_model
+from poleshim.report.viewer.display import window_class
 
 def state():
     status = open("/proc/self/status").read()

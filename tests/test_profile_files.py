@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from poleshim.errors import InputError
-from poleshim.formats.profile import write_profile
+from poleshim.formats.outputs.profile import write_profile
 from poleshim.geometry import Arc, Curve
 
 

@@ -6,8 +6,8 @@ import warnings
 import pytest
 
 import poleshim as package
-from poleshim.design.excitation import excitation_curve
 from poleshim.multipoles.field import solve_multipole
+from poleshim.quality.excitation import excitation_curve
 from poleshim.units import MU0
 
 WINDOW_FRAME = """

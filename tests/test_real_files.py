@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.fem.solver import solve
-from poleshim.formats.cases import read_case
-from poleshim.formats.curves import load_steel
-from poleshim.formats.curves.blocks import block_steel, curve_blocks
-from poleshim.formats.femm.syntax import parse_document
-from poleshim.formats.importing import import_model
+from poleshim.formats.inputs.cases.importing import import_model
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.inputs.curves import load_steel
+from poleshim.formats.inputs.curves.blocks import block_steel, curve_blocks
+from poleshim.formats.inputs.femm.syntax import parse_document
 from poleshim.geometry.aperture import inner_points
 from poleshim.materials import bundled_steel
 from poleshim.materials.bundled import SOURCE_NAMES
+from poleshim.quality.solving import solve
 from poleshim.units import MU0
 
 pytestmark = pytest.mark.filterwarnings("ignore::poleshim.errors.PoleshimWarning")

@@ -79,10 +79,6 @@ def test_an_input_is_never_written_over(poleshim, dipole, tmp_path):
     assert points.read_bytes() == dipole[2].read_bytes()
 
 
-def test_every_public_name_exists():
-    assert all(getattr(package, name) is not None for name in package.__all__)
-
-
 def test_the_package_and_its_help_load_nothing_heavy():
     code = (
         "import sys, poleshim; from poleshim.cli.main import run; run(['--help']); "

@@ -9,10 +9,10 @@ import openpyxl
 import pytest
 
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.accounts import keeping_accounts, take_accounts
-from poleshim.formats.curves import load_steel
-from poleshim.formats.points import read_points
-from poleshim.formats.tables import parse_table
+from poleshim.formats.base.accounts import keeping_accounts, take_accounts
+from poleshim.formats.base.tables.table import parse_table
+from poleshim.formats.inputs.curves import load_steel
+from poleshim.formats.inputs.points import read_points
 from poleshim.materials import Steel
 from poleshim.units import MU0
 

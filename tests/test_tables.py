@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from poleshim import limits
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.headers import split_heading
-from poleshim.formats.points import read_points
-from poleshim.formats.tables import parse_table, read_table
-from poleshim.formats.text import decode
+from poleshim.formats.base.tables.headers import split_heading
+from poleshim.formats.base.tables.table import parse_table, read_table
+from poleshim.formats.base.text import decode
+from poleshim.formats.inputs.points import read_points
 
 pytestmark = pytest.mark.filterwarnings("error::poleshim.errors.PoleshimWarning")
 

@@ -8,7 +8,7 @@ import pytest
 
 from planting import TESTS, planted_families
 from poleshim import ComputationError
-from poleshim.validation.checks import Check
+from poleshim.checks import Check
 from poleshim.workflow import stages
 
 STUDY = """

@@ -7,15 +7,15 @@ import pytest
 from PIL import Image
 
 from poleshim import PoleshimWarning, read_case, solve
-from poleshim.fem.field_map import field_map
-from poleshim.formats.vtu import write_field
-from poleshim.report import display
-from poleshim.report.drawing import Drawing
-from poleshim.report.pictures import render
-from poleshim.report.quantities import colouring
-from poleshim.report.scene import COPPER, Look
-from poleshim.report.unfolding import unfolded
-from poleshim.report.viewer import Viewer
+from poleshim.formats.outputs.vtu import write_field
+from poleshim.quality.field_map import field_map
+from poleshim.report.viewer import display
+from poleshim.report.viewer.pictures import render
+from poleshim.report.viewer.quantities import colouring
+from poleshim.report.viewer.scene import COPPER, Look
+from poleshim.report.viewer.surfaces import Surfaces
+from poleshim.report.viewer.unfolding import unfolded
+from poleshim.report.viewer.window import Viewer
 
 PLAIN = Look("b", 2.0, "magnet", False, False, False, False, False, False)
 
@@ -57,7 +57,7 @@ def colour_at(viewer, image, x, y):
 
 
 def test_the_probe_follows_the_solution(solution, dipole):
-    drawing, ends = Drawing(unfolded(dipole)), np.array([[-0.03, 0], [0.03, 0]])
+    drawing, ends = Surfaces(unfolded(dipole)), np.array([[-0.03, 0], [0.03, 0]])
     scale = colouring(drawing.field, "deviation", None, drawing.solid)
     values = drawing.probe(ends, scale.values, scale.painted)
     size = np.hypot(*solution.sample(np.linspace(*ends, len(values)), unfold=True).b.T)
@@ -66,7 +66,7 @@ def test_the_probe_follows_the_solution(solution, dipole):
 
 
 def test_outlines_do_not_show_the_symmetry_planes(dipole):
-    drawing = Drawing(unfolded(dipole))
+    drawing = Surfaces(unfolded(dipole))
     border = drawing.border(drawing.solid)
     ends = border.points[border.lines.reshape(-1, 3)[:, 1:], :2]
     assert len(ends) > 100
@@ -75,7 +75,7 @@ def test_outlines_do_not_show_the_symmetry_planes(dipole):
 
 def test_flux_lines_follow_the_field(solution, pot, dipole):
     for field in (dipole, pot):
-        drawing, every = Drawing(field), np.ones(len(field.triangles), bool)
+        drawing, every = Surfaces(field), np.ones(len(field.triangles), bool)
         lines = drawing.flux_lines(every, every)
         ends = 1e-3 * lines.points[lines.lines.reshape(-1, 3)[:, 1:], :2]
         steps, middles = ends[:, 1] - ends[:, 0], ends.mean(axis=1)[::20]

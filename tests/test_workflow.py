@@ -213,7 +213,7 @@ def test_an_edit_to_the_code_changes_only_what_depends_on_it(tmp_path, monkeypat
                 file.write("\n")
         for cached in (sources.source_digest, sources._files, sources._imports):
             cached.cache_clear()
-        module = "poleshim.workflow.studies.field_maps"
+        module = "poleshim.studies.field_maps"
         return [sources.source_digest.__wrapped__(module, drawing=d) for d in (False, True)]
 
     def changed(edited):
@@ -222,8 +222,8 @@ def test_an_edit_to_the_code_changes_only_what_depends_on_it(tmp_path, monkeypat
     try:
         assert changed("fem/newton.py") == [True, True]
         assert changed("templates/dipoles.py") == [True, True]
-        assert changed("report/scene.py") == [False, True]
-        assert changed("report/base.html.jinja") == [False, True]
+        assert changed("report/viewer/scene.py") == [False, True]
+        assert changed("report/pages/base.html.jinja") == [False, True]
         assert changed("cli/view.py") == [False, False]
     finally:
         monkeypatch.undo()

@@ -15,13 +15,31 @@ Value = TypeVar("Value", float, Floats)
 
 @dataclass(frozen=True, eq=False)
 class Estimate(Generic[Value]):
-    """A number, or an array of them, with the estimate of its numerical error."""
+    """A number, or an array of them, with the estimate of its numerical error.
+
+    Attributes:
+        value: The number or the array.
+        error: How far each number may be off, in the same unit.
+
+    Example:
+        >>> import poleshim
+        >>> print(poleshim.Estimate(1.234567, 0.0002))
+        1.2346 ± 0.0002
+    """
 
     value: Value
     error: Value
 
     def __str__(self) -> str:
         return ", ".join(map(with_error, np.ravel(self.value), np.ravel(self.error)))
+
+    def __repr__(self) -> str:
+        count = np.size(self.value)
+        return f"<Estimate {self if count <= 3 else f'of {count} values'}>"
+
+    def times(self, factor: Value) -> "Estimate[Value]":
+        """The value and its error, multiplied by an exact factor."""
+        return Estimate(factor * self.value, abs(factor) * self.error)
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,3 +27,17 @@ def with_error(value: float, error: float) -> str:
     if error == 0:
         return f"{value:.12g}"
     return f"{round_to_error(value, error)} ± {round_error(error)}"
+
+
+def shown(cell: object) -> str:
+    """A table's cell for people: text, a flag, a number, an `Estimate` with its error, or None."""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    text = "" if cell is None else f"{cell + 0.0:.6g}" if isinstance(cell, float) else str(cell)
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def brief(result: object, **facts: object) -> str:
+    """The `repr` of a result: its class and a few facts, in one line."""
+    listed = ", ".join(f"{name}={shown(fact) or None}" for name, fact in facts.items())
+    return f"<{type(result).__name__} {listed}>"

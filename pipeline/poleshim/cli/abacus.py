@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
+from poleshim.abacus.lookup import AbacusReading
 from poleshim.cli.options import Quantity, json_option
 from poleshim.cli.printing import print_json, print_table
-from poleshim.design.lookup import Reading
 from poleshim.errors import InputError
-from poleshim.formats.abacus import VALUES, look_up_shim
+from poleshim.formats.outputs.abacus import VALUES, look_up_shim
 
 LENGTH = Quantity("length", positive=True)
 
@@ -67,7 +67,7 @@ def _values_json(values: Any, half_gap: float | None) -> dict[str, float]:
     return entries
 
 
-def _json(reading: Reading, half_gap: float | None) -> dict[str, Any]:
+def _json(reading: AbacusReading, half_gap: float | None) -> dict[str, Any]:
     rows = [
         {"field_T": row.field, "flatness": row.flatness, "pole_radius_half_gaps": row.pole_radius}
         | {"ends_on_rise": row.ends_on_rise}
@@ -78,7 +78,7 @@ def _json(reading: Reading, half_gap: float | None) -> dict[str, Any]:
     return _values_json(reading.values, half_gap) | notes
 
 
-def _print(reading: Reading, half_gap: float | None) -> None:
+def _print(reading: AbacusReading, half_gap: float | None) -> None:
     units = {"half gaps": 1.0} | ({"mm": 1e3 * half_gap} if half_gap else {})
     lengths = [name for name in VALUES if not name.endswith("field")]
     print_table(
@@ -95,7 +95,7 @@ def _print(reading: Reading, half_gap: float | None) -> None:
         print_table(["", *names], lines)
 
 
-def _text(reading: Reading, name: str, unit: float) -> str:
+def _text(reading: AbacusReading, name: str, unit: float) -> str:
     """A shim's width and height belong together, so they keep more digits than their errors."""
     cell, around = reading.values[name], [unit * row.values[name].value for row in reading.rows]
     if len(around) > 1:

@@ -8,10 +8,10 @@ from poleshim.cli.case_output import case_facts, print_case
 from poleshim.cli.options import PATH, json_option
 from poleshim.cli.printing import print_json
 from poleshim.errors import warn
-from poleshim.fem.recentring import field_doubts
-from poleshim.formats.cases import read_case
-from poleshim.formats.output import output_file
+from poleshim.formats.base.output import output_file
+from poleshim.formats.inputs.cases.reader import read_case
 from poleshim.geometry.plausibility import doubts
+from poleshim.quality.recentring import field_doubts
 
 
 @click.command()
@@ -29,7 +29,7 @@ def command(file: Path, plot: Path | None, as_json: bool) -> None:
     found = [*doubts(case), *field_doubts(case)]
     for doubt in found:
         warn(f"{file}: implausible: {doubt}")
-    from poleshim.report.case_picture import draw_case
+    from poleshim.report.charts.case import draw_case
 
     plot = plot or Path(f"{file.stem}.check.png")
     with output_file(plot) as path:

@@ -8,7 +8,7 @@ import click
 from poleshim.cli.options import PATH, json_option
 from poleshim.cli.printing import print_facts, print_json, print_table
 from poleshim.errors import located
-from poleshim.formats.output import output_folder
+from poleshim.formats.base.output import output_folder
 
 if TYPE_CHECKING:
     from poleshim.shimming.correction import Correction
@@ -23,8 +23,8 @@ MOST_PRINTED = 60
 @json_option
 def command(job: Path, out: Path | None, no_pictures: bool, as_json: bool) -> None:
     """Find the shims that correct the field map of a JOB file."""
-    from poleshim.formats.jobs import read_job
-    from poleshim.formats.shim_lists import write_lists
+    from poleshim.formats.inputs.jobs.reader import read_job
+    from poleshim.report.results.corrections import write_lists
     from poleshim.shimming.correct import correct
 
     with located(job):
@@ -33,7 +33,7 @@ def command(job: Path, out: Path | None, no_pictures: bool, as_json: bool) -> No
         with output_folder(out) as folder:
             write_lists(correction, folder)
             if not no_pictures:
-                from poleshim.report.correction import draw_fields, draw_shims
+                from poleshim.report.charts.correction import draw_fields, draw_shims
 
                 draw_fields(correction, folder / "field.png")
                 draw_shims(correction, folder / "shims.png")
@@ -66,7 +66,7 @@ def _result(correction: "Correction") -> dict[str, Any]:
 
 
 def _print(correction: "Correction") -> None:
-    from poleshim.formats.shim_lists import shim_rows
+    from poleshim.report.results.corrections import shim_rows
 
     rows = shim_rows(correction)
     keys = [key for key in rows[0] if any(row[key] not in (None, "") for row in rows)]

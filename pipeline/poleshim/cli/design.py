@@ -13,17 +13,18 @@ from tqdm import tqdm
 
 from poleshim.cli.design_case import design_varied
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
-from poleshim.cli.printing import plain, print_facts, print_json, print_table
-from poleshim.cli.sweep import print_points
+from poleshim.cli.printing import print_facts, print_json, print_table
 from poleshim.design.pole import SHAPES, Progress, design_pole
 from poleshim.design.result import Design
 from poleshim.design.specification import Specification
 from poleshim.errors import InputError, located
-from poleshim.formats import designs
-from poleshim.formats.case_writer import table_names
-from poleshim.formats.cases import read_family
-from poleshim.formats.curves import load_steel
-from poleshim.formats.output import check_replaceable, output_folder
+from poleshim.formats.base.output import check_replaceable, output_folder
+from poleshim.formats.inputs.cases.reader import read_case_file
+from poleshim.formats.inputs.curves import load_steel
+from poleshim.formats.outputs.case_writer import table_names
+from poleshim.report.results import designs
+from poleshim.report.results.excitation import point_blocks
+from poleshim.report.results.report import plain, text_of
 from poleshim.templates.dipoles import CDipole, Dipole, HDipole, PotMagnet
 
 MAGNETS = {"h-dipole": HDipole, "c-dipole": CDipole, "pot": PotMagnet}
@@ -107,7 +108,7 @@ def command(
     asked = Specification(**options)
     names = [name for entry in vary for name in entry.split(",") if name.strip()]
     _check_combination(case_file, own, names, shape or asked.max_height)
-    family = read_family(case_file) if case_file else None
+    family = read_case_file(case_file) if case_file else None
     magnet = family.template if family else _built_in(**own)
     if out:
         steels = family.case().materials if family else [cast(Dipole, magnet).material]
@@ -175,7 +176,7 @@ def _progress() -> Iterator[Progress]:
 
 
 def _write(design: Design, out: Path) -> None:
-    from poleshim.report.design import write_report
+    from poleshim.report.charts.design import write_report
 
     with output_folder(out) as folder:
         designs.write_design_files(design, folder)
@@ -189,6 +190,6 @@ def _print(design: Design, out: Path | None) -> None:
     click.echo()
     print_table(designs.SIZE_HEADER, designs.size_lines(design))
     click.echo()
-    print_points(design.checked, [{"field (T)": field} for field in design.fields])
+    click.echo(text_of(point_blocks(design.checked, [{"field (T)": b} for b in design.fields])))
     if out:
         click.echo(f"\nThe case, the drawing and report.html are in {out}.")

@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from poleshim.design.excitation import require_upright_dipole
 from poleshim.design.guess import analytic_width
 from poleshim.design.pole import Progress, design_dimensions
 from poleshim.design.result import Design
 from poleshim.design.specification import Specification
 from poleshim.errors import InputError, located, suggest, warn
-from poleshim.formats.case_writer import flattened
-from poleshim.formats.cases import Family
+from poleshim.formats.inputs.cases.reader import CaseFile
+from poleshim.formats.outputs.case_writer import flattened
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
+from poleshim.quality.excitation import require_upright_dipole
 from poleshim.templates.dipoles import PROPORTIONS, Dipole
 from poleshim.units import parse_quantity
 
@@ -25,7 +25,7 @@ CHORD_SHARE = 0.05
 
 
 def design_varied(
-    family: Family, vary: Sequence[str], specification: Specification, progress: Progress
+    family: CaseFile, vary: Sequence[str], specification: Specification, progress: Progress
 ) -> Design:
     """Each of `vary` is NAME or NAME=LOW:HIGH. `pole_half_width` is minimised if it is among
     them, and otherwise the first."""
@@ -71,7 +71,7 @@ def design_varied(
     return design
 
 
-def _dimension(family: Family, name: str, span: str) -> tuple[float, float, float]:
+def _dimension(family: CaseFile, name: str, span: str) -> tuple[float, float, float]:
     """The low end, the start and the high end."""
     start = family.lengths.get(name, _derived(family, name))
     if start is None and not (span and hasattr(family.template, name)):
@@ -91,7 +91,7 @@ def _dimension(family: Family, name: str, span: str) -> tuple[float, float, floa
     return low, min(max(start, low), high), high
 
 
-def _derived(family: Family, name: str) -> float | None:
+def _derived(family: CaseFile, name: str) -> float | None:
     """The value that a dipole template takes for a dimension that its file leaves out."""
     magnet = family.template
     if not isinstance(magnet, Dipole) or not hasattr(magnet, name):

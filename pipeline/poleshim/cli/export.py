@@ -8,11 +8,11 @@ from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolera
 from poleshim.cli.printing import print_facts, print_json
 from poleshim.errors import InputError, located
 from poleshim.estimates import Estimate
-from poleshim.fem.grid import field_grid
-from poleshim.fem.readings import warn_past_tables
-from poleshim.formats.cases import read_case
-from poleshim.formats.grids import check_grid_file, radii_for, write_grid
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.outputs.grids import check_grid_file, radii_for, write_grid
 from poleshim.geometry.plausibility import warn_of_units
+from poleshim.quality.grid import field_grid
+from poleshim.quality.readings import warn_past_tables
 from poleshim.rounding import round_error
 
 _AXIS = Quantities("length")

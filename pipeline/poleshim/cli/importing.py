@@ -12,8 +12,8 @@ from poleshim.cli.case_output import (
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_json
 from poleshim.errors import InputError
-from poleshim.formats.importing import import_model
-from poleshim.formats.output import output_folder
+from poleshim.formats.base.output import output_folder
+from poleshim.formats.inputs.cases.importing import import_model
 
 
 @click.command()
@@ -65,7 +65,7 @@ def command(
     )
     path = case_path(out or Path(f"{file.stem}.toml"), "case.toml")
     files, picture = imported.files(path.name), path.with_suffix(".png")
-    from poleshim.report.case_picture import draw_case
+    from poleshim.report.charts.case import draw_case
 
     with output_folder(path.parent, group=path.name) as folder:
         draw_case(imported.case, folder / picture.name, imported.undecided)

@@ -8,8 +8,8 @@ from poleshim.cli.case_output import case_path
 from poleshim.cli.options import PATH, json_option
 from poleshim.cli.printing import print_facts, print_json
 from poleshim.errors import located
-from poleshim.formats.examples import example_cases, example_text, example_title
-from poleshim.formats.output import write_text
+from poleshim.formats.base.output import write_text
+from poleshim.formats.inputs.cases.examples import example_cases, example_text, example_title
 
 
 @click.command()

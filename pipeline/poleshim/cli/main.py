@@ -14,8 +14,8 @@ import click
 from poleshim.cli.printing import print_accounts
 from poleshim.cli.writers import as_writer
 from poleshim.errors import InputError, PoleshimError, PoleshimWarning
-from poleshim.formats.accounts import keeping_accounts
-from poleshim.formats.text import protecting_inputs
+from poleshim.formats.base.accounts import keeping_accounts
+from poleshim.formats.base.text import protecting_inputs
 from poleshim.threads import use_one_thread
 
 COMMANDS = {

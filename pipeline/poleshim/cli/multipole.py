@@ -13,8 +13,8 @@ from poleshim.cli.multipole_options import Given, count_option, order_option
 from poleshim.cli.options import PATH, Quantities, json_option
 from poleshim.cli.printing import print_json, print_table
 from poleshim.errors import InputError
-from poleshim.formats.output import check_replaceable, output_file, write_text
-from poleshim.formats.results import Rows, printed, results_text
+from poleshim.formats.base.output import check_replaceable, output_file, write_text
+from poleshim.formats.outputs.tables import Rows, printed, results_text
 from poleshim.rounding import round_to_error
 
 FRAME = "V = Re z^N, bore radius 1, the pole on the +x axis; an error adds Re Σ ΔC_n z^n"
@@ -53,7 +53,7 @@ def table(
     else:
         raise InputError("the magnet is not given", mend="Give --order, or a --case")
     if out:
-        from poleshim.formats.multipoles import coefficient_rows
+        from poleshim.formats.outputs.multipoles import coefficient_rows
 
         write_text(out, results_text(coefficient_rows(found)))
     if as_json:
@@ -93,14 +93,14 @@ def face(
     order: int, angles: list[float], out: Path | None, plot: Path | None, as_json: bool
 ) -> None:
     """The pole-face functions P, Q and R of n = 3N, 5N and 7N."""
-    from poleshim.formats.multipoles import face_rows
+    from poleshim.formats.outputs.multipoles import face_rows
 
     degrees = np.round(np.degrees(angles), 10).tolist()
     rows: Rows = face_rows(order, MULTIPLES, degrees)
     for file in filter(None, (out, plot)):
         check_replaceable(file)
     if plot:
-        from poleshim.report.multipoles import draw_face_functions
+        from poleshim.report.charts.multipoles import draw_face_functions
 
         with output_file(plot) as path:
             draw_face_functions(path, [order], MULTIPLES)

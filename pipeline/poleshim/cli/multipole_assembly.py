@@ -32,7 +32,6 @@ from poleshim.cli.printing import print_json, print_table
 from poleshim.errors import InputError
 from poleshim.multipoles.alignment import USUAL_FREEDOMS, USUAL_NOISE, Alignment, cancelling_moves
 from poleshim.multipoles.assembly import Assembly
-from poleshim.multipoles.bore import Term
 from poleshim.multipoles.moves import POLE_KINDS, Freedom, Move
 from poleshim.multipoles.tolerances import (
     DISTRIBUTIONS,
@@ -40,6 +39,7 @@ from poleshim.multipoles.tolerances import (
     harmonic_spread,
     tolerance_budget,
 )
+from poleshim.quality.harmonics import Term
 
 MOST_PATTERNS = 12
 """Undetermined patterns that are printed for people."""
@@ -81,7 +81,7 @@ def _model(given: Given) -> str:
 
 
 def _terms(given: Given, source: str) -> tuple[Assembly, list[Term]]:
-    from poleshim.formats.harmonic_tables import load_terms
+    from poleshim.formats.inputs.harmonic_tables import load_terms
 
     terms = load_terms(source, given.bore())
     return given.assembly(max(term.n for term in terms)), terms

@@ -37,8 +37,8 @@ class Given:
 
     def magnet(self) -> "Multipole":
         """The template."""
-        from poleshim.formats.curves import load_steel
-        from poleshim.formats.multipoles import read_multipole
+        from poleshim.formats.inputs.curves import load_steel
+        from poleshim.formats.outputs.multipoles import read_multipole
         from poleshim.materials import IDEAL_IRON
         from poleshim.templates.multipole import Multipole
 

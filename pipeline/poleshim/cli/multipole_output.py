@@ -11,11 +11,11 @@ import click
 from poleshim.cli.options import PATH, Quantity
 from poleshim.cli.printing import print_facts, print_table
 from poleshim.errors import InputError
-from poleshim.formats.output import check_replaceable, write_text
-from poleshim.formats.results import results_text
-from poleshim.harmonics import multipole_name
+from poleshim.formats.base.output import check_replaceable, write_text
+from poleshim.formats.outputs.tables import results_text
 from poleshim.multipoles.bore import CONVENTION, Bore, FieldErrors
 from poleshim.multipoles.moves import LENGTHS
+from poleshim.quality.harmonics import multipole_name
 from poleshim.rounding import with_error
 
 MOST_SLICES = 10_000
@@ -53,8 +53,8 @@ class Export:
 
     def write(self, errors: FieldErrors) -> None:
         """Write the files that were asked for."""
-        from poleshim.formats.harmonic_tables import harmonic_rows
-        from poleshim.formats.madx import efcomp_text, error_table_text
+        from poleshim.formats.inputs.harmonic_tables import harmonic_rows
+        from poleshim.formats.outputs.madx import efcomp_text, error_table_text
 
         texts = {self.out: results_text(harmonic_rows(errors))} if self.out else {}
         if self.madx and self.element is not None:
@@ -70,7 +70,7 @@ class Export:
 
     def print_limits(self) -> None:
         """Say what MAD-X will not do with the file, as the file itself does."""
-        from poleshim.formats.madx import THICK, table_limits
+        from poleshim.formats.outputs.madx import THICK, table_limits
 
         if self.madx:
             limits = table_limits(self.slices or 1) if self._is_table else [THICK]

@@ -33,8 +33,8 @@ from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_json, print_table
 from poleshim.errors import InputError, warn
 from poleshim.estimates import Estimate
-from poleshim.formats.output import check_replaceable, output_folder
-from poleshim.formats.results import results_text
+from poleshim.formats.base.output import check_replaceable, output_folder
+from poleshim.formats.outputs.tables import results_text
 
 if TYPE_CHECKING:
     from poleshim.multipoles.handover import Handover
@@ -66,7 +66,7 @@ _corners_option = click.option(
 @json_option
 def change(given: Given, polygon: str, export: Export, as_json: bool) -> None:
     """The harmonics of a polygonal change of every pole's face."""
-    from poleshim.formats.harmonic_tables import load_change
+    from poleshim.formats.inputs.harmonic_tables import load_change
     from poleshim.multipoles.trimming import face_harmonics
     from poleshim.templates.multipole_face import IdealFace
 
@@ -102,7 +102,7 @@ def trim(
 
     It is Halbach's first order. `shim --shape polygon --measured` does the same by FEM.
     """
-    from poleshim.formats.harmonic_tables import change_rows, load_terms
+    from poleshim.formats.inputs.harmonic_tables import change_rows, load_terms
     from poleshim.multipoles.trimming import face_harmonics, smallest_trim, with_change
 
     if given.case is None and given.pole_half_width is None:
@@ -144,7 +144,7 @@ def _write(folder: Path, files: dict[str, str]) -> None:
 
 
 def _write_magnet(magnet: "Multipole", folder: Path) -> None:
-    from poleshim.formats.multipoles import magnet_files, write_pole
+    from poleshim.formats.outputs.multipoles import magnet_files, write_pole
 
     _write(folder, magnet_files(magnet.explicit()))
     write_pole(magnet, folder)
@@ -245,9 +245,9 @@ def shim(
     **limits: Any,
 ) -> None:
     """Design a shim that cancels the allowed harmonics, by nonlinear FEM."""
-    from poleshim.formats.case_writer import table_names
-    from poleshim.formats.harmonic_tables import load_terms
-    from poleshim.formats.multipoles import polygon_case
+    from poleshim.formats.inputs.harmonic_tables import load_terms
+    from poleshim.formats.outputs.case_writer import table_names
+    from poleshim.formats.outputs.multipoles import polygon_case
     from poleshim.multipoles.handover import checked_handover, quadrant
     from poleshim.multipoles.shims import design_multipole_shim
 
@@ -284,9 +284,9 @@ def shim(
 
 
 def _write_design(design: "ShimDesign", result: "Handover", out: Path) -> None:
-    from poleshim.formats.case_writer import case_files
-    from poleshim.formats.output import csv_text
-    from poleshim.report.multipoles import draw_design
+    from poleshim.formats.base.output import csv_text
+    from poleshim.formats.outputs.case_writer import case_files
+    from poleshim.report.charts.multipoles import draw_design
 
     angles = np.pi / 2 * (np.arange(count := 15 * design.bore.order) + 0.5) / count
     arc = 1e3 * design.bore.reference * np.exp(1j * angles)

@@ -11,7 +11,7 @@ import click
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_facts, print_json, print_table
 from poleshim.errors import InputError, located, warn
-from poleshim.formats.output import csv_text, write_text
+from poleshim.formats.base.output import csv_text, write_text
 from poleshim.units import parse_quantity, split_quantity
 
 if TYPE_CHECKING:

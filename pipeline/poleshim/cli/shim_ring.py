@@ -70,7 +70,7 @@ def _kernels(
     field: float | None, steel: str | None, mu_r: float | None, polarisation: float | None
 ) -> tuple["Kernel", "Kernel"]:
     from poleshim.analytic.lambertson import Kernel
-    from poleshim.formats.curves import load_steel
+    from poleshim.formats.inputs.curves import load_steel
 
     if mu_r and polarisation and not (field or steel):
         return Kernel(1, mu_r, polarisation), Kernel(1, mu_r, polarisation, "lambertson")

@@ -7,22 +7,28 @@ import click
 import numpy as np
 
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
-from poleshim.cli.printing import json_text, print_facts, print_json, print_table
+from poleshim.cli.printing import print_facts, print_json, print_table
 from poleshim.cli.writers import name_in
 from poleshim.errors import InputError, located, warn
 from poleshim.estimates import Estimate
-from poleshim.fem.readings import Readings, readings_of_all, warn_past_tables
-from poleshim.fem.solver import sweep
-from poleshim.fem.survey import reference_radius, survey_points
-from poleshim.formats.cases import read_case
-from poleshim.formats.output import output_folder
-from poleshim.formats.points import read_points
-from poleshim.formats.readings import field_rows, harmonic_rows, reading_tables, solutions_json
-from poleshim.formats.results import printed, results_text
+from poleshim.formats.base.output import output_folder
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.inputs.points import read_points
+from poleshim.formats.outputs.tables import printed, results_text
 from poleshim.geometry.aperture import ALONG_X, direction_name
 from poleshim.geometry.faces import in_millimetres
 from poleshim.geometry.plausibility import blocked_centre, warn_of_units
-from poleshim.harmonics import multipole_name
+from poleshim.quality.harmonics import multipole_name
+from poleshim.quality.readings import Readings, readings_of_all, warn_past_tables
+from poleshim.quality.solving import sweep
+from poleshim.quality.survey import reference_radius, survey_points
+from poleshim.report.results.report import json_text
+from poleshim.report.results.solutions import (
+    field_rows,
+    harmonic_rows,
+    reading_tables,
+    solutions_json,
+)
 
 MOST_LINES = 40
 
@@ -104,11 +110,11 @@ def command(
 
 
 def _write(out: Path, last: Readings, result: str) -> None:
-    from poleshim.formats.vtu import write_field
+    from poleshim.formats.outputs.vtu import write_field
 
     with output_folder(out) as folder:
         write_field(last.solution, folder / "field.vtu")
-        (folder / "solution.json").write_text(result + "\n", encoding="utf-8")
+        (folder / "solution.json").write_text(result, encoding="utf-8")
         for name, rows in reading_tables(last).items():
             if (own := name_in(out, name)) != name:
                 warn(f"{out / name} is a pole's outline, so the field's profile is {own}")

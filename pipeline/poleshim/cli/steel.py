@@ -9,8 +9,8 @@ from poleshim.arrays import Floats
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_facts, print_json, print_table
 from poleshim.errors import warn
-from poleshim.formats.curves import load_steel
-from poleshim.formats.output import output_file
+from poleshim.formats.base.output import output_file
+from poleshim.formats.inputs.curves import load_steel
 from poleshim.materials import Steel
 from poleshim.units import MU0
 
@@ -42,7 +42,7 @@ def command(
     if at is not None and np.abs(b).max() > steel.table_end * (1 + 1e-9):
         warn(f"the table ends at {steel.table_end:.4g} T: values above that are its continuation")
     if plot is not None:
-        from poleshim.report.steel import draw_steel
+        from poleshim.report.charts.steel import draw_steel
 
         with output_file(plot) as path:
             draw_steel(steel, path)

@@ -1,32 +1,29 @@
 """`poleshim sweep`."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 
 import click
 from tqdm import tqdm
 
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
-from poleshim.cli.printing import plain, print_json, print_table
-from poleshim.design.excitation import Excitation, OperatingPoint, excitation_curve
+from poleshim.cli.printing import print_json
 from poleshim.errors import InputError, located
-from poleshim.formats.cases import read_case
-from poleshim.formats.excitation import (
-    excitation_json,
-    excitation_rows,
-    harmonic_columns,
-    harmonics_caption,
-    point_row,
-)
-from poleshim.formats.output import output_folder
-from poleshim.formats.results import Cell, results_text
+from poleshim.formats.base.output import output_folder
+from poleshim.formats.inputs.cases.reader import read_case
+from poleshim.formats.outputs.tables import results_text
 from poleshim.geometry.aperture import direction_name
 from poleshim.geometry.faces import in_millimetres
 from poleshim.geometry.plausibility import warn_of_units
+from poleshim.quality.excitation import Excitation, excitation_curve
+from poleshim.report.results.excitation import (
+    excitation_json,
+    excitation_rows,
+    point_blocks,
+)
+from poleshim.report.results.report import plain, text_of
 
 USUAL_SCALES = [k / 10 for k in range(1, 13)]
-SHOWN_HARMONICS = 5
 
 
 @click.command("sweep")
@@ -83,7 +80,7 @@ def command(
         print_json(excitation_json(curve))
         return
     click.echo(_caption(curve))
-    print_points(curve.points, [{"linearity": share} for share in curve.linearity])
+    click.echo(text_of(point_blocks(curve.points, [{"linearity": k} for k in curve.linearity])))
     if out:
         click.echo(f"\nThe table and its chart are in {out}.")
 
@@ -99,28 +96,8 @@ def _caption(curve: Excitation) -> str:
     )
 
 
-def print_points(points: Sequence[OperatingPoint], extras: Sequence[dict[str, Cell]]) -> None:
-    """A table of the points, each with its `extras`, and one of their first harmonics."""
-    rows = [point_row(point) | extra for point, extra in zip(points, extras, strict=True)]
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    print_table(header, [[_brief(key, row.get(key)) for key in header] for row in rows])
-    columns = harmonic_columns(points)
-    harmonics = dict(list(columns.items())[:SHOWN_HARMONICS])
-    if harmonics:
-        click.echo("\n" + harmonics_caption(points[0]))
-        fields = [f"{point.field.value:.4g}" for point in points]
-        print_table(["field (T)", *harmonics], zip(fields, *harmonics.values(), strict=True))
-    if more := len(columns) - len(harmonics):
-        click.echo(f"--json lists {more} more above {'their' if more > 1 else 'its'} error.")
-
-
-def _brief(key: str, cell: Cell) -> object:
-    rough = {"saturated share": ".2f", "peak in the steel (T)": ".1f"}
-    return format(getattr(cell, "value", cell), rough[key]) if key in rough and cell else cell
-
-
 def _write(curve: Excitation, out: Path) -> None:
-    from poleshim.report.excitation import draw_excitation
+    from poleshim.report.charts.excitation import draw_excitation
 
     pairs = zip(excitation_rows(curve.points), curve.linearity, strict=True)
     rows = [row | {"linearity": share} for row, share in pairs]

@@ -57,9 +57,9 @@ def command(
         look["limit"] = limit and kind.parse(limit)
     look["probe"] = probe and [probe[:2], probe[2:]]
 
-    from poleshim.formats.vtu import read_field
-    from poleshim.report.display import has_display
-    from poleshim.report.viewer import check_picture, save_picture, view
+    from poleshim.formats.outputs.vtu import read_field
+    from poleshim.report.viewer.display import has_display
+    from poleshim.report.viewer.window import check_picture, save_picture, view
 
     if screenshot:
         check_picture(screenshot)

@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from poleshim.errors import InputError
-from poleshim.formats.output import check_folder, check_replaceable
-from poleshim.formats.ownership import Writer, other_writer, writing_as
-from poleshim.formats.text import checked_input
+from poleshim.formats.base.output import check_folder, check_replaceable
+from poleshim.formats.base.ownership import Writer, other_writer, writing_as
+from poleshim.formats.base.text import checked_input
 
 OUTPUT_OPTIONS = ("out", "plot", "screenshot", "madx", "surface")
 

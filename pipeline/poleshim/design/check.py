@@ -8,15 +8,15 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from poleshim.arrays import Floats
-from poleshim.design.excitation import OperatingPoint
-from poleshim.design.specification import Specification, good_points
+from poleshim.design.specification import Specification
 from poleshim.errors import ComputationError
 from poleshim.estimates import Estimate
-from poleshim.fem import survey
-from poleshim.fem.level import Goal
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Solver
+from poleshim.fem.solver import Goal, Solver
 from poleshim.geometry import Case
+from poleshim.quality import survey
+from poleshim.quality.excitation import OperatingPoint
+from poleshim.quality.region import good_points
 
 FINENESS = 1.6
 ERROR_SHARE = 0.02

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from poleshim.arrays import Floats
-from poleshim.design.optimiser import Space
-from poleshim.fem.level import Goal
+from poleshim.design.optimiser import SearchSpace
 from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Solver
+from poleshim.fem.solver import Goal, Solver
 from poleshim.geometry import Case
 from poleshim.meshing.morph import MorphError
 
@@ -25,7 +24,7 @@ LONGEST_MORPH = 0.6
 class Family:
     """Magnets that `draw` makes from the dimensions of a `space`, which are in half gaps."""
 
-    space: Space
+    space: SearchSpace
     draw: Callable[[Floats], Case]
 
 

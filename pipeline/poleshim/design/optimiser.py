@@ -43,7 +43,7 @@ class Dimension:
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class SearchSpace:
     """Dimensions x, which also obey `rules` @ x ≤ `ceilings`."""
 
     dimensions: Sequence[Dimension]
@@ -55,7 +55,7 @@ class Space:
         """The lows and the highs, as two rows."""
         return np.array([(d.low, d.high) for d in self.dimensions]).T
 
-    def limited(self, k: int, low: float, high: float) -> "Space":
+    def limited(self, k: int, low: float, high: float) -> "SearchSpace":
         """The space with other ends for dimension `k`."""
         dimensions = list(self.dimensions)
         dimensions[k] = replace(dimensions[k], low=low, high=high)
@@ -106,7 +106,7 @@ Evaluate = Callable[[Floats], Trial]
 
 def minimise(
     evaluate: Evaluate,
-    space: Space,
+    space: SearchSpace,
     start: Floats,
     *,
     precision: float = 1e-3,
@@ -144,7 +144,9 @@ def _settled(trial: Trial, x: Floats, precision: float, least_gain: float) -> bo
     return trial.at(x).worst > max(1 + trial.slack / 2, (1 - least_gain) * trial.worst)
 
 
-def next_point(trial: Trial, space: Space, reach: Floats, grid: float | None = None) -> Floats:
+def next_point(
+    trial: Trial, space: SearchSpace, reach: Floats, grid: float | None = None
+) -> Floats:
     """The optimum of the linear model within `reach` of the trial; with a `grid`, the best point
     whose dimensions are whole multiples of it."""
     count, unit = len(trial.x), grid or 1.0

@@ -9,16 +9,16 @@ from poleshim.analytic.edge_map import PlainEdge
 from poleshim.arrays import Floats
 from poleshim.design import guess
 from poleshim.design.model import Family, solve_at
-from poleshim.design.optimiser import Dimension, Space
+from poleshim.design.optimiser import Dimension, SearchSpace
 from poleshim.design.result import Design, design_of
 from poleshim.design.search import Candidate, Search
 from poleshim.design.shapes import FLAT_MIDDLE, NARROWEST_POLE, Shapes, pole_dimension
 from poleshim.design.shortfall import unmet
 from poleshim.design.specification import Specification
 from poleshim.errors import InputError, suggest, warn
-from poleshim.fem.survey import deviation
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
+from poleshim.quality.survey import deviation
 from poleshim.templates.dipoles import Dipole
 
 SHAPES = ("rose", "rectangular", "rounded", "free-form", "none")
@@ -107,7 +107,7 @@ def design_dimensions(
     stages, plain = _Stages(progress), None
     search = Search(specification, gap, stages.tick, export)
 
-    def searched(drawn: Callable[[Mapping[str, float]], Case], space: Space) -> Candidate:
+    def searched(drawn: Callable[[Mapping[str, float]], Case], space: SearchSpace) -> Candidate:
         family = Family(space, lambda x: drawn(dict(zip(names, (gap * x).tolist(), strict=False))))
         others = len(space.dimensions) - 1
         rough = search.explore(family, [starts[: 1 + others] / gap], SCATTER * others)
@@ -116,9 +116,9 @@ def design_dimensions(
     if unshimmed:
         stages.begin("the pole without a shim")
         low, high = min(free[0].low, NARROWEST_POLE), PLAIN_ALLOWANCE * free[0].high
-        plain = searched(unshimmed, Space([replace(free[0], low=low, high=high)]))
+        plain = searched(unshimmed, SearchSpace([replace(free[0], low=low, high=high)]))
     stages.begin(", ".join(names))
-    best = searched(draw, Space(free))
+    best = searched(draw, SearchSpace(free))
     design = _finished(search, stages, best, "as drawn", plain)
     reached = float(f"{clear_radius(design.case):.12g}")  # the gap may be among the dimensions
     stepped = replace(specification, step=specification.step_for(gap))

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from poleshim.arrays import Floats
-from poleshim.design.optimiser import FIRST_SHARE, Evaluate, Space, Trial, minimise
+from poleshim.design.optimiser import FIRST_SHARE, Evaluate, SearchSpace, Trial, minimise
 from poleshim.errors import PoleshimError
 
 PRECISION = 3e-3
@@ -25,7 +25,7 @@ HOPELESS = 0.05
 
 
 def narrowest(
-    evaluate: Evaluate, space: Space, starts: Sequence[Floats], scatter: int = 0
+    evaluate: Evaluate, space: SearchSpace, starts: Sequence[Floats], scatter: int = 0
 ) -> Trial:
     """The best optimum from the `starts`, from a ladder of ceilings on the first dimension, and
     from `scatter` starts that are spread over the other dimensions' ranges."""
@@ -45,7 +45,7 @@ def narrowest(
     return best
 
 
-def _restart(evaluate: Evaluate, space: Space, start: Floats) -> Trial | None:
+def _restart(evaluate: Evaluate, space: SearchSpace, start: Floats) -> Trial | None:
     """The optimum whose first dimension is no larger than the start's, or None if the start makes
     no magnet that can be solved."""
     below = space.limited(0, space.dimensions[0].low, float(start[0]))
@@ -55,7 +55,7 @@ def _restart(evaluate: Evaluate, space: Space, start: Floats) -> Trial | None:
         return None
 
 
-def _rungs(space: Space) -> Iterator[float]:
+def _rungs(space: SearchSpace) -> Iterator[float]:
     """Rising ceilings. They do not depend on the top of the range, which is the last."""
     first = space.dimensions[0]
     ceiling = max(first.low, first.origin) if first.origin else first.low
@@ -65,7 +65,7 @@ def _rungs(space: Space) -> Iterator[float]:
         yield ceiling
 
 
-def _scattered(space: Space, count: int) -> Floats:
+def _scattered(space: SearchSpace, count: int) -> Floats:
     """Values of all dimensions but the first, even in the logarithm where they are positive."""
     low, high = space.bounds[:, 1:]
     if not (count and len(low)):

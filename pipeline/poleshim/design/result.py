@@ -8,15 +8,15 @@ import numpy as np
 import shapely
 
 from poleshim.arrays import Floats
-from poleshim.design.excitation import OperatingPoint
+from poleshim.design.machining import Size, toleranced
 from poleshim.design.search import Candidate, Search
 from poleshim.design.specification import Specification
-from poleshim.design.tolerances import Size, toleranced
 from poleshim.errors import warn
 from poleshim.estimates import Estimate
-from poleshim.fem.readings import warn_past_tables
-from poleshim.fem.survey import reference_radius
 from poleshim.geometry import Case
+from poleshim.quality.excitation import OperatingPoint
+from poleshim.quality.readings import warn_past_tables
+from poleshim.quality.survey import reference_radius
 
 DENSEST_CURRENT = 1e7
 """A/m². More than a water-cooled copper coil usually carries."""

@@ -8,11 +8,12 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.design.check import Verdict, check_pole
 from poleshim.design.model import Family, Model
-from poleshim.design.optimiser import Dimension, Evaluate, Space, Trial, minimise, next_point
+from poleshim.design.optimiser import Dimension, Evaluate, SearchSpace, Trial, minimise, next_point
 from poleshim.design.restarts import PRECISION, narrowest
-from poleshim.design.specification import Specification, good_points
-from poleshim.fem.strength import warn_of_tip_field
+from poleshim.design.specification import Specification
 from poleshim.geometry import Case
+from poleshim.quality.region import good_points
+from poleshim.quality.strength import warn_of_tip_field
 
 ERROR_SHARE = 0.1
 FINEST, COARSEST = 1e-7, 1e-4
@@ -133,7 +134,7 @@ class Search:
 
         return evaluate
 
-    def _rounded(self, evaluate: Evaluate, space: Space, trial: Trial) -> Trial:
+    def _rounded(self, evaluate: Evaluate, space: SearchSpace, trial: Trial) -> Trial:
         """The best point nearby whose dimensions are whole steps."""
         grid = self.specification.step_for(self.half_gap) / self.half_gap
         sizes = space.sizes(trial.x)

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from poleshim.analytic.rounded import rounded_shim
 from poleshim.arrays import Floats
 from poleshim.design.model import Family
-from poleshim.design.optimiser import Dimension, Space
+from poleshim.design.optimiser import Dimension, SearchSpace
 from poleshim.design.specification import LOWEST, NARROWEST, Specification
 from poleshim.errors import InputError
 from poleshim.templates.dipoles import CDipole, Dipole
@@ -67,7 +67,7 @@ class Shapes:
 
     def plain(self, widest: float) -> Family:
         """Poles without a shim, up to a half-width in half gaps."""
-        return self._family(Space([self._pole(NARROWEST_POLE, widest)]), "none", lambda _: {})
+        return self._family(SearchSpace([self._pole(NARROWEST_POLE, widest)]), "none", lambda _: {})
 
     def shimmed(self, shape: str) -> Family:
         """Poles with a `rectangular` or a `rounded` shim: each edge has a width and a height."""
@@ -85,7 +85,7 @@ class Shapes:
                 Dimension(f"{edge}shim_height", lowest, self.tallest, lowest),
             ]
         one = np.eye(len(dimensions))
-        space = Space(dimensions, one[1::2] - one[0], np.full(len(self.edges), -FLAT_MIDDLE))
+        space = SearchSpace(dimensions, one[1::2] - one[0], np.full(len(self.edges), -FLAT_MIDDLE))
         if shape == "rounded":
             return self._family(space, "profile", lambda x: {"shim_profile": _facets(x, gap)})
         return self._family(
@@ -110,7 +110,9 @@ class Shapes:
         def profile(x: Floats) -> dict[str, Any]:
             return {"shim_profile": (gap * np.c_[knots, np.r_[x, 0]]).tolist()}
 
-        return self._family(Space(dimensions, np.r_[rises, -rises], ceilings), "profile", profile)
+        return self._family(
+            SearchSpace(dimensions, np.r_[rises, -rises], ceilings), "profile", profile
+        )
 
     def knots(self, half_width: float) -> Floats:
         """Knots for a free profile that is to better a pole of this half-width. Facets widen
@@ -135,7 +137,9 @@ class Shapes:
             )
         return pole_dimension(low, high, self.specification.good_field / self.magnet.half_gap)
 
-    def _family(self, space: Space, shim: str, own: Callable[[Floats], dict[str, Any]]) -> Family:
+    def _family(
+        self, space: SearchSpace, shim: str, own: Callable[[Floats], dict[str, Any]]
+    ) -> Family:
         def draw(x: Floats) -> Any:
             changes = {
                 edge + name: value

@@ -3,13 +3,7 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from poleshim.arrays import Floats
 from poleshim.errors import InputError
-from poleshim.geometry import Case
-from poleshim.geometry.aperture import clear_radius, clearance
-from poleshim.geometry.symmetry import fold
 
 TALLEST = 0.15
 """Half gaps. The default limit of a shim's height: Planche's rule allows 0.147 at 0.3 T."""
@@ -19,9 +13,6 @@ NARROWEST, LOWEST = 0.1, 2e-4
 
 WEAKEST, STRONGEST = 1e-6, 20.0
 """Tesla."""
-
-WIDEST_REGION = 300.0
-"""Half gaps."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,40 +76,3 @@ class Specification:
     def widest_for(self, half_gap: float) -> float:
         """The limit of the pole's half-width."""
         return self.max_half_width or self.good_field + max(10 * half_gap, self.good_field)
-
-
-def good_points(
-    case: Case, good_field: float, good_height: float = 0.0, density: int = 1
-) -> Floats:
-    """The centre, then points that outline the good-field region in the modelled part of a case.
-
-    The field's extremes lie on that outline. The points crowd towards the region's ends, where the
-    field changes within a fraction of the gap.
-    """
-    gap = clear_radius(case)
-    if gap == 0:
-        raise InputError("the centre is not in free space", mend="Set the case's centre")
-    if good_field > WIDEST_REGION * gap:
-        cause = f"it is more than {WIDEST_REGION:g} half gaps"
-        raise InputError(cause, place="good field", mend="Check its unit and the gap's")
-    fine = min(0.05 * (gap - min(good_height, 0.7 * gap)), good_field / 24) / density
-    growth = 0.4 / gap
-    count = math.ceil(math.log1p(growth * good_field) / (growth * fine))
-    across = (
-        good_field - np.expm1(np.linspace(math.log1p(growth * good_field), 0, count + 1)) / growth
-    )
-    across[0] = 0.0
-    quarter = np.c_[across, 0 * across]
-    if good_height:
-        up = np.linspace(0, good_height, 2 + int(good_height / (0.05 * gap) * density))[1:-1]
-        end = np.c_[np.full(len(up), good_field), up]
-        quarter = np.vstack([quarter, np.add(quarter, (0, good_height)), end])
-    offsets = np.vstack([quarter * signs for signs in ((1, 1), (-1, 1), (1, -1), (-1, -1))])
-    points = fold(case, case.centre + offsets)[0]
-    points = points[np.sort(np.unique(np.round(points / fine, 4) + 0.0, True, axis=0)[1])]
-    if clearance(case, points).min() < 0.05 * gap:
-        raise InputError(
-            "the good-field region reaches iron, a coil or the end of the domain",
-            mend="Make the region smaller",
-        )
-    return points

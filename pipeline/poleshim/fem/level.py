@@ -8,7 +8,7 @@ import numpy as np
 from poleshim import limits
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, located
-from poleshim.fem.errors import Estimator
+from poleshim.fem.estimator import Estimator
 from poleshim.fem.mapping import Mapping
 from poleshim.fem.newton import Drive, Iterate, newton
 from poleshim.fem.solution import Solution, State

@@ -11,7 +11,7 @@ from poleshim import limits
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError
 from poleshim.estimates import Samples
-from poleshim.fem.errors import Errors
+from poleshim.fem.estimator import ErrorFields
 from poleshim.fem.saturation import Saturation, saturation_of
 from poleshim.fem.space import Space
 from poleshim.fem.system import System
@@ -39,7 +39,7 @@ class State:
 
     system: System
     u: Floats
-    errors: Errors
+    errors: ErrorFields
 
     @property
     def space(self) -> Space:

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from poleshim import limits
 from poleshim.arrays import Floats
@@ -15,88 +13,16 @@ from poleshim.fem.assembly import TangledMeshError
 from poleshim.fem.level import Goal, Guess, Level, Outcome, TooLargeError
 from poleshim.fem.mapping import outside_error
 from poleshim.fem.marking import refined
-from poleshim.fem.solution import Solution, as_points
-from poleshim.fem.strength import check_central_fields, warn_if_too_strong
-from poleshim.fem.survey import survey_points
-from poleshim.fem.trail import Trail
+from poleshim.fem.solution import Solution
+from poleshim.fem.warm_start import WarmStart
 from poleshim.geometry import Case
-from poleshim.geometry.gaps import magnet_size
 from poleshim.meshing.generate import mesh_case
 from poleshim.meshing.mesh import Mesh
 from poleshim.meshing.refine import Refinement
 from poleshim.meshing.sizes import nearest
-from poleshim.units import MU0
 
 PATIENCE = 6
 """Refinement is given up when this many meshes in a row have not halved the error."""
-
-ROUGH_TOLERANCE = 1e-2
-
-ROUGH_FIELD = 3e-3
-"""Tesla: μ0 NI over the magnet's size in a rough solution. Its gap then has a few tenths of a tesla
-at most, so the iron is not saturated whatever the case's own currents are."""
-
-
-def solve(
-    case: Case,
-    points: ArrayLike | None = None,
-    *,
-    tolerance: float = 1e-5,
-    scale: float | None = None,
-    central_field: float | None = None,
-) -> Solution:
-    """The field of `case`, with an error at each of the `points` (metres; by default the centre)
-    of at most `tolerance` times the largest field there.
-
-    The case's currents are multiplied by `scale`, or by whatever gives a field of the size
-    `central_field` (tesla) at its centre. Raises `ComputationError` rather than miss the tolerance,
-    and `InputError` if a central field is asked of a magnet without one, such as a quadrupole.
-    """
-    scales, fields = (None if value is None else [value] for value in (scale, central_field))
-    return sweep(case, points, tolerance=tolerance, scales=scales, central_fields=fields)[0]
-
-
-def sweep(
-    case: Case,
-    points: ArrayLike | None = None,
-    *,
-    tolerance: float = 1e-5,
-    scales: Sequence[float] | Floats | None = None,
-    central_fields: Sequence[float] | Floats | None = None,
-) -> list[Solution]:
-    """As `solve`, for several excitations. They share a mesh, which is much faster."""
-    if scales is not None and central_fields is not None:
-        raise InputError("both a current scale and a central field are given", mend="Give one")
-    gauge = None if central_fields is None else np.array(case.centre, float)
-    goal = Goal(as_points(case.centre if points is None else points), tolerance, gauge)
-    targets = central_fields if central_fields is not None else [1.0] if scales is None else scales
-    return checked_sweep(case, goal, targets)
-
-
-def checked_sweep(
-    case: Case,
-    goal: Goal,
-    targets: Sequence[float] | Floats,
-    progress: Callable[[], object] | None = None,
-) -> list[Solution]:
-    """`Solver.sweep` for a user's own case, whose centre and strength may be wrong. A goal's gauge
-    must be the centre."""
-    solver, by_field = Solver(case, goal), goal.gauge is not None
-    if by_field and np.any(targets) and np.isfinite(targets).all():
-        check_central_fields(rough_solution(case), targets)
-    solutions = solver.sweep(targets, progress)
-    if solutions:
-        warn_if_too_strong(max(solutions, key=lambda s: abs(s.scale)), by_field=by_field)
-    return solutions
-
-
-@lru_cache(maxsize=1)
-def rough_solution(case: Case) -> Solution:
-    """The field at a weak current on an unrefined mesh: enough to tell where the magnet's gap is,
-    and of what kind the magnet is."""
-    turns = max((abs(region.ampere_turns) for region in case.regions), default=0.0)
-    level = _first_level(case, Goal(survey_points(case), ROUGH_TOLERANCE), 1.0, None)
-    return level.solve(turns and ROUGH_FIELD * magnet_size(case) / (MU0 * turns)).solution
 
 
 def order_for(tolerance: float) -> int:
@@ -132,8 +58,8 @@ class Solver:
         # Past the smallest tolerance there is only rounding: go that far, and say what was reached.
         goal = replace(goal, tolerance=max(goal.tolerance, limits.SMALLEST_TOLERANCE))
         _check_inside(case, goal.points)
-        self.level = _first_level(case, goal, fineness, mesh)
-        self._trail = Trail()
+        self.level = first_level(case, goal, fineness, mesh)
+        self._trail = WarmStart()
         _check_corners(self.level.mesh, goal.points)
 
     def sweep(
@@ -175,7 +101,7 @@ class Solver:
         old, refinement = self.level, refined(self.level, outcome, allowed)
         self.level = Level(refinement.mesh, old.order, old.goal)
         u = self.level.lower.space.inherited(old.higher.space, outcome.higher.u, refinement)
-        self._trail = Trail()
+        self._trail = WarmStart()
         self._trail.add(target, Guess(u, outcome.higher.scale))
 
     def _missed(self, solution: Solution, reached: float, cause: str) -> ComputationError:
@@ -193,7 +119,7 @@ class Solver:
         )
 
 
-def _first_level(case: Case, goal: Goal, fineness: float, mesh: Mesh | None) -> Level:
+def first_level(case: Case, goal: Goal, fineness: float, mesh: Mesh | None) -> Level:
     order = order_for(goal.tolerance)
     for retry in (1, 2):
         try:

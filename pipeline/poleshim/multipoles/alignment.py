@@ -12,8 +12,8 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.multipoles.assembly import Assembly
-from poleshim.multipoles.bore import Term, check_terms
 from poleshim.multipoles.moves import Freedom, Move, check_distinct, natural_size, pole_errors
+from poleshim.quality.harmonics import Term, check_terms
 
 USUAL_FREEDOMS = (Freedom("poles", "radial"), Freedom("poles", "azimuthal"))
 

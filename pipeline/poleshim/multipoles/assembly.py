@@ -10,8 +10,9 @@ from poleshim.analytic.halbach import PHASES, Coefficients, halbach_coefficients
 from poleshim.arrays import Complexes, Floats
 from poleshim.errors import InputError, warn
 from poleshim.estimates import Estimate
-from poleshim.multipoles.bore import Bore, FieldErrors, Term
+from poleshim.multipoles.bore import Bore, FieldErrors
 from poleshim.multipoles.moves import POLE_KINDS, Move, natural_size, pole_errors
+from poleshim.quality.harmonics import Term
 
 LINEAR_RANGE = 0.05
 """A move, over the equivalent dipole's half gap r0/N, at which the second order is a few %."""

@@ -10,7 +10,6 @@ whichever the magnet's polarity.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,36 +81,3 @@ class FieldErrors:
     orders: Ints
     normal: Estimate[Floats]
     skew: Estimate[Floats]
-
-
-@dataclass(frozen=True)
-class Term:
-    """One measured or limited harmonic, b_n or a `skew` a_n, in units."""
-
-    n: int
-    skew: bool
-    value: float
-    error: float | None = None
-
-    @property
-    def name(self) -> str:
-        """`b3` or `a4`."""
-        return f"{'ba'[self.skew]}{self.n}"
-
-
-def check_terms(terms: Sequence[Term]) -> None:
-    """Refuse an empty list, a term that comes twice, and what is no harmonic."""
-    if not terms:
-        raise InputError("no harmonics are given", mend="Give some, such as b3=1.2,a4=-0.5")
-    seen = set()
-    for term in terms:
-        if term.n < 1:
-            raise InputError(
-                f"there is no {term.name}",
-                mend="Count from n = 1 for the dipole: add 1 to MAD-X's and the American orders",
-            )
-        if not abs(term.value) < 1e9 or not (term.error is None or 0 <= term.error < 1e9):
-            raise InputError(f"{term.name} or its error is not a number of units")
-        if term.name in seen:
-            raise InputError(f"{term.name} is given twice", mend="Keep one")
-        seen.add(term.name)

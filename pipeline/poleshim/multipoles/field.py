@@ -13,16 +13,15 @@ import numpy as np
 from poleshim.arrays import Complexes, Flags, Floats, Ints
 from poleshim.errors import ComputationError, InputError, warn
 from poleshim.estimates import Estimate
-from poleshim.fem.level import Goal
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Solver
-from poleshim.fem.strength import warn_of_tip_field
+from poleshim.fem.solver import Goal, Solver
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.symmetry import fold
-from poleshim.harmonics import CIRCLE_POINTS, coefficients
 from poleshim.multipoles.bore import UNITS, Bore, FieldErrors
 from poleshim.multipoles.moves import Move, pole_errors
+from poleshim.quality.harmonics import CIRCLE_POINTS, coefficients
+from poleshim.quality.strength import warn_of_tip_field
 from poleshim.templates.multipole import Multipole
 
 USUAL_ACCURACY = 0.005
@@ -42,7 +41,7 @@ TIP_FIELDS = (1e-6, 5.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class HarmonicCircle:
     """A circle of this `radius` on which the terms with these `orders` are read."""
 
     bore: Bore
@@ -50,7 +49,7 @@ class Probe:
     orders: Ints
 
     @classmethod
-    def of(cls, case: Case, bore: Bore, orders: Sequence[int] | Ints) -> "Probe":
+    def of(cls, case: Case, bore: Bore, orders: Sequence[int] | Ints) -> "HarmonicCircle":
         """The circle for a case."""
         if not len(orders) or not 1 <= min(orders) <= max(orders) <= MOST_TURNS * bore.order:
             raise InputError(f"the terms are not between n = 1 and {MOST_TURNS * bore.order}")
@@ -141,7 +140,7 @@ def solve_multipole(
     if not len(orders):
         raise InputError(f"there is no term up to n = {count}", mend=f"Give {bore.order} at least")
     case = magnet.perturbed(pole_errors(bore, moves))
-    probe = Probe.of(case, bore, orders)
+    probe = HarmonicCircle.of(case, bore, orders)
     fields = [] if tip_field is None else [tip_field]
     aim = USUAL_ACCURACY if accuracy is None else accuracy
     (found,) = solve_fields(case, probe, fields, accuracy=aim, fineness=fineness)
@@ -169,7 +168,7 @@ def perfect_sector(magnet: Multipole) -> Multipole:
 
 def solve_fields(
     case: Case,
-    probe: Probe,
+    probe: HarmonicCircle,
     tip_fields: Sequence[float] = (),
     *,
     scales: Sequence[float] = (1.0,),
@@ -211,7 +210,7 @@ def _drive(bore: Bore, tip_fields: Sequence[float]) -> tuple[Floats, Sequence[fl
     return point, [field * share ** (bore.order - 1) for field in tip_fields]
 
 
-def _read(solution: Solution, probe: Probe) -> MultipoleField:
+def _read(solution: Solution, probe: HarmonicCircle) -> MultipoleField:
     samples = solution.sample(probe.points, unfold=True)
     units, possible = samples.derive(probe.units), _possible(solution.case, probe)
     normal, skew = map(Estimate, units.value * possible + 0.0, units.error * possible)
@@ -219,7 +218,7 @@ def _read(solution: Solution, probe: Probe) -> MultipoleField:
     return MultipoleField(FieldErrors(probe.bore, probe.orders, normal, skew), tip, solution)
 
 
-def _possible(case: Case, probe: Probe) -> Flags:
+def _possible(case: Case, probe: HarmonicCircle) -> Flags:
     """The terms that the model's mirrors do not rule out, as two rows."""
     mirrors, beyond = len(case.mirrors), probe.orders - probe.bore.order
     normal = (beyond != 0) & ((beyond % 2 == 0) | (mirrors < 2))

@@ -6,7 +6,7 @@ import numpy as np
 
 from poleshim.errors import ComputationError, warn
 from poleshim.geometry import Case
-from poleshim.multipoles.field import Probe, solve_fields
+from poleshim.multipoles.field import HarmonicCircle, solve_fields
 from poleshim.multipoles.shims import ShimDesign, Stage
 from poleshim.templates.multipole import Multipole
 
@@ -34,7 +34,7 @@ def quadrant(design: ShimDesign) -> Multipole:
 def checked_handover(design: ShimDesign, case: Case) -> Handover:
     """Solve `case`, which is the `quadrant` as it will be written, at each of the design's
     currents. Raises `ComputationError` if it misses the design's bound."""
-    refined, probe = design.refined, Probe.of(case, design.bore, design.orders)
+    refined, probe = design.refined, HarmonicCircle.of(case, design.bore, design.orders)
     currents = np.array([field.solution.scale for field in refined.fields])
     scales = (currents / currents.max()).tolist()
     fields = solve_fields(case, probe, scales=scales, accuracy=min(design.within / 10, 0.02))

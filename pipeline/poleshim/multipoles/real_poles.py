@@ -9,12 +9,11 @@ from poleshim.analytic.halbach import PHASES, Coefficients
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
-from poleshim.fem.level import Goal
 from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Solver
+from poleshim.fem.solver import Goal, Solver
 from poleshim.multipoles.bore import UNITS, Bore
-from poleshim.multipoles.field import Probe, perfect_sector
+from poleshim.multipoles.field import HarmonicCircle, perfect_sector
 from poleshim.multipoles.moves import POLE_KINDS, Move, natural_size
 from poleshim.templates.multipole import Multipole
 
@@ -49,7 +48,9 @@ def coefficient_sweep(
     whole, order = replace(perfect_sector(magnet), extent="whole"), magnet.order
     case, bore = whole.case(), Bore.of(order, magnet.bore_radius)
     bore = replace(bore, reference=bore.radius * 0.75 ** (1 / order))
-    probe = Probe.of(case, bore, range(1, 1 + (max(16, 4 * order) if count is None else count)))
+    probe = HarmonicCircle.of(
+        case, bore, range(1, 1 + (max(16, 4 * order) if count is None else count))
+    )
     coarse, fine = (
         _derivatives(whole, probe, Solver(case, Goal(probe.points, bar), fineness=f).sweep(scales))
         for bar, f in MESHES
@@ -60,7 +61,7 @@ def coefficient_sweep(
     return [Coefficients(order, Estimate(*pair)) for pair in zip(fine, errors, strict=True)]
 
 
-def _derivatives(magnet: Multipole, probe: Probe, solutions: Sequence[Solution]) -> Floats:
+def _derivatives(magnet: Multipole, probe: HarmonicCircle, solutions: Sequence[Solution]) -> Floats:
     """For each solution, the scaled coefficients."""
     bore, step = probe.bore, STEP / magnet.order
     moves = [Move("1", kind, step * natural_size(kind, bore)) for kind in POLE_KINDS]

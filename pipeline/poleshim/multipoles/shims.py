@@ -16,17 +16,18 @@ from poleshim.analytic.rounded import rounded_shim
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError, suggest, warn
 from poleshim.fem.sensitivity import Linearised
-from poleshim.fem.strength import warn_of_tip_field
 from poleshim.geometry.symmetry import fold
-from poleshim.multipoles.bore import Bore, Term, check_terms
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import (
     MOST_TURNS,
+    HarmonicCircle,
     MultipoleField,
-    Probe,
     perfect_sector,
     solve_fields,
 )
 from poleshim.multipoles.trimming import Reach, allowed_terms, least_amounts, with_change
+from poleshim.quality.harmonics import Term, check_terms
+from poleshim.quality.strength import warn_of_tip_field
 from poleshim.templates.multipole import Multipole
 
 SHAPES = ("rose", "rounded", "polygon")
@@ -221,7 +222,7 @@ class _Search:
 
     def stage(self, magnet: Multipole) -> Stage:
         case = magnet.case()
-        probe = Probe.of(case, self.bore, self.orders)
+        probe = HarmonicCircle.of(case, self.bore, self.orders)
         fields = solve_fields(case, probe, self.tip_fields, accuracy=min(self.within / 10, 0.02))
         terms = np.array([field.harmonics.normal.value for field in fields])
         return Stage(magnet, fields, terms + self.offset)
@@ -302,7 +303,7 @@ class _Search:
     def _slopes(self, family: _Family, x: Floats, stage: Stage) -> Floats:
         """The derivatives of the residual."""
         cases = [family.magnet(x + DIFFERENCE * unit).case() for unit in np.eye(len(x))]
-        probe = Probe.of(stage.fields[0].solution.case, self.bore, self.orders)
+        probe = HarmonicCircle.of(stage.fields[0].solution.case, self.bore, self.orders)
         rows = []
         for field in stage.fields:
             inside, back = fold(field.solution.case, probe.points)

@@ -15,8 +15,8 @@ from poleshim.arrays import Floats, Ints
 from poleshim.errors import ComputationError, InputError, suggest, warn
 from poleshim.estimates import Estimate
 from poleshim.multipoles.assembly import Assembly
-from poleshim.multipoles.bore import Term, check_terms
 from poleshim.multipoles.moves import Freedom, check_distinct
+from poleshim.quality.harmonics import Term, check_terms
 
 DISTRIBUTIONS = ("uniform", "normal")
 

@@ -11,7 +11,8 @@ from poleshim.analytic.halbach_face import polygon_effect
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError, warn
 from poleshim.estimates import Estimate
-from poleshim.multipoles.bore import Bore, FieldErrors, Term, check_terms
+from poleshim.multipoles.bore import Bore, FieldErrors
+from poleshim.quality.harmonics import Term, check_terms
 from poleshim.templates.multipole import Multipole
 from poleshim.templates.multipole_face import IdealFace
 

@@ -7,12 +7,12 @@ import numpy as np
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import InputError
 from poleshim.shimming.correction import Correction
-from poleshim.shimming.field_map import FieldMap
 from poleshim.shimming.gauss_seidel import gauss_seidel
 from poleshim.shimming.job import Job
 from poleshim.shimming.matching import wanted_at
+from poleshim.shimming.measured_map import MeasuredMap
 from poleshim.shimming.noise import condition, roughness, thickness_errors
-from poleshim.shimming.optimum import Optimum, optimise
+from poleshim.shimming.optimum import BestChange, optimise
 from poleshim.shimming.plausibility import check_target
 from poleshim.shimming.problem import Fit, Limits
 from poleshim.shimming.responses import Responses, responses_of
@@ -36,10 +36,10 @@ def correct(job: Job) -> Correction:
     scatter = _scatter(job, responses, target, held, limits.low)
     if job.gauss_seidel:
         change[~held], history = _iterated(job, fit, free, responses.frame.places(measured), ~held)
-        found = Optimum(change[~held], 0.0, 0.0)
+        found = BestChange(change[~held], 0.0, 0.0)
     elif scatter.is_all and job.slack != 0 and np.abs(free.least).max() < 1e-12:
         change[~held] = 0.0
-        found = Optimum(change[~held], 0.0, 0.0)
+        found = BestChange(change[~held], 0.0, 0.0)
     else:
         share = None if job.noise is None else job.noise / field
         heavy = scatter.noise / field if scatter.is_heavy and job.slack != 0 else 0.0
@@ -70,15 +70,15 @@ def correct(job: Job) -> Correction:
     return correction
 
 
-def _weights(measured: FieldMap) -> Floats:
+def _weights(measured: MeasuredMap) -> Floats:
     weights = np.ones(len(measured)) if measured.weights is None else measured.weights
     return weights / weights.max()
 
 
-def _target(job: Job, measured: FieldMap) -> Floats:
+def _target(job: Job, measured: MeasuredMap) -> Floats:
     """The wanted size of the field at each point; near the map's level, if that is free."""
     sizes = measured.sizes
-    if isinstance(job.target, FieldMap):
+    if isinstance(job.target, MeasuredMap):
         target = wanted_at(job.target, measured)
     elif sizes.min() <= 0:
         raise InputError(

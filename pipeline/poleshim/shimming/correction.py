@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from poleshim.arrays import Floats
-from poleshim.shimming.field_map import FieldMap, spread
 from poleshim.shimming.frame import Frame
 from poleshim.shimming.job import Job
+from poleshim.shimming.measured_map import MeasuredMap, spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Correction:
     """
 
     job: Job
-    map: FieldMap
+    map: MeasuredMap
     present: Floats
     new: Floats
     thickness_error: Floats

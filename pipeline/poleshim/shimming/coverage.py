@@ -7,8 +7,8 @@ import numpy as np
 
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import InputError, warn
-from poleshim.shimming.field_map import FieldMap
 from poleshim.shimming.frame import CLEAR, Frame
+from poleshim.shimming.measured_map import MeasuredMap
 from poleshim.shimming.shims import Ring, Shim, Strip, listed
 
 OUT_OF_SIGHT = 3.0
@@ -33,7 +33,7 @@ _ORIGIN = "The map's origin must be the centre of the pole: check for a bench's 
 _UNIT = "the unit of its coordinates"
 
 
-def check_clearance(measured: FieldMap, frame: Frame, half_gap: float) -> None:
+def check_clearance(measured: MeasuredMap, frame: Frame, half_gap: float) -> None:
     """Refuse points in or at flat poles."""
     if len(close := np.flatnonzero(np.abs(frame.places(measured)[:, 2]) > CLEAR * half_gap)):
         raise InputError(
@@ -44,7 +44,9 @@ def check_clearance(measured: FieldMap, frame: Frame, half_gap: float) -> None:
         )
 
 
-def check_place(measured: FieldMap, frame: Frame, shims: Sequence[Shim], half_gap: float) -> None:
+def check_place(
+    measured: MeasuredMap, frame: Frame, shims: Sequence[Shim], half_gap: float
+) -> None:
     """Refuse a map that cannot be where it says, and warn of one that probably is not."""
     places, shapes = frame.places(measured), [shim.shape for shim in shims if shim.shape]
     _check_size(measured, places, shapes, half_gap)
@@ -85,7 +87,7 @@ def _ends(shapes: Sequence[Ring | Strip]) -> tuple[float, float]:
 
 
 def _check_size(
-    measured: FieldMap, places: Floats, shapes: Sequence[Ring | Strip], half_gap: float
+    measured: MeasuredMap, places: Floats, shapes: Sequence[Ring | Strip], half_gap: float
 ) -> None:
     size, span = float(np.ptp(places, axis=0).max()), float(np.ptp(_ends(shapes)))
     cause = f"it is {1e3 * size:.3g} mm across, in a half gap of {1e3 * half_gap:.4g} mm"
@@ -133,7 +135,7 @@ def _about_origin(places: Floats, half_gap: float) -> bool:
 
 
 def _off_centre(
-    measured: FieldMap, places: Floats, shapes: Sequence[Ring | Strip], half_gap: float
+    measured: MeasuredMap, places: Floats, shapes: Sequence[Ring | Strip], half_gap: float
 ) -> bool:
     """Whether the map's middle is outside the shims, or is plainly the centre of its field."""
     rings = any(isinstance(shape, Ring) for shape in shapes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, warn
-from poleshim.shimming.field_map import PLANES, FieldMap
+from poleshim.shimming.measured_map import PLANES, MeasuredMap
 
 CLEAR = 0.9
 """Half gaps from the median plane. A probe does not come closer to the poles."""
@@ -27,12 +27,12 @@ class Frame:
         """The coordinate along the strips, which is that of θ = 90°."""
         return PLANES[self.gap][1]
 
-    def places(self, measured: FieldMap) -> Floats:
+    def places(self, measured: MeasuredMap) -> Floats:
         """The points (n, 3): across, along, and height over the median plane."""
         return measured.places[:, ["xyz".index(n) for n in (self.across, self.along, self.gap)]]
 
 
-def frame_of(measured: FieldMap, given: str | None = None, half_gap: float = 0.0) -> Frame:
+def frame_of(measured: MeasuredMap, given: str | None = None, half_gap: float = 0.0) -> Frame:
     """The frame of a map, where the job may have `given` the gap's axis."""
     direction = given or measured.direction
     known = "as given" if given else "as the map's columns show"
@@ -46,7 +46,7 @@ def frame_of(measured: FieldMap, given: str | None = None, half_gap: float = 0.0
     return Frame("z", "as the axis of r")
 
 
-def checked_frame(measured: FieldMap, given: str | None, half_gap: float) -> Frame:
+def checked_frame(measured: MeasuredMap, given: str | None, half_gap: float) -> Frame:
     """As `frame_of`, if the map's field is the one from pole to pole. A guess that could as well
     have been another is warned of."""
     frame, direction = frame_of(measured, given, half_gap), measured.direction
@@ -65,11 +65,11 @@ def checked_frame(measured: FieldMap, given: str | None, half_gap: float) -> Fra
     return frame
 
 
-def _reach(measured: FieldMap, name: str) -> float:
+def _reach(measured: MeasuredMap, name: str) -> float:
     return float(abs(measured.coordinates[name]).max())
 
 
-def _doubt(measured: FieldMap, frame: Frame, half_gap: float) -> tuple[str, str] | None:
+def _doubt(measured: MeasuredMap, frame: Frame, half_gap: float) -> tuple[str, str] | None:
     """What else the map could mean, and the gap's axis then."""
     source, varying = measured.source, set(measured.varying)
     if "r" in measured.coordinates:

@@ -8,7 +8,7 @@ import numpy as np
 
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import InputError, suggest
-from poleshim.shimming.field_map import FieldMap, Window
+from poleshim.shimming.measured_map import MeasuredMap, Window
 from poleshim.shimming.models import CaseModel, KernelModel
 from poleshim.shimming.problem import Objective
 from poleshim.shimming.shims import Shim
@@ -18,7 +18,7 @@ from poleshim.shimming.shims import Shim
 class Measurement:
     """A map, and the thickness (m) of the shims that were changed for it, by name."""
 
-    map: FieldMap
+    map: MeasuredMap
     thickness: Mapping[str, float]
 
 
@@ -34,12 +34,12 @@ class Job:
     search for stock sizes in seconds, and `gauss_seidel` asks for that many sweeps instead.
     """
 
-    map: FieldMap
+    map: MeasuredMap
     shims: Sequence[Shim]
     model: KernelModel | CaseModel | None = None
     trials: Sequence[Measurement] = ()
     measurements: Sequence[Measurement] = ()
-    target: FieldMap | float | None = None
+    target: MeasuredMap | float | None = None
     free_level: bool = False
     objective: Objective = "minimax"
     weights: Sequence[tuple[Window, float]] = ()
@@ -70,7 +70,7 @@ class Job:
         return [shim.name for shim in self.shims]
 
     @property
-    def latest(self) -> FieldMap:
+    def latest(self) -> MeasuredMap:
         """The map of the magnet's present state."""
         return self.measurements[-1].map if self.measurements else self.map
 

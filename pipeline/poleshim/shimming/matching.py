@@ -7,8 +7,8 @@ from scipy.spatial import KDTree, QhullError
 
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, warn
-from poleshim.shimming.field_map import SAME_PLACE, FieldMap
 from poleshim.shimming.lattice import JITTER
+from poleshim.shimming.measured_map import SAME_PLACE, MeasuredMap
 from poleshim.shimming.plausibility import check_like, level_of
 
 SHARED = 0.75
@@ -25,7 +25,9 @@ COARSE = 8.0
 be in another unit."""
 
 
-def on_shared_points(base: FieldMap, others: Sequence[FieldMap]) -> tuple[FieldMap, Floats]:
+def on_shared_points(
+    base: MeasuredMap, others: Sequence[MeasuredMap]
+) -> tuple[MeasuredMap, Floats]:
     """The base map at the points that all maps have, and the size of each one's field there,
     the base map's first. Measurements are never interpolated: their differences are too small."""
     rows: list[Ints] = [np.arange(len(base))]
@@ -53,7 +55,7 @@ def on_shared_points(base: FieldMap, others: Sequence[FieldMap]) -> tuple[FieldM
     return base.taken(shared), np.array(sizes)
 
 
-def _compare(base: FieldMap, other: FieldMap) -> None:
+def _compare(base: MeasuredMap, other: MeasuredMap) -> None:
     """Two maps of the same points: their levels, and what the scatter of the positions costs."""
     check_like(other, base, level_of(other) / level_of(base))
     moved = np.linalg.norm(other.places - base.places, axis=1)
@@ -70,7 +72,7 @@ def _compare(base: FieldMap, other: FieldMap) -> None:
         )
 
 
-def _other_place(base: FieldMap, other: FieldMap) -> str:
+def _other_place(base: MeasuredMap, other: MeasuredMap) -> str:
     """The likely reason that two maps do not meet, if their boxes show one."""
     if not 0.5 * base.extent < other.extent < 2 * base.extent:
         return (
@@ -83,12 +85,12 @@ def _other_place(base: FieldMap, other: FieldMap) -> str:
     return ""
 
 
-def partners(base: FieldMap, other: FieldMap) -> Ints:
+def partners(base: MeasuredMap, other: MeasuredMap) -> Ints:
     """The other map's row at each point of the base map, or −1. The positions may scatter."""
     if len(base) == len(other) and np.abs(base.places - other.places).max() <= base.tolerance:
         return np.arange(len(base))
 
-    def keys(measured: FieldMap) -> Floats:  # the angle tells the repeats of r = 0 apart
+    def keys(measured: MeasuredMap) -> Floats:  # the angle tells the repeats of r = 0 apart
         theta = measured.coordinates.get("theta", np.zeros(len(measured)))
         return np.c_[measured.places, 0.1 * base.tolerance * np.c_[np.cos(theta), np.sin(theta)]]
 
@@ -102,7 +104,7 @@ def partners(base: FieldMap, other: FieldMap) -> Ints:
     return np.where(met, rows, -1)
 
 
-def wanted_at(target: FieldMap, base: FieldMap) -> Floats:
+def wanted_at(target: MeasuredMap, base: MeasuredMap) -> Floats:
     """The size of the wanted field at the base map's points, by cubic interpolation if need be.
 
     It does not depend on a coordinate that it lacks: a radial law holds at every angle.
@@ -133,7 +135,7 @@ def wanted_at(target: FieldMap, base: FieldMap) -> Floats:
     return wanted
 
 
-def _warn_of_other_place(target: FieldMap, base: FieldMap) -> None:
+def _warn_of_other_place(target: MeasuredMap, base: MeasuredMap) -> None:
     if target.extent > COARSE * base.extent and base.extent < 2 * target.pitch < target.extent / 2:
         warn(
             f"{target.source} is {1e3 * target.extent:.4g} mm across, and hardly a point of it "
@@ -149,7 +151,7 @@ def _warn_of_other_place(target: FieldMap, base: FieldMap) -> None:
             )
 
 
-def _along_line(target: FieldMap, base: FieldMap, name: str) -> Floats:
+def _along_line(target: MeasuredMap, base: MeasuredMap, name: str) -> Floats:
     from scipy.interpolate import CubicSpline
 
     knots, first = np.unique(target.nominal.coordinates[name], return_index=True)
@@ -163,7 +165,7 @@ def _along_line(target: FieldMap, base: FieldMap, name: str) -> Floats:
     return np.where(outside, np.nan, CubicSpline(knots, target.sizes[first])(at))
 
 
-def _over_area(target: FieldMap, base: FieldMap) -> Floats:
+def _over_area(target: MeasuredMap, base: MeasuredMap) -> Floats:
     from scipy.interpolate import griddata
 
     known, asked = (np.array([m.coordinate(n) for n in target.varying]).T for m in (target, base))

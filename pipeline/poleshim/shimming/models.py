@@ -10,8 +10,8 @@ from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, located, warn
 from poleshim.geometry import Case
 from poleshim.materials import Material
-from poleshim.shimming.field_map import FieldMap
 from poleshim.shimming.frame import Frame, checked_frame, frame_of
+from poleshim.shimming.measured_map import MeasuredMap
 from poleshim.shimming.sectors import fill_sectors
 from poleshim.shimming.shims import Ring, Shim, Strip
 
@@ -48,7 +48,7 @@ class KernelModel:
             )
         return kernel
 
-    def responses(self, shims: Sequence[Shim], measured: FieldMap) -> Floats:
+    def responses(self, shims: Sequence[Shim], measured: MeasuredMap) -> Floats:
         """The change of the field's size at each point (rows), for a metre of each shim."""
         places = frame_of(measured, self.gap_axis, self.half_gap).places(measured)
         kernel = self.kernel_at(float(np.median(measured.sizes)))
@@ -85,7 +85,7 @@ class CaseModel:
         """Those of the magnet."""
         return self.case.materials
 
-    def responses(self, shims: Sequence[Shim], measured: FieldMap) -> Floats:
+    def responses(self, shims: Sequence[Shim], measured: MeasuredMap) -> Floats:
         """The change of the field's size at each point (rows), for a metre of each shim."""
         from poleshim.fem.face_layers import FaceLayers, solve_for_layers
 
@@ -136,7 +136,7 @@ def _strip(kernel: Kernel, strip: Strip, places: Floats) -> Floats:
 
 
 def suited_frame(
-    shims: Sequence[Shim], measured: FieldMap, model: KernelModel | CaseModel
+    shims: Sequence[Shim], measured: MeasuredMap, model: KernelModel | CaseModel
 ) -> Frame:
     """The map's frame, once the shims and the map are known to suit a model."""
     given, frame = (

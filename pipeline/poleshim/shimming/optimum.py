@@ -33,7 +33,7 @@ MOST_BRANCHED = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Optimum:
+class BestChange:
     """A change, the misfit that the search reached, and one that no allowed change is under."""
 
     change: Floats
@@ -72,7 +72,7 @@ class _Choice:
         fit = self.fit
         return self.relaxation.frugal(self.allowed(fit.misfit(best)), SAVING * fit.iron(best))
 
-    def in_stock(self, aims: list[Floats], deadline: float) -> Optimum:
+    def in_stock(self, aims: list[Floats], deadline: float) -> BestChange:
         """Search with a price on iron first. Only if that ends can the true optimum be proved."""
         from poleshim.shimming.stock import branch_and_bound
 
@@ -94,9 +94,9 @@ class _Choice:
             best, bound, ended = branch_and_bound(fit, limits, start, 0.0, deadline)
             if ended:
                 chosen = self._frugal_in_stock(best, [modest, *known], deadline)
-                return Optimum(chosen, fit.misfit(best), fit.misfit(best))
+                return BestChange(chosen, fit.misfit(best), fit.misfit(best))
             floor = max(floor, bound)
-        return Optimum(modest, fit.misfit(modest), min(floor, fit.misfit(modest)))
+        return BestChange(modest, fit.misfit(modest), min(floor, fit.misfit(modest)))
 
     def _frugal_in_stock(self, best: Floats, known: list[Floats], deadline: float) -> Floats:
         from poleshim.shimming.stock import search
@@ -121,7 +121,7 @@ def optimise(
     seconds: float,
     places: Floats | None = None,
     scatter: float = 0.0,
-) -> Optimum:
+) -> BestChange:
     """A misfit is nearly equal to the least if it is within the share `slack` of it, plus the
     `noise` (a share of the field). The search for stock sizes stops after `seconds`.
 
@@ -130,7 +130,7 @@ def optimise(
     that is given counts.
     """
     if not len(limits.low):
-        return Optimum(np.empty(0), 0.0, 0.0)
+        return BestChange(np.empty(0), 0.0, 0.0)
     relaxation, few = Relaxation(fit, limits), limits.combinations <= FEW
     best = relaxation.best
     if noise is None and places is not None and not few:
@@ -140,4 +140,4 @@ def optimise(
     aims = [best] if frugal is None else [frugal, best]
     if limits.stocked.any():
         return choice.in_stock(aims, time.monotonic() + seconds)
-    return Optimum(aims[0], fit.misfit(best), fit.misfit(best))
+    return BestChange(aims[0], fit.misfit(best), fit.misfit(best))

@@ -6,7 +6,7 @@ import numpy as np
 
 from poleshim.errors import InputError, warn
 from poleshim.materials import Material, Steel
-from poleshim.shimming.field_map import FieldMap
+from poleshim.shimming.measured_map import MeasuredMap
 
 STRONGEST = 50.0
 """Tesla. No magnet has held a steady field above this."""
@@ -30,12 +30,12 @@ ten. No thin shim changes a field by the second."""
 _MEANT = (("kG", 0.1), ("mT", 1e-3), ("gauss", 1e-4), ("microtesla", 1e-6))
 
 
-def level_of(measured: FieldMap) -> float:
+def level_of(measured: MeasuredMap) -> float:
     """The size of the field where it is strong, which neither a fringe nor a few spikes change."""
     return float(np.quantile(np.abs(measured.values), 0.9))
 
 
-def check_field(measured: FieldMap, iron: Sequence[Material] | None) -> None:
+def check_field(measured: MeasuredMap, iron: Sequence[Material] | None) -> None:
     """Refuse or warn of a field that no magnet has. `iron` is that of the model's poles, as far as
     it is known, and None without a model."""
     field, modelled = level_of(measured), iron is not None
@@ -60,7 +60,7 @@ def check_field(measured: FieldMap, iron: Sequence[Material] | None) -> None:
     _doubt(measured, certain, cause, f"Check the unit in the field's heading{hint}")
 
 
-def check_like(measured: FieldMap, base: FieldMap, ratio: float) -> None:
+def check_like(measured: MeasuredMap, base: MeasuredMap, ratio: float) -> None:
     """Refuse or warn of a trial or later map whose field is `ratio` times the base map's."""
     if (factor := max(ratio, 1 / ratio)) > OTHER_CURRENT:
         cause = f"its field is {ratio:.3g} times that of {base.source}, which shims do not explain"
@@ -78,7 +78,7 @@ def check_target(wanted: float, measured: float) -> None:
         )
 
 
-def _doubt(measured: FieldMap, certain: bool, cause: str, mend: str) -> None:
+def _doubt(measured: MeasuredMap, certain: bool, cause: str, mend: str) -> None:
     error = InputError(cause, file=measured.source, mend=mend)
     if certain:
         raise error

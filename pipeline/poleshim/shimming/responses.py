@@ -7,10 +7,10 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, located
 from poleshim.shimming.coverage import check_clearance, check_place
-from poleshim.shimming.field_map import FieldMap
 from poleshim.shimming.frame import Frame, frame_of
 from poleshim.shimming.job import Job
 from poleshim.shimming.matching import on_shared_points
+from poleshim.shimming.measured_map import MeasuredMap
 from poleshim.shimming.models import KernelModel, suited_frame
 from poleshim.shimming.plausibility import check_field
 from poleshim.shimming.trials import mend, noise_of, unmixing, warn_of_faint_trials, warn_of_misfits
@@ -23,7 +23,7 @@ class Responses:
     With trials, `mixture` gives the multiple of each trial that a change of the shims amounts to.
     """
 
-    map: FieldMap
+    map: MeasuredMap
     matrix: Floats
     mixture: Floats | None
     frame: Frame
@@ -69,7 +69,7 @@ def responses_of(job: Job) -> Responses:
     return Responses(latest, matrix, mixture, frame)
 
 
-def _weighted(job: Job) -> FieldMap:
+def _weighted(job: Job) -> MeasuredMap:
     """The base map's points that have a weight."""
     weights = np.ones(len(job.map)) if job.map.weights is None else job.map.weights.copy()
     for number, (window, weight) in enumerate(job.weights, 1):

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from poleshim.arrays import Flags, Floats, Ints
 from poleshim.errors import InputError, warn
-from poleshim.shimming.field_map import FieldMap, point_name
+from poleshim.shimming.measured_map import MeasuredMap, point_name
 
 STANDS_OUT = 8.0
 """A spike is this many times further from its neighbours than they are from each other."""
@@ -22,7 +22,9 @@ Leave: TypeAlias = Callable[[str, str], None]
 """Is told which points are left out, and why."""
 
 
-def screened(measured: FieldMap, *, spikes: bool = True, leave: Leave | None = None) -> FieldMap:
+def screened(
+    measured: MeasuredMap, *, spikes: bool = True, leave: Leave | None = None
+) -> MeasuredMap:
     """The map without its faults. They are named to `leave`, or else in a warning."""
     leave = leave or (lambda what, why: warn(f"{measured.source}: left out as {why}: {what}"))
     blank = ~np.isfinite(measured.values) | (measured.values == 0)
@@ -43,13 +45,13 @@ def screened(measured: FieldMap, *, spikes: bool = True, leave: Leave | None = N
     return kept
 
 
-def _without(measured: FieldMap, faulty: Flags, why: str, leave: Leave) -> FieldMap:
+def _without(measured: MeasuredMap, faulty: Flags, why: str, leave: Leave) -> MeasuredMap:
     if faulty.any():
         leave(measured.named(np.flatnonzero(faulty)), why)
     return measured.taken(~faulty)
 
 
-def _nodes(measured: FieldMap) -> tuple[list[Floats], Ints]:
+def _nodes(measured: MeasuredMap) -> tuple[list[Floats], Ints]:
     """The distinct values of each coordinate that varies, and each point's place among them."""
     ticks, numbers = [], [np.zeros(len(measured), np.intp)]
     for name in measured.varying:
@@ -64,7 +66,7 @@ def _is_grid(ticks: list[Floats], count: int) -> bool:
     return bool(np.prod([float(len(values)) for values in ticks]) <= 2 * count)
 
 
-def _merged(measured: FieldMap, leave: Leave) -> FieldMap:
+def _merged(measured: MeasuredMap, leave: Leave) -> MeasuredMap:
     """Repeats of a point become their mean, or are left out if they contradict each other."""
     _, first, group, counts = np.unique(
         _nodes(measured)[1], axis=0, return_index=True, return_inverse=True, return_counts=True
@@ -92,7 +94,7 @@ def _merged(measured: FieldMap, leave: Leave) -> FieldMap:
     return replace(measured, values=means[group]).taken(np.sort(first[~clash]))
 
 
-def _name_holes(measured: FieldMap) -> None:
+def _name_holes(measured: MeasuredMap) -> None:
     """Nodes of a grid that have no row, between nodes that have."""
     ticks, nodes = _nodes(measured)
     if not ticks or not _is_grid(ticks, len(measured)):
@@ -123,7 +125,7 @@ def _gaps(ticks: Floats) -> Floats:
     return ticks[0] + pitch * np.setdiff1d(np.arange(round(steps[-1])), np.round(steps))
 
 
-def _spikes(measured: FieldMap) -> tuple[Flags, Flags]:
+def _spikes(measured: MeasuredMap) -> tuple[Flags, Flags]:
     """Readings that are certainly wrong, and readings that may be.
 
     A field falls off steeply at a map's ends, and a coarse map can show a real bump at one point

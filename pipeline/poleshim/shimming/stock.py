@@ -25,7 +25,7 @@ _EXACT = 1e-7
 _INFINITY = highspy.kHighsInf
 
 
-class Search(ABC):
+class StockSearch(ABC):
     """The programme about the change `start`. Its errors are in units of `scale`."""
 
     power = 1
@@ -125,7 +125,7 @@ class Search(ABC):
         return None
 
 
-class MinimaxSearch(Search):
+class MinimaxSearch(StockSearch):
     """Its unknowns are the largest error t and the shift of the level.
 
     The misfit is t over the level, a ratio; about `scale`, it is linear in both (Dinkelbach).
@@ -167,7 +167,7 @@ class MinimaxSearch(Search):
         return self._watch(order[-many:], np.array([0])) | self._watch(order[:many], np.array([1]))
 
 
-class SquaresSearch(Search):
+class SquaresSearch(StockSearch):
     """The mean square error is a constant plus one square for each shim. Its unknowns are what is
     squared, and then a bound on each square."""
 
@@ -208,7 +208,7 @@ class SquaresSearch(Search):
         return True
 
 
-def search(fit: Fit, limits: Limits, start: Floats, scale: float) -> Search:
+def search(fit: Fit, limits: Limits, start: Floats, scale: float) -> StockSearch:
     """The search that suits the fit's objective."""
     kind = MinimaxSearch if fit.objective == "minimax" else SquaresSearch
     return kind(fit, limits, start, scale)
@@ -217,8 +217,8 @@ def search(fit: Fit, limits: Limits, start: Floats, scale: float) -> Search:
 def branch_and_bound(
     fit: Fit, limits: Limits, start: Floats, price: float, deadline: float
 ) -> tuple[Floats, float, bool]:
-    """As `Search.best`. A programme is exact only near its own scale, so without a price, a gain
-    is followed by another search."""
+    """As `StockSearch.best`. A programme is exact only near its own scale, so without a price,
+    a gain is followed by another search."""
     while (scale := fit.misfit(start)) > _EXACT:
         start, bound, ended = search(fit, limits, start, scale).best(price, deadline)
         if price or not ended or fit.misfit(start) > scale * (1 - PROOF):

@@ -14,7 +14,7 @@ from poleshim.geometry import Case, Domain, Outline, Region
 from poleshim.geometry.outline import Step, map_steps, reverse_steps
 from poleshim.materials import Material, bundled_steel
 from poleshim.templates.parameters import Template, parameter
-from poleshim.templates.shims import SHAPES, Rows, Shim
+from poleshim.templates.shims import SHAPES, EdgeShim, Rows
 from poleshim.units import MU0
 
 PROPORTIONS = {
@@ -89,8 +89,8 @@ class Dipole(Template):
         return self.half_gap / MU0 if self.ampere_turns is None else self.ampere_turns
 
     @property
-    def _shim(self) -> Shim:
-        return Shim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
+    def _shim(self) -> EdgeShim:
+        return EdgeShim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
 
     @property
     def _coil(self) -> Outline:
@@ -99,7 +99,7 @@ class Dipole(Template):
             (left, left + self.size("coil_width")), (bottom, bottom + self.size("coil_height"))
         )
 
-    def _edge(self, shim: Shim, room: float | None = None) -> list[Step]:
+    def _edge(self, shim: EdgeShim, room: float | None = None) -> list[Step]:
         """From the flat face over the shim and up the right-hand side to the yoke."""
         edge, top = self.pole_half_width, (self.root, self._ceiling)
         path = shim.steps(edge, self.half_gap, edge if room is None else room)
@@ -148,7 +148,7 @@ class CDipole(Dipole):
         def mirror(x: float, y: float) -> tuple[float, float]:
             return -x, y
 
-        inner = Shim(
+        inner = EdgeShim(
             self.shim,
             self.shim_width if self.inner_shim_width is None else self.inner_shim_width,
             self.shim_height if self.inner_shim_height is None else self.inner_shim_height,

@@ -9,7 +9,7 @@ from poleshim.geometry.case import Geometry
 from poleshim.geometry.outline import Step, map_steps, reverse_steps
 from poleshim.materials import IDEAL_IRON, Material
 from poleshim.templates.parameters import Template, parameter
-from poleshim.templates.shims import SHAPES, Rows, Shim
+from poleshim.templates.shims import SHAPES, EdgeShim, Rows
 from poleshim.units import MU0
 
 WINDOW = 2000.0
@@ -50,11 +50,11 @@ class PoleEdge(Template):
             raise InputError("it is not inside the pole", place="inner_radius")
         far = self.window or max(WINDOW * gap * (self.geometry == "planar"), ROUND_WINDOW * edge)
         room = (edge - inner) / 2 if inner else edge
-        shim = Shim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
+        shim = EdgeShim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
         start: list[Step] = [(0.0, gap)]
         if inner:
             width = self.shim_width if self.inner_shim_width is None else self.inner_shim_width
-            other = Shim(self.shim, width, self.shim_height, self.shim_profile)
+            other = EdgeShim(self.shim, width, self.shim_height, self.shim_profile)
             start = reverse_steps(map_steps(other.steps(-inner, gap, room), lambda x, y: (-x, y)))
         pole = Outline.of([*start, *shim.steps(edge, gap, room), (edge, far), (inner, far)])
         coil = Outline.box((edge + 0.6 * far, edge + far), (0.6 * far, far))

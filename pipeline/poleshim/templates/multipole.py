@@ -23,7 +23,7 @@ from poleshim.geometry.outline import Step, map_steps, reverse_steps
 from poleshim.materials import Material, bundled_steel
 from poleshim.templates.multipole_face import IdealFace
 from poleshim.templates.parameters import Template, parameter
-from poleshim.templates.shims import SHAPES, Rows, Shim
+from poleshim.templates.shims import SHAPES, EdgeShim, Rows
 from poleshim.units import MU0
 
 EXTENTS = ("sector", "quadrant", "half", "whole")
@@ -110,8 +110,8 @@ class Multipole(Template):
         return self.face.shim_start(self.edge_angle, self._shim)
 
     @property
-    def _shim(self) -> Shim:
-        return Shim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
+    def _shim(self) -> EdgeShim:
+        return EdgeShim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
 
     @property
     def current_density(self) -> float:

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from poleshim.arrays import Complexes, Floats
 from poleshim.errors import InputError
 from poleshim.geometry.outline import Curve, Step
-from poleshim.templates.shims import Rows, Shim
+from poleshim.templates.shims import EdgeShim, Rows
 
 FACE_POINTS = 65
 """The spline through this many points stays within about 1e-8 of the bore radius of the face."""
@@ -66,12 +66,12 @@ class IdealFace:
         """The length that the equivalent dipole's half gap has at α = `angle`: |dz/dw|."""
         return self.bore_radius / self.order * math.cos(angle) ** (1 - 1 / self.order)
 
-    def shim_start(self, edge: float, shim: Shim) -> float:
+    def shim_start(self, edge: float, shim: EdgeShim) -> float:
         """α at which a `shim` begins, on a pole whose edge is at α = `edge`."""
         gap, width = self.half_gap(edge), math.tan(edge)
         return math.atan(np.asarray(shim.steps(width * gap, gap, width * gap)[0], float)[0] / gap)
 
-    def steps(self, edge: float, shim: Shim, change: Rows, land: float) -> list[Step]:
+    def steps(self, edge: float, shim: EdgeShim, change: Rows, land: float) -> list[Step]:
         """The path from the tip over the `change` and the `shim` to the edge at α = `edge`, and
         on along a field line for `land`.
 

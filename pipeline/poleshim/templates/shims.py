@@ -17,7 +17,7 @@ Rows = Sequence[Sequence[float]]
 
 
 @dataclass(frozen=True)
-class Shim:
+class EdgeShim:
     """A shim, in metres. Its height is how far it stands into the gap.
 
     Without a `width`, a rectangular shim is Rose's and a rounded one Planche's; with one, the

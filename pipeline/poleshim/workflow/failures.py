@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from poleshim.errors import ComputationError, InputError, PoleshimError
-from poleshim.formats.output import write_text
+from poleshim.formats.base.output import write_text
 from poleshim.workflow.plan import WORK
 
 FAILURES = f"{WORK}/failures.d"

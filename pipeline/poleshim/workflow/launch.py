@@ -8,8 +8,8 @@ from pathlib import Path
 
 from poleshim.bundle import bundled
 from poleshim.errors import InputError
-from poleshim.formats.output import delegated_output, make_folder, output_folder
-from poleshim.formats.text import FilePath
+from poleshim.formats.base.output import delegated_output, make_folder, output_folder
+from poleshim.formats.base.text import FilePath
 from poleshim.workflow.failures import failure, forget_failures
 from poleshim.workflow.plan import (
     OUTPUT_KEYS,

@@ -8,8 +8,8 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from poleshim.errors import InputError
-from poleshim.formats.sections import Section, read_toml, texts_in
-from poleshim.formats.text import read_bytes
+from poleshim.formats.base.sections import Section, read_toml, texts_in
+from poleshim.formats.base.text import read_bytes
 from poleshim.workflow.sources import source_digest
 
 STUDY_FORMAT = 1
@@ -29,7 +29,8 @@ _CASE_KEYS = ("template", "geometry", "map")
 """A file with one of these and no `kind` is a case or a job, which may lie among the studies."""
 
 KINDS = sorted(
-    path.stem.replace("_", "-") for path in Path(__file__).with_name("studies").glob("[a-z]*.py")
+    path.stem.replace("_", "-")
+    for path in (Path(__file__).parents[1] / "studies").glob("[a-z]*.py")
 )
 
 
@@ -52,7 +53,7 @@ class StudyPlan:
     @property
     def module(self) -> str:
         """The module that has this kind of study."""
-        return "poleshim.workflow.studies." + self.settings.choice("kind", KINDS).replace("-", "_")
+        return "poleshim.studies." + self.settings.choice("kind", KINDS).replace("-", "_")
 
     @property
     def name(self) -> str:

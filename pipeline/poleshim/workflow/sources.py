@@ -25,7 +25,9 @@ def source_digest(*modules: str, drawing: bool = False) -> str:
     waiting = [file for module in modules for file in _files(module)]
     while waiting:
         file = waiting.pop()
-        if file not in files and (drawing or "report" not in file.relative_to(_ROOT).parts):
+        if file not in files and (
+            drawing or not {"charts", "viewer", "pages"} & set(file.relative_to(_ROOT).parts)
+        ):
             files.add(file)
             waiting += _imports(file)
     if drawing:

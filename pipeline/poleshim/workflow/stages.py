@@ -8,10 +8,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
+from poleshim.checks import Check, require
 from poleshim.errors import ComputationError, InputError, suggest
-from poleshim.formats.output import csv_text, output_file, write_text
-from poleshim.formats.results import differences, results_text
-from poleshim.validation.checks import Check, require
+from poleshim.formats.base.output import csv_text, output_file, write_text
+from poleshim.formats.outputs.tables import differences, results_text
+from poleshim.studies.base.study import BaseStudy, Results, Solve, Writers
 from poleshim.workflow.plan import (
     BEGUN,
     OUTPUT_KEYS,
@@ -24,7 +25,6 @@ from poleshim.workflow.plan import (
     StudyPlan,
     read_plans,
 )
-from poleshim.workflow.study import BaseStudy, Results, Solve, Writers
 
 Made = TypeVar("Made")
 
@@ -124,8 +124,8 @@ def validate(folder: str) -> None:
 
 def summarise(folder: str) -> None:
     """Write the summary of all studies, and the report."""
-    from poleshim.report.results_page import results_page
-    from poleshim.report.summary import Chapter, summary_text
+    from poleshim.report.pages.summary import Chapter, summary_text
+    from poleshim.report.pages.workflow import results_page
 
     chapters = []
     for plan in read_plans(folder):

@@ -1,0 +1,1 @@
+"""Tables of the best shim against the field: how they are searched, checked and read."""

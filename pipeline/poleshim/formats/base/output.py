@@ -1,0 +1,282 @@
+"""The one way out: a result appears whole or not at all, and never replaces an input.
+
+Inside `ownership.writing_as`, it replaces only what the same command wrote.
+"""
+
+import csv
+import errno
+import io
+import os
+import platform
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import takewhile
+from pathlib import Path
+
+from poleshim.errors import ComputationError, InputError
+from poleshim.formats.base.ownership import Writer, current_writer, keep_copies
+from poleshim.formats.base.record import (
+    ANY_CONTENT,
+    Entries,
+    Origin,
+    changing_record,
+    digest,
+    read_record,
+)
+from poleshim.formats.base.text import FilePath, is_input
+
+STAGING = ".unfinished-"
+"""The start of the name of a folder in which results are written before they are moved."""
+
+
+class Digits(str):
+    """A number that is already rounded, for a cell of a CSV file."""
+
+
+@contextmanager
+def output_folder(folder: FilePath, group: str | None = None) -> Iterator[Path]:
+    """A folder to write files in. When the block ends well, they all move into `folder`.
+
+    The `group` names this result, where a command may keep several in one folder.
+    """
+    target, writer = make_folder(folder), _writer_in(Path(folder))
+    with _staging(target) as staging:
+        yield staging
+        written = sorted(path for path in staging.rglob("*") if path.is_file())
+        moves = {path: target / path.relative_to(staging) for path in written}
+        for path, place in moves.items():
+            _check_kind(place)
+            with path.open("rb+") as stream:
+                os.fsync(stream.fileno())
+        if writer:
+            _hand_in(replace(writer, group=group or writer.group), moves, target, staging)
+        else:
+            _move(moves)
+
+
+@contextmanager
+def _staging(target: Path) -> Iterator[Path]:
+    own = f"{STAGING}{platform.node()}-"
+    with _refusing(target):
+        _sweep(target, own)
+        staging = Path(tempfile.mkdtemp(prefix=f"{own}{os.getpid()}-", dir=target))
+    try:
+        yield staging
+    except OSError as error:
+        raise _unwritten(target, error) from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _writer_in(folder: Path) -> Writer | None:
+    """What goes into a staging folder is judged when it leaves that."""
+    return None if any(part.startswith(STAGING) for part in folder.parts) else current_writer()
+
+
+def _hand_in(writer: Writer, moves: Mapping[Path, Path], folder: Path, staging: Path) -> None:
+    """Move the files in place of the writer's earlier ones, and put them on record."""
+    new = {
+        path.relative_to(staging).as_posix(): path
+        for path, place in moves.items()
+        if place != writer.chosen
+    }
+    digests = {name: (digest(path),) for name, path in new.items()}
+    with changing_record(folder, staging) as save:
+        record, during, after = read_record(folder), {}, {}
+        for name, fresh in digests.items():
+            present = (digest(folder / name),)
+            if present != fresh:
+                writer.check(folder / name, record.get(name))
+            after[name] = Origin(writer.command, fresh, writer.group)
+            during[name] = replace(after[name], digests=tuple(filter(None, fresh + present)))
+        stale = writer.stale(folder, record, set(new))
+        changed = [name for name in new if len(set(during[name].digests)) > 1]
+        writer.warn_of_dependants(folder, record, changed)
+        if not writer.force:
+            going = dict.fromkeys(file.name for file in stale) | new
+            keep_copies(folder, {name: going[name] for name in going if name not in record})
+        if new and not writer.force:
+            save(record | during)  # so that a kill leaves no file of ours off the record
+        try:
+            _move(moves, stale)
+        finally:
+            moved = {name: after[name] for name in new if not new[name].exists()}
+            if new:
+                save(_live(folder, record | moved))
+
+
+def _live(folder: Path, entries: Entries) -> Entries:
+    return {
+        name: entry
+        for name, entry in entries.items()
+        if ANY_CONTENT in entry.digests or (folder / name).exists()
+    }
+
+
+@contextmanager
+def delegated_output(folder: Path, names: Sequence[str], group: str) -> Iterator[None]:
+    """Inside, another program may replace or remove these files of the folder for the writer.
+
+    Those that are not the writer's own are refused first. If the program writes any and ends
+    well, the unedited files that the `group` had before and has no longer are removed.
+    """
+    if (writer := current_writer()) is None:
+        yield
+        return
+    with _staging(make_folder(folder)) as staging, changing_record(folder, staging) as save:
+        record = read_record(folder)
+        for name in names:
+            _check_kind(folder / name)
+            writer.check(folder / name, record.get(name))
+        if not writer.force:
+            keep_copies(folder, dict.fromkeys(name for name in names if name not in record))
+        save(record | dict.fromkeys(names, Origin(writer.command, (ANY_CONTENT,), group)))
+    dates = {name: _date(folder / name) for name in names}
+    try:
+        yield
+        if any(_date(folder / name) != date for name, date in dates.items()):
+            for name in record.keys() - dates.keys():
+                entry, file = record[name], folder / name
+                ours = (entry.command, entry.group) == (writer.command, group)
+                inside = folder.resolve() in file.resolve().parents
+                if ours and inside and entry.holds(file) and not is_input(file):
+                    file.unlink(missing_ok=True)
+    finally:
+        with _staging(folder) as staging, changing_record(folder, staging) as save:
+            entries = {name: e for name, e in read_record(folder).items() if name not in dates}
+            for name, date in dates.items():
+                # A forced dry run does not make a user's file ours.
+                if not writer.force or _date(folder / name) != date:
+                    entries[name] = Origin(writer.command, (digest(folder / name),), group)
+                elif name in record:
+                    entries[name] = record[name]
+            save(_live(folder, entries))
+
+
+def _date(file: Path) -> int | None:
+    return file.stat().st_mtime_ns if file.exists() else None
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder for results if a file has its name, or if it cannot be written in."""
+    with _refusing(folder):
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError("a file is in the folder's place", file=folder, mend="Write elsewhere")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+
+def make_folder(folder: FilePath) -> Path:
+    """A folder for results, made if it is missing."""
+    with _refusing(folder):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    return Path(folder)
+
+
+@contextmanager
+def _refusing(folder: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise _unwritten(folder, error) from None
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"results cannot be written there ({cause})",
+            file=folder,
+            mend="Name a folder that you may write in",
+        ) from None
+
+
+def _unwritten(folder: FilePath, error: OSError) -> ComputationError:
+    named = Path(*takewhile(lambda part: not part.startswith(STAGING), Path(folder).parts))
+    return ComputationError(
+        f"{named}: the results could not be written ({error.strerror or error})"
+    )
+
+
+def _move(moves: Mapping[Path, Path], stale: Sequence[Path] = ()) -> None:
+    """Old files go first, so that a kill leaves files missing, never old and new ones mixed.
+    After Ctrl-C the moves are finished."""
+    for place in (*stale, *(moves.values() if len(moves) > 1 else ())):
+        place.unlink(missing_ok=True)
+
+    def rename() -> None:
+        for path in filter(Path.exists, moves):
+            moves[path].parent.mkdir(parents=True, exist_ok=True)
+            path.replace(moves[path])
+
+    try:
+        rename()
+    except KeyboardInterrupt:
+        rename()
+        raise
+
+
+def _sweep(target: Path, own: str) -> None:
+    """Remove what killed processes of this machine left unfinished."""
+    for path in target.glob(f"{STAGING}*") if os.name == "posix" else ():
+        if owner := re.fullmatch(re.escape(own) + r"(\d{1,9})-\w+", path.name):
+            try:
+                with suppress(PermissionError):
+                    os.kill(int(owner[1]), 0)  # signal 0 only asks whether it lives
+            except ProcessLookupError:
+                shutil.rmtree(path, ignore_errors=True)
+
+
+@contextmanager
+def output_file(file: FilePath) -> Iterator[Path]:
+    """A path to write to. When the block ends well, it becomes `file`."""
+    _check_kind(Path(file))
+    with output_folder(Path(file).parent) as staging:
+        yield staging / Path(file).name
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse now what would be refused when the result is written."""
+    _check_kind(path)
+    if writer := _writer_in(path.parent):
+        writer.check(path, read_record(path.parent).get(path.name))
+
+
+def _check_kind(path: Path) -> None:
+    """Refuse a result's path if a folder, a device or one of the inputs is there."""
+    with _refusing(path):
+        taken = path.exists() and not path.is_file()
+    if taken:
+        kind = "a folder" if path.is_dir() else "a device or a pipe"
+        raise InputError(f"{kind} has the result's name", file=path, mend="Write elsewhere")
+    if is_input(path):
+        raise InputError("the result would replace this input", file=path, mend="Write elsewhere")
+
+
+def write_text(file: FilePath, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with output_file(file) as path:
+        path.write_text(text, encoding="utf-8")
+
+
+def csv_text(rows: Sequence[Mapping[str, object]], digits: int = 9) -> str:
+    """Rows as CSV under their keys. Text stays text in a spreadsheet: where it could be taken for
+    a formula, it gets a leading apostrophe."""
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(cell_text(key) for key in header)
+    writer.writerows([cell_text(row.get(key), digits) for key in header] for row in rows)
+    return stream.getvalue()
+
+
+def cell_text(cell: object, digits: int = 9) -> str:
+    """One cell of `csv_text`."""
+    if cell is None or isinstance(cell, Digits):
+        return cell or ""
+    if isinstance(cell, str):
+        text = " ".join(cell.splitlines())
+        return "'" + text if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+    return f"{cell + 0.0:.{digits}g}" if isinstance(cell, float) else str(cell).lower()

@@ -1,0 +1,1 @@
+"""Tables of numbers as people really save them: text, CSV, xlsx and JSON."""

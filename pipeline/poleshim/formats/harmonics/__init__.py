@@ -1,5 +1,0 @@
-"""Files of measured or allowed harmonics, in the frames that people quote them in."""
-
-from poleshim.formats.harmonics.terms import read_terms
-
-__all__ = ["read_terms"]

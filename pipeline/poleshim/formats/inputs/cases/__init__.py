@@ -1,0 +1,1 @@
+"""Case files, and the models and drawings that are turned into them."""

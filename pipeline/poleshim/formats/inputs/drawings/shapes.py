@@ -1,0 +1,183 @@
+"""DXF entities as edges: lines and arcs exactly, ellipses and splines as our own curves."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+
+from poleshim.arrays import Floats
+from poleshim.errors import InputError
+from poleshim.formats.inputs.drawings.splines import Trace, trace_of
+from poleshim.geometry.edges import ArcEdge, Edge, LineEdge, Point, SplineEdge
+
+FIT = 1e-5
+"""Our curve stays within this share of its length of the drawn one."""
+
+POINT_COUNTS = (9, 17, 33, 65, 129)
+"""A curve that needs more points than the last is cut in two."""
+
+MOST_HALVINGS = 12
+"""What is left after these is too short to matter: only a cusp needs as many."""
+
+FULL_TURN = 0.01
+"""Degrees. A turn this near to 360° is whole: exporters round 2π to as few as four decimals."""
+
+FLAT = 1e-3
+"""A slope to the xy plane that is below this shortens a length by under a millionth."""
+
+WIDE = 0.02
+"""A polyline that is wider than this share of its size is an area, not a thick pen."""
+
+_FRAME_VERTEX = 16
+
+
+@dataclass
+class Tracer:
+    """Turns entities into edges in metres, seen along z, and counts what it had to assume."""
+
+    unit: float
+    doubts: Counter[str] = field(default_factory=Counter)
+    _matrix: Floats = field(default_factory=lambda: np.eye(4))
+    _tilted: bool = False
+
+    def edges(self, entity: Any, matrix: Floats) -> list[Edge]:
+        """An entity's edges, where the `matrix` of its blocks puts it. No edge is closed."""
+        self._matrix, self._tilted = self.unit * matrix, False
+        edges = list(self._edges(entity))
+        if self._tilted:
+            self.doubts["entities that slope out of the xy plane were taken as seen along z"] += 1
+        return edges
+
+    def _edges(self, entity: Any) -> Iterator[Edge]:
+        dxf = entity.dxf
+        match entity.dxftype():
+            case "LINE":
+                yield self._line(dxf.start, dxf.end)
+            case "ARC" | "CIRCLE" as kind:
+                if not dxf.hasattr("radius"):
+                    raise InputError("it has no radius", mend="Export it again")
+                ocs, radius = entity.ocs(), abs(dxf.radius)
+                start, end = (dxf.start_angle, dxf.end_angle) if kind == "ARC" else (0, 360)
+                axes = ocs.to_wcs(dxf.center), radius * ocs.ux, radius * ocs.uy
+                yield from self._conic(np.array(axes), start, self._turn(start, end, "arcs"))
+            case "ELLIPSE":
+                start, end = math.degrees(dxf.start_param), math.degrees(dxf.end_param)
+                axes = dxf.center, dxf.major_axis, entity.minor_axis
+                yield from self._conic(np.array(axes), start, self._turn(start, end, "ellipses"))
+            case "SPLINE":
+                yield from self._traced(trace_of(entity))
+            case _:
+                yield from self._polyline(entity)
+
+    def _placed(self, points: Any) -> Floats:
+        placed = np.array(points, float) @ self._matrix[:3, :3] + self._matrix[3, :3]
+        if not (np.abs(placed) < 1e15 * self.unit).all():
+            raise InputError("a coordinate is not a usable number")
+        across, up = math.hypot(*np.ptp(placed[:, :2], axis=0)), np.ptp(placed[:, 2])
+        self._tilted |= bool(FLAT * across < up < across / FLAT)
+        return placed[:, :2]
+
+    def _line(self, start: Any, end: Any) -> Edge:
+        return LineEdge(*_points(self._placed([start, end])))
+
+    def _turn(self, start: float, end: float, kinds: str) -> float:
+        """The degrees from one angle to another, counter-clockwise."""
+        if abs(end - start) < 1e-9:
+            self.doubts[f"{kinds} that end at the angle where they start were taken as whole"] += 1
+            return 360.0
+        return 360.0 if abs(abs(end - start) - 360) < FULL_TURN else (end - start) % 360 or 360.0
+
+    def _conic(self, axes: Floats, start: float, turn: float) -> Iterator[Edge]:
+        """Part of the ellipse with this centre and these two half axes; angles in degrees."""
+
+        def at(degrees: Floats) -> Floats:
+            angles = np.radians(degrees)
+            return np.c_[np.ones(len(angles)), np.cos(angles), np.sin(angles)] @ axes
+
+        u, v = axes[1:] @ self._matrix[:3, :3]
+        normal, size = np.cross(u, v), u @ u
+        if abs(normal[2]) < (1 - 1e-6) * np.linalg.norm(normal):
+            mend = "Export a flat cross-section in xy"
+            raise InputError("an arc is not in the xy plane", mend=mend)
+        if max(abs(v @ v - size), abs(u @ v)) > 1e-9 * size:
+            quarters = start + np.linspace(0, turn, 5)
+            yield from self._traced(Trace(at, quarters, quarters))
+            return
+        count = 4 if abs(turn) > 359 else 1 if abs(turn) < 181 else 2
+        angle = math.radians(round(turn / count, 4)) * math.copysign(1, normal[2])  # −1 if mirrored
+        for a, b in pairwise(_points(self._placed(at(start + np.linspace(0, turn, count + 1))))):
+            yield ArcEdge(a, b, angle) if angle else LineEdge(a, b)
+
+    def _polyline(self, entity: Any) -> Iterator[Edge]:
+        points, bulges, width = _vertices(entity)
+        if len(points) and width > WIDE * np.ptp(points, axis=0).max():
+            self.doubts["wide polylines were taken as their centre lines"] += 1
+        normal = np.array(entity.ocs().uz)
+        for k in range(len(points) - (not entity.is_closed)):
+            a, b, bulge = points[k], points[(k + 1) % len(points)], bulges[k]
+            if abs(bulge) < 1e-7 or (a == b).all():
+                yield self._line(a, b)
+                continue
+            centre = (a + b) / 2 + np.cross(normal, b - a) * (1 / bulge - bulge) / 4
+            axes = np.array([centre, a - centre, np.cross(normal, a - centre)])
+            yield from self._conic(axes, 0.0, math.degrees(4 * math.atan(bulge)))
+
+    def _traced(self, trace: Trace) -> Iterator[Edge]:
+        for low, high in pairwise(trace.corners.tolist()):
+            yield from self._curves(trace, low, high, MOST_HALVINGS)
+
+    def _curves(self, trace: Trace, low: float, high: float, halvings: int) -> Iterator[Edge]:
+        """Curves through as few points as follow a part of a trace within `FIT`. They are
+        compared between every two of its knots, however near those are."""
+        knots = np.r_[low, trace.knots[(trace.knots > low) & (trace.knots < high)], high]
+        between = np.linspace(knots[:-1], knots[1:], 5).ravel()
+        probes = self._placed(trace.at(np.union1d(between, np.linspace(low, high, 50))))
+        length = shapely.LineString(probes).length
+        if length == 0:
+            return
+        is_loop = math.dist(probes[0], probes[-1]) < 0.1 * length  # closed, or nearly
+        if not is_loop and (not halvings or _strays(probes, probes[[0, -1]]) <= 1e-9 * length):
+            yield LineEdge(*_points(probes[[0, -1]]))
+            return
+        for count in () if is_loop else POINT_COUNTS:
+            points = self._placed(trace.at(np.linspace(low, high, 2 * count - 1)))
+            start, *through, end = dict.fromkeys(_points(points[::2]))
+            edge = SplineEdge(start, end, tuple(through))
+            path = edge.at(np.linspace(0, 1, 2000))
+            if _strays(np.vstack([points[1::2], probes]), path) <= FIT * length:
+                yield edge
+                return
+        for span in pairwise((low, (low + high) / 2, high)) if halvings else ():
+            yield from self._curves(trace, *span, halvings - 1)
+
+
+def _vertices(polyline: Any) -> tuple[Floats, list[float], float]:
+    """The vertices (n, 3) that a polyline is drawn through, their bulges, and its width."""
+    dxf, ocs = polyline.dxf, polyline.ocs()
+    if polyline.dxftype() == "LWPOLYLINE":
+        rows, height, width = polyline.get_points("xybse"), dxf.elevation, dxf.const_width
+    else:
+        drawn = [v.dxf for v in polyline.vertices if not v.dxf.flags & _FRAME_VERTEX]
+        if polyline.vertices and not drawn:
+            raise InputError(
+                "it has only a spline's frame", mend="Export it with its fitted points"
+            )
+        if polyline.is_3d_polyline:
+            return np.array([v.location for v in drawn]).reshape(-1, 3), [0.0] * len(drawn), 0.0
+        rows = [(*v.location.vec2, v.bulge, v.start_width, v.end_width) for v in drawn]
+        height, width = dxf.elevation[2], max(dxf.default_start_width, dxf.default_end_width)
+    points = np.array([ocs.to_wcs((x, y, height)) for x, y, *_ in rows], float).reshape(-1, 3)
+    return points, [row[2] for row in rows], max([width, *(max(row[3:]) for row in rows)])
+
+
+def _points(points: Floats) -> list[Point]:
+    return [(x, y) for x, y in points.tolist()]
+
+
+def _strays(points: Floats, path: Floats) -> float:
+    return float(shapely.distance(shapely.LineString(path), shapely.points(points)).max())

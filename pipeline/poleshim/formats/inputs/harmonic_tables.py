@@ -1,0 +1,122 @@
+"""Lists of harmonics and changes of a pole's face, in files and on the command line."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from poleshim.arrays import Floats
+from poleshim.errors import InputError, located
+from poleshim.estimates import Estimate
+from poleshim.formats.base.tables.table import read_table
+from poleshim.formats.base.text import FilePath
+from poleshim.formats.inputs.harmonics import read_terms
+from poleshim.formats.outputs.tables import Rows
+from poleshim.multipoles.bore import Bore, FieldErrors
+from poleshim.multipoles.trimming import FaceChange
+from poleshim.quality.harmonics import Term, check_terms
+from poleshim.templates.multipole_face import IdealFace
+from poleshim.units import parse_quantity, split_quantity, unit_kind
+
+_MOST_IN_RANGE = 1000
+_PRINTED = 1e-6
+_SAME_PLACE = 2e-3
+"""Radians: the rounding of an angle that is written to a tenth of a degree, and of a distance."""
+
+
+def load_terms(source: str, bore: Bore) -> list[Term]:
+    """The harmonics in a file, or in a text such as `b3=1.2,a4=-0.5`."""
+    try:
+        is_file = "=" not in source or Path(source).is_file()
+    except OSError:
+        is_file = False
+    return read_terms(source, bore) if is_file else parse_terms(source)
+
+
+def parse_terms(text: str) -> list[Term]:
+    """`b3=1.2,a4=-0.5` in units. Without its letter an entry is for both, and `3-6` is a range."""
+    terms = []
+    for entry in text.split(","):
+        match = re.fullmatch(r"\s*([ab]?)_?(\d{1,6})(?:-\1?(\d{1,6}))?\s*=(.*)", entry.lower())
+        if not match or not 0 <= int(match[3] or match[2]) - int(match[2]) < _MOST_IN_RANGE:
+            raise InputError(f"'{entry}' is not a harmonic", mend="Write it like b3=1.2 or 3-6=0.5")
+        value, unit = split_quantity(match[4])
+        if unit not in ("", "unit", "units"):
+            raise InputError(f"'{entry}' is not in units", mend="Give a number of 1e-4 of B_N")
+        parts = [match[1] == "a"] if match[1] else [False, True]
+        orders = range(int(match[2]), int(match[3] or match[2]) + 1)
+        terms += [Term(n, skew, value) for n in orders for skew in parts]
+    check_terms(terms)
+    return terms
+
+
+def harmonic_rows(errors: FieldErrors) -> Rows:
+    """A table that `read_terms` reads."""
+    normal, skew = errors.normal, errors.skew
+    return [
+        {
+            "n": int(n),
+            "b (units)": Estimate(normal.value[k], max(normal.error[k], _PRINTED)),
+            "a (units)": Estimate(skew.value[k], max(skew.error[k], _PRINTED)),
+            "reference radius (mm)": 1e3 * errors.bore.reference,
+        }
+        for k, n in enumerate(errors.orders)
+    ]
+
+
+def load_change(source: str, face: IdealFace) -> FaceChange:
+    """The change in a file, or in a text such as `10mm=0,15mm=0.1mm,20mm=0`. A place on the face
+    is a distance from the pole's axis, or an angle α."""
+    if "=" not in source:
+        return read_change(source, face)
+    angles, thickness = [], []
+    for entry in source.split(","):
+        place, _, size = entry.partition("=")
+        is_angle = unit_kind(split_quantity(place)[1]) == "angle"
+        where = parse_quantity(place, "angle" if is_angle else "length")
+        angles.append(where if is_angle else face.angle(where))
+        thickness.append(parse_quantity(size, "length"))
+    return _checked(np.array(angles), np.array(thickness))
+
+
+def read_change(file: FilePath, face: IdealFace) -> FaceChange:
+    """The change in a table with the columns `y` or `alpha`, and `thickness`."""
+    table = read_table(file)
+    distance, angle = table.find("y", "distance"), table.find("alpha", "α")
+    place, thickness = angle or distance, table.find("thickness", "h")
+    with located(file):
+        if place is None or thickness is None:
+            raise InputError(
+                "it has no columns y and thickness", mend="Head it: y (mm),thickness (mm)"
+            )
+        table.require_filled(place, thickness)
+        places = table.in_si(place, "angle" if angle else "length")
+        angles = places if angle else np.array([face.angle(y) for y in places])
+        change = _checked(angles, table.in_si(thickness, "length"))
+        harmless = {}
+        if angle and distance and not distance.fault and unit_kind(distance.unit) == "length":
+            across = np.array([face.angle(y) for y in table.in_si(distance, "length")])
+            if np.allclose(across, angles, atol=_SAME_PLACE):
+                harmless[distance] = "it follows from the angle"
+        doubtful = {distance: "it is not where the angle is"} if distance and not harmless else {}
+    table.account([place, thickness], harmless=harmless, doubtful=doubtful)
+    return change
+
+
+def _checked(angles: Floats, thickness: Floats) -> FaceChange:
+    if (np.diff(angles) <= 0).all():
+        angles, thickness = angles[::-1], thickness[::-1]
+    if len(angles) < 2 or not (np.diff(np.r_[0, angles, np.pi / 2]) >= 0).all():
+        raise InputError(
+            "the corners do not run in order along half a pole's face",
+            mend="Give two or more, from the pole's axis outward, with α from 0 to 90°",
+        )
+    return FaceChange(angles, thickness)
+
+
+def change_rows(change: FaceChange, face: IdealFace) -> Rows:
+    """A table that `read_change` reads."""
+    return [
+        {"y (mm)": 1e3 * y, "alpha (deg)": float(np.degrees(angle)), "thickness (mm)": 1e3 * h}
+        for angle, (y, h) in zip(change.angles, change.rows(face), strict=True)
+    ]

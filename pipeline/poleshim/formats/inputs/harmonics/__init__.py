@@ -1,0 +1,5 @@
+"""Files of measured or allowed harmonics, in the frames that people quote them in."""
+
+from poleshim.formats.inputs.harmonics.terms import read_terms
+
+__all__ = ["read_terms"]

@@ -1,0 +1,1 @@
+"""Shimming jobs."""

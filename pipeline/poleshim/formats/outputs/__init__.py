@@ -1,0 +1,1 @@
+"""The files that other programs and the workshop read."""

@@ -1,0 +1,78 @@
+"""Field maps on a regular grid, as CSV or as openPMD."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from poleshim import limits
+from poleshim.errors import InputError, warn
+from poleshim.formats.base.output import output_file
+from poleshim.formats.base.text import FilePath
+from poleshim.geometry import Case
+from poleshim.quality.grid import Grid
+
+OPENPMD_SUFFIXES = (".h5", ".hdf5")
+
+_FIRST_ROW = "Many readers take the first row of a cylindrical openPMD map for the axis"
+
+
+def write_grid(grid: Grid, file: FilePath, *, length: float | None = None) -> None:
+    """Write a .csv, or an openPMD .h5. There a planar field is the same over `length` in metres."""
+    check_grid_file(file, grid.solution.case.axisymmetric, length)
+    with output_file(file) as path:
+        if path.suffix.lower() in OPENPMD_SUFFIXES:
+            from poleshim.formats.outputs.openpmd import openpmd_bytes
+
+            if grid.solution.case.axisymmetric and grid.x[0] > 0:
+                warn(
+                    f"{file} starts at r = {1e3 * grid.x[0]:g} mm. {_FIRST_ROW}, and then get a "
+                    "wrong field. For them, start the radii at 0"
+                )
+            path.write_bytes(openpmd_bytes(grid, length or 0.0))
+        else:
+            _write_csv(grid, path)
+
+
+def radii_for(file: FilePath, case: Case, x: Sequence[float], rows: int) -> Sequence[float]:
+    """The `x` of a grid with that many `rows`, continued to the axis if this file should have it
+    and the steps meet it."""
+    cylindrical = case.axisymmetric and Path(file).suffix.lower() in OPENPMD_SUFFIXES
+    if not cylindrical or case.domain.bounds[0][0] > 0 or not 0 < min(x) < max(x):
+        return x
+    step = (max(x) - min(x)) / (len(x) - 1)
+    added = round(min(x) / step)
+    radii = step * np.arange(min(added + len(x), limits.POINTS // rows))
+    if len(radii) < added + len(x) or not np.allclose(radii[added:], sorted(x), rtol=1e-9, atol=0):
+        return x
+    warn(f"{_FIRST_ROW}, so {added:,} radii from 0 are added in front of the {len(x):,} asked for")
+    return radii.tolist()
+
+
+def check_grid_file(file: FilePath, axisymmetric: bool, length: float | None) -> None:
+    """Refuse what `write_grid` would, before anything is solved."""
+    suffix = Path(file).suffix.lower()
+    if suffix not in (".csv", *OPENPMD_SUFFIXES):
+        raise InputError("its kind is not known", file=file, mend="End it in .csv or .h5")
+    needed = suffix != ".csv" and not axisymmetric
+    if needed and not (length is not None and 0 < length < math.inf):
+        cause = "an openPMD map of a planar magnet needs a length along the beam"
+        raise InputError(cause, file=file, mend="Give one, as in --length 1m")
+    if length is not None and not needed:
+        cause = "only an openPMD map of a planar magnet has a length"
+        raise InputError(cause, file=file, mend="Leave it out")
+
+
+def _write_csv(grid: Grid, path: Path) -> None:
+    """Fields get one digit more than the smallest error: rounding then adds nothing to any."""
+    across, up = "rz" if grid.solution.case.axisymmetric else "xy"
+    decimals = 1 - math.floor(math.log10(max(grid.error.min(), 1e-14)))
+    x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
+    b = np.round(grid.b.reshape(-1, 2), decimals) + 0.0
+    step = 10.0 ** (np.floor(np.log10(np.maximum(grid.error.ravel(), 1e-300))) - 1)
+    error = np.ceil(grid.error.ravel() / step) * step  # rounded up, so that it stays a bound
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(f"{across} (m),{up} (m),B{across} (T),B{up} (T),error (T)\n")
+        forms = ["%.12g", "%.12g", f"%.{max(decimals, 0)}f", f"%.{max(decimals, 0)}f", "%.2g"]
+        np.savetxt(stream, np.c_[x.ravel(), y.ravel(), b, error], forms, ",")

@@ -1,0 +1,1 @@
+"""What is read from a field: flatness, good field and harmonics."""

@@ -1,0 +1,120 @@
+"""A case's field on a regular grid, for tracking codes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from poleshim import limits
+from poleshim.arrays import Flags, Floats
+from poleshim.errors import ComputationError, InputError, warn
+from poleshim.fem.mapping import outside_error
+from poleshim.fem.solution import Solution
+from poleshim.geometry import Case
+from poleshim.geometry.aperture import clear_radius, clearance
+from poleshim.geometry.symmetry import fold
+from poleshim.quality.solving import solve
+
+NEAR_SHARE = 0.1
+"""The tolerance holds at points that are this share of the free radius away from iron and coils.
+Nearer a sharp corner no mesh meets it."""
+
+WATCHED = 500
+"""The solver refines for this many of the points, and then for as many of those that it missed."""
+
+ROUNDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The field `b` (nx, ny, 2) and its `error` (nx, ny), in tesla, at every `x` and `y` in metres.
+
+    The tolerance was met at the points that are `held`.
+    """
+
+    solution: Solution
+    x: Floats
+    y: Floats
+    b: Floats
+    error: Floats
+    held: Flags
+
+
+def field_grid(
+    case: Case,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    tolerance: float = 1e-5,
+    scale: float | None = None,
+    central_field: float | None = None,
+) -> Grid:
+    """Solve as `solve` does, for the grid of evenly spaced `x` and `y`, which may reach beyond the
+    symmetry planes. Points in or next to iron and coils keep their own error, with a warning."""
+    across, up = _axis(x, "x"), _axis(y, "y")
+    limits.enforce(len(across) * len(up), limits.POINTS, "grid points", "Use a coarser grid")
+    if case.axisymmetric and across[0] < 0:
+        raise InputError("a radius is negative", place="x", mend="Start at 0 or beyond")
+    points = np.stack(np.meshgrid(across, up, indexing="ij"), axis=-1).reshape(-1, 2)
+    inside = _folded(case, points)
+    room = clearance(case, points)
+    held = room >= NEAR_SHARE * (clear_radius(case) or room.max())
+    held |= not held.any()
+    watched = _thinned(np.flatnonzero(held))
+    for _ in range(ROUNDS):
+        goal = inside[watched]
+        solution = solve(case, goal, tolerance=tolerance, scale=scale, central_field=central_field)
+        samples = solution.sample(points, unfold=True)
+        missed = samples.error > tolerance * np.hypot(*samples.b[held].T).max()
+        if not (missed & held).any():
+            break
+        watched = np.union1d(watched, _thinned(np.flatnonzero(missed & held)))
+    else:
+        raise ComputationError(
+            f"the tolerance {tolerance:g} was not reached at {(missed & held).sum()} grid points, "
+            f"whose error is up to {samples.error[held].max():.2g} T. Ask for a larger one."
+        )
+    if missed.any():
+        warn(
+            f"{missed.sum():,} of {len(points):,} points lie in or next to iron or coils and miss "
+            f"the tolerance, with errors up to {samples.error.max():.2g} T. Each point has its own "
+            "error; on a sharp corner the field has no value"
+        )
+    shape = len(across), len(up)
+    values = samples.b.reshape(*shape, 2), samples.error.reshape(shape), ~missed.reshape(shape)
+    return Grid(solution, across, up, *values)
+
+
+def _axis(values: ArrayLike, name: str) -> Floats:
+    try:
+        axis = np.sort(np.array(values, float, ndmin=1))
+    except (TypeError, ValueError):
+        axis = np.empty(0)
+    if axis.ndim != 1 or not len(axis) or not np.isfinite(axis).all():
+        raise InputError("it is not a list of finite lengths", place=name)
+    steps = np.diff(axis)
+    if len(steps) and (steps.min() <= 0 or np.ptp(steps) > 1e-9 * steps.max()):
+        raise InputError(
+            "the values are not evenly spaced", place=name, mend="Give first:last:count"
+        )
+    return np.where(np.abs(axis) < 1e-12 * np.abs(axis).max(), 0.0, axis)
+
+
+def _folded(case: Case, points: Floats) -> Floats:
+    """The points' images in the modelled part. A refusal names the point as it was given."""
+    inside = fold(case, points)[0]
+    low, high = case.domain.bounds
+    slack = 1e-8 * case.domain.size if case.domain.is_box else 1e-3 * case.domain.size
+    outside = ((inside < low - slack) | (inside > high + slack)).any(axis=1)
+    if outside.any():
+        error = outside_error(points, int(outside.argmax()))
+        raise InputError(error.cause, place="the grid", mend="Shrink it, or enlarge the domain")
+    return inside
+
+
+def _thinned(numbers: Floats) -> Floats:
+    """Some of the numbers, with the first and the last. An even stride could follow one row."""
+    if len(numbers) <= WATCHED:
+        return numbers
+    drawn = np.random.default_rng(0).choice(numbers, WATCHED, replace=False)
+    return np.union1d(drawn, numbers[[0, -1]])

@@ -1,0 +1,132 @@
+"""The picture of a case: its numbered regions, the sides of its domain, and its centre."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import shapely.plotting
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from poleshim.arrays import Floats
+from poleshim.geometry import Case, Region
+from poleshim.geometry.aperture import clear_radius, median_line
+from poleshim.geometry.gaps import magnet_shapes
+from poleshim.geometry.joining import path_of
+from poleshim.report.charts.style import COLOURS, chart
+
+MM = 1e3
+MOST_LISTED = 24
+
+_SIDES: dict[str, dict[str, Any]] = {
+    "flux-parallel": {"color": "black", "linestyle": "-"},
+    "flux-normal": {"color": COLOURS[2], "linestyle": "--"},
+    "open": {"color": "#888888", "linestyle": ":"},
+    "axis": {"color": "black", "linestyle": "-."},
+}
+_IRONS = ("#b4bec9", "#d5d9c4", "#c9b8cf", "#93a1b0")
+_UNDECIDED = ("#f6e3a8", "#cfe8cf", "#e8d0e4", "#cfe3f0", "#f2d3bd")
+
+
+def draw_case(case: Case, path: Path, undecided: Collection[str] = ()) -> None:
+    """The whole domain and, where that leaves the magnet or its gap small, a closer view."""
+    shapes = [shapely.transform(shape, lambda xy: MM * xy) for shape in case.shapes()[1:]]
+    colours = [_colour(case, k, undecided) for k in range(len(shapes))]
+    views = _views(case)
+    aspects = [float(np.clip(np.divide(*np.ptp(view, axis=0)), 0.45, 2.4)) for view in views]
+    height = min(5.6, 10.0 / sum(aspects))
+    size = (2.8 + 0.7 * len(views) + height * sum(aspects), max(height + 1.0, 4.6))
+    with chart(path, 1, len(views), size, squeeze=False, width_ratios=aspects) as panels:
+        for axes, view in zip(panels[0], views, strict=True):
+            for shape, colour in zip(shapes, colours, strict=True):
+                axes.add_patch(shapely.plotting.patch_from_polygon(shape, **_look(colour)))
+            sides = _draw_sides(axes, case)
+            axes.plot(*MM * np.array(case.centre), "+", color=COLOURS[1], markersize=10, zorder=5)
+            _number(axes, shapes, view)
+            across, up = ("r", "z") if case.axisymmetric else ("x", "y")
+            axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=f"{across} (mm)", aspect="equal")
+            axes.set(ylabel=f"{up} (mm)", axisbelow=True)
+        keys = [
+            Patch(**_look(colour), label=f"{k}  {_described(region, undecided)}")
+            for k, (region, colour) in enumerate(
+                zip(case.regions[:MOST_LISTED], colours, strict=False), 1
+            )
+        ]
+        lines = [Line2D([], [], label=side, **_SIDES[side]) for side in sides]
+        centre = Line2D([], [], marker="+", linestyle="", color=COLOURS[1], label="centre")
+        axes.figure.legend(handles=[*keys, *lines, centre], loc="outside right center")
+        axes.figure.set_layout_engine("compressed")
+        axes.figure.suptitle(f"{case.name} ({case.geometry})")
+
+
+def _look(colour: str) -> dict[str, Any]:
+    return {"facecolor": colour, "edgecolor": "#333333", "linewidth": 0.6}
+
+
+def _colour(case: Case, k: int, undecided: Collection[str]) -> str:
+    region, material = case.regions[k], case.material_numbers[k]
+    if region.name in undecided:
+        return _UNDECIDED[k % len(_UNDECIDED)]
+    if region.ampere_turns:
+        return "#f2a97e" if region.ampere_turns > 0 else "#8fc7ea"
+    return "white" if material < 0 else _IRONS[material % len(_IRONS)]
+
+
+def _described(region: Region, undecided: Collection[str]) -> str:
+    facts = [region.material.name[:24]] if region.material else []
+    facts += [f"{region.ampere_turns:+.6g} A"] if region.ampere_turns else []
+    facts = ["?"] if region.name in undecided else facts or ["air"]
+    new = ", ".join(fact for fact in facts if fact not in region.name or fact == "air")
+    return f"{region.name[:30]}: {new}" if new else region.name[:30]
+
+
+def _views(case: Case) -> list[Floats]:
+    """Boxes in mm: the domain, and then the magnet or the gap if that is much smaller."""
+    domain = case.domain.bounds
+    magnet = shapely.total_bounds(magnet_shapes(case)).reshape(2, 2)
+    line = np.vstack([case.centre, median_line(case)])
+    gap = line[[line[:, 0].argmin(), line[:, 0].argmax()]] + clear_radius(case) * np.array(
+        [[-3], [3]]
+    )
+    boxes = [domain]
+    for box, share in ((magnet, 0.6), (gap, 0.1)):
+        box = np.clip(box, *domain)
+        if np.ptp(box, axis=0).min() > 0 and np.ptp(box, axis=0).max() < share * case.domain.size:
+            boxes.append(box)
+    margin = np.array([[-0.04], [0.04]])
+    return [MM * (box + margin * np.ptp(box, axis=0).max()) for box in (boxes[:1] + boxes[1:][-1:])]
+
+
+def _draw_sides(axes: Any, case: Case) -> list[str]:
+    drawn = set()
+    for border in (case.domain, *case.domain.holes):
+        for edge, condition in zip(border.outline.edges, border.conditions, strict=True):
+            points = MM * path_of(edge)
+            side = "axis" if case.axisymmetric and not points[:, 0].any() else condition
+            axes.plot(*points.T, linewidth=1.8, **_SIDES[side])
+            drawn.add(side)
+    return [side for side in _SIDES if side in drawn]
+
+
+def _number(axes: Any, shapes: list[shapely.Polygon], view: Floats) -> None:
+    """Each number in its region's widest place; beside it, with a line, if that is too narrow."""
+    size, taken = float(np.ptp(view, axis=0).max()), np.full((1, 2), np.inf)
+    around = np.exp(1j * np.pi * np.array([1, 3, 7, 5, 0, 2, 4, 6]) / 4)
+    offsets = 0.04 * size * np.outer([1, 1.8, 2.6], around).ravel()
+    for number, shape in enumerate(shapes[:500], 1):
+        seen = shape & shapely.box(*view.ravel())
+        if seen.area == 0:
+            continue
+        circle = shapely.maximum_inscribed_circle(seen)
+        spot = place = np.array(circle.coords[0])
+        if circle.length < 0.012 * size:
+            places = spot + np.c_[offsets.real, offsets.imag]
+            room = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1)
+            room *= ((places > view[0]) & (places < view[1])).all(axis=1)
+            place = places[np.minimum(room, 0.035 * size).argmax()]
+            axes.plot(*np.c_[spot, place], color="#333333", linewidth=0.5)
+        taken = np.vstack([taken, place])
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
+        axes.text(*place, str(number), ha="center", va="center", size=8, bbox=box, zorder=6)

@@ -1,0 +1,104 @@
+"""A design's one-page report."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+
+from poleshim.design.result import Design
+from poleshim.report.charts.style import COLOURS, chart
+from poleshim.report.pages.html import page_text
+from poleshim.report.results.designs import SIZE_HEADER, design_facts, size_lines
+from poleshim.report.results.excitation import point_row
+from poleshim.report.results.harmonics import harmonic_columns, harmonics_caption
+
+SHOWN_FIELDS, SHOWN_HARMONICS = 5, 6
+IRON, COIL = "#b9c2cb", "#e69f00"
+
+
+def write_report(design: Design, folder: Path) -> None:
+    """Write report.html, and its picture design.png, into a folder from `output_folder`."""
+    picture = folder / "design.png"
+    draw_design(design, picture)
+    shown = [design.checked[k] for k in _some_fields(design)]
+    rows = [point_row(point) for point in shown]
+    harmonics = dict(list(harmonic_columns([p.harmonics for p in shown]).items())[:SHOWN_HARMONICS])
+    fields = [design.fields[k] for k in _some_fields(design)]
+    text = page_text(
+        "design.html.jinja",
+        "Pole design",
+        summary=design_facts(design),
+        picture=picture,
+        size_header=SIZE_HEADER,
+        sizes=size_lines(design),
+        count=len(design.fields),
+        check_header=list(rows[0]),
+        check_lines=[[b, *list(row.values())[1:]] for b, row in zip(fields, rows, strict=True)],
+        caption=harmonics_caption(shown[0].harmonics),
+        harmonic_header=["field (T)", *harmonics],
+        harmonics=list(zip(fields, *harmonics.values(), strict=True)),
+    )
+    (folder / "report.html").write_text(text, encoding="utf-8")
+
+
+def _some_fields(design: Design) -> list[int]:
+    count = len(design.fields)
+    return np.unique(np.linspace(0, count - 1, SHOWN_FIELDS).round().astype(int)).tolist()
+
+
+def draw_design(design: Design, path: Path) -> None:
+    """The magnet, its pole's face with the heights stretched, and the field's deviation."""
+    with chart(path, 1, 3, (11.5, 3.5), width_ratios=(1, 1.25, 1.25)) as (whole, face, field):
+        _draw_magnet(whole, design)
+        _draw_face(face, design)
+        _draw_deviation(field, design)
+        for axes in (whole, face, field):
+            axes.set_xlabel("r (mm)" if design.case.axisymmetric else "x (mm)")
+
+
+def _draw_magnet(axes: Any, design: Design) -> None:
+    for region in design.case.regions:
+        colour = COIL if region.ampere_turns else IRON if region.material else "white"
+        axes.fill(*(1e3 * region.outline.polygon).T, facecolor=colour, edgecolor="black", lw=0.6)
+        for hole in region.holes:
+            axes.fill(*(1e3 * hole.polygon).T, facecolor="white", edgecolor="black", lw=0.6)
+    axes.plot(*(1e3 * design.points).T, ".", color=COLOURS[2], markersize=2)
+    axes.set(aspect="equal", title="The modelled part; good field in green", axisbelow=True)
+    axes.set_ylabel("z (mm)" if design.case.axisymmetric else "y (mm)")
+
+
+def _draw_face(axes: Any, design: Design) -> None:
+    x, y = 1e3 * design.profile.T
+    middle, level = 1e3 * design.case.centre[0], 1e3 * design.case.centre[1]
+    height, gap = np.abs(y - level), 1e3 * design.half_gap
+    relief = max(float(np.abs(height[height < 1.18 * gap] - gap).max(initial=0)), 1e-3 * gap)
+    reach = np.abs(x - middle)[height <= gap + relief].max(initial=gap)
+    # A round pole's outline starts on the axis, so the iron is closed along it and above the view.
+    above = max(height.max(), gap + 2 * relief)
+    axes.fill(np.r_[x[0], x, x[-1]], np.r_[above, height, above], facecolor=IRON, linewidth=0)
+    axes.plot(x, height, color="black", linewidth=1)
+    left = -1.08 * reach if design.points[:, 0].min() < design.case.centre[0] else 0
+    axes.set(xlim=(middle + left, middle + 1.08 * reach), axisbelow=True)
+    axes.set(ylim=(gap - 1.6 * relief, gap + 1.6 * relief), ylabel="from the median plane (mm)")
+    axes.set_title("The pole's face, with its heights stretched")
+    axes.ticklabel_format(useOffset=False)
+
+
+def _draw_deviation(axes: Any, design: Design) -> None:
+    x, y = design.points.T
+    bound, shown = 1e4 * design.specification.flatness, _some_fields(design)
+    for k, shade in zip(shown, np.linspace(0, 0.85, len(shown)), strict=True):
+        deviation, label = design.checked[k].deviation, f"{design.fields[k]:g} T"
+        if deviation is None:
+            continue
+        for level, style in {y.max(): "--", design.case.centre[1]: "-"}.items():
+            line = np.flatnonzero(y == level)[np.argsort(x[y == level])]
+            colour, name = colormaps["viridis"](shade), label if style == "-" else None
+            axes.plot(1e3 * x[line], 1e4 * deviation.value[line], style, color=colour, label=name)
+    for sign in (1, -1):
+        axes.axhline(sign * bound, color=COLOURS[1], linewidth=1)
+    above = "; dashed at the top" if design.specification.good_height else ""
+    axes.set(title=f"The field and its bounds{above}", ylabel="B/B0 − 1 (units of 1e-4)")
+    axes.set_ylim(-1.15 * bound, 1.15 * bound)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

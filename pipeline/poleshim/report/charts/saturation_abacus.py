@@ -1,0 +1,73 @@
+"""Charts of the saturation abacus, to read a shim from."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.ticker import FixedLocator, MultipleLocator, NullLocator
+
+from poleshim.abacus.lookup import AbacusEntry
+from poleshim.report.charts.style import COLOURS, chart
+
+PANELS = ("width", "height", "overhang")
+LABELS = ("best width (half gaps)", "best height (half gaps)", "overhang (half gaps)")
+
+
+def side_name(angle: float) -> str:
+    """A pole's side in words, from its angle in degrees."""
+    return f"side sloped {angle:g}°" if angle else "straight side"
+
+
+def draw_abacus(entries: Sequence[AbacusEntry], path: Path) -> None:
+    """Entries of one steel, with a line for each shape; or of one shape, for each pole radius."""
+    columns = list(dict.fromkeys((e.side_angle, e.flatness) for e in entries))
+    size = (1 + 2.5 * len(columns), 7.8)
+    with chart(path, 3, len(columns), size, sharex=True, sharey="row", squeeze=False) as grid:
+        for column, (angle, flatness) in zip(grid.T, columns, strict=True):
+            own = [e for e in entries if (e.side_angle, e.flatness) == (angle, flatness)]
+            for colour, label in zip(COLOURS, dict.fromkeys(map(_label, own)), strict=False):
+                _draw_line(column, [e for e in own if _label(e) == label], label, colour)
+            column[0].set_title(f"{side_name(math.degrees(angle))}, ±{flatness:g}")
+            column[-1].set_xlabel("central field (T)")
+            _rule(column)
+        for axes, label in zip(grid[:, 0], LABELS, strict=True):
+            axes.set_ylabel(label)
+        for style, label in (("--", "overhang, analytic shim"), (":", "overhang, no shim")):
+            grid[0, 0].plot([], [], style, color="black", label=label)
+        figure, first = grid[0, 0].figure, entries[0]
+        figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+        kind = f"{first.shape} ring shim" if first.pole_radius else "shim of an H dipole"
+        figure.suptitle(f"The best {kind}. Steel: {first.steel}")
+
+
+def _label(entry: AbacusEntry) -> str:
+    return f"pole radius {entry.pole_radius:g} half gaps" if entry.pole_radius else entry.shape
+
+
+def _draw_line(column: Any, entries: Sequence[AbacusEntry], label: str, colour: str) -> None:
+    fields = [entry.field for entry in entries]
+
+    def values(name: str) -> list[float]:
+        cells = [entry.values.get(name) for entry in entries]
+        return [cell.value if cell and cell.value else math.nan for cell in cells]
+
+    for axes, name in zip(column, PANELS, strict=True):
+        axes.plot(fields, values(name), "o-", color=colour, label=label)
+    column[2].plot(fields, values("analytic overhang"), "--", color=colour, linewidth=0.9)
+    plain_colour = colour if entries[0].pole_radius else "black"
+    column[2].plot(fields, values("unshimmed overhang"), ":", color=plain_colour, linewidth=1.1)
+
+
+def _rule(column: Any) -> None:
+    """Grid lines close enough to read values from."""
+    for axes in column[:2]:
+        axes.set_yscale("log")
+        ticks = [digit * 10.0**power for power in range(-4, 2) for digit in (1, 2, 5)]
+        axes.yaxis.set_major_locator(FixedLocator(ticks))
+        axes.yaxis.set_minor_locator(NullLocator())
+    column[2].yaxis.set_minor_locator(MultipleLocator(0.25))
+    for axes in column:
+        axes.xaxis.set_major_locator(MultipleLocator(0.3))
+        axes.xaxis.set_minor_locator(MultipleLocator(0.1))
+        axes.grid(which="minor", color="#f0f0f0")

@@ -1,0 +1,1 @@
+"""Field maps in pyvista."""

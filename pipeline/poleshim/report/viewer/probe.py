@@ -1,0 +1,89 @@
+"""The viewer's line probe: a line on the field, and a chart of the quantity along it."""
+
+from typing import Any
+
+import numpy as np
+import pyvista
+
+from poleshim.arrays import Floats
+from poleshim.report.charts.style import COLOURS
+from poleshim.report.viewer.margins import literal, set_font
+from poleshim.report.viewer.quantities import Colouring
+from poleshim.report.viewer.scene import Scene, add_lines
+from poleshim.report.viewer.surfaces import MM, in_space
+
+CHART_HEIGHT = 0.27
+"""The share of the picture that the chart takes."""
+
+LINE_COLOUR = "#ff2fa0"
+
+
+def middle_line(scene: Scene) -> Floats:
+    """The probe's first place: along x through the centre, across what is in sight."""
+    (left, bottom), (right, top) = scene.frame
+    height, inset = np.clip(scene.drawing.field.legend.centre[1], bottom, top), (right - left) / 25
+    return np.array([[left + inset, height], [right - inset, height]])
+
+
+def _abscissa(ends: Floats, letters: str) -> tuple[str, float, float]:
+    """The label and the ends of the chart's axis: a coordinate if the line follows one."""
+    for along, across in ((0, 1), (1, 0)):
+        if ends[0, across] == ends[1, across] and ends[0, along] != ends[1, along]:
+            label = f"{letters[along]} (mm), at {letters[across]} = {ends[0, across]:.6g} mm"
+            return label, ends[0, along], ends[1, along]
+    start, end = (f"({x:.4g}, {y:.4g})" for x, y in ends)
+    return f"distance (mm) from {start} to {end}", 0, np.hypot(*(ends[1] - ends[0])) or 1
+
+
+def _chart_range(values: Floats, scale: Colouring) -> tuple[float, float]:
+    """That of the values, but for a deviation no more than its scale."""
+    if not len(values):
+        return scale.limits
+    low, high = values.min(), values.max()
+    if scale.beyond and low < scale.limits[1] and high > scale.limits[0]:
+        low, high = max(low, scale.limits[0]), min(high, scale.limits[1])
+    room = max((high - low) / 15, 1e-5 * abs(high)) or 1.0
+    return float(low - room), float(high + room)
+
+
+class LineProbe:
+    """The values are those of the map's flat triangles, which is as good as the picture."""
+
+    def __init__(self, plotter: Any, page: Any, scene: Scene, ends: Floats) -> None:
+        self._plotter, self._scene, self.ends = plotter, scene, ends
+        self.chart = pyvista.Chart2D(size=(0.9, CHART_HEIGHT), loc=(0.0, 0.03))
+        self.chart.border_color = "white"
+        self.chart.y_label = literal(scene.colouring.symbol)
+        for axis in (self.chart.x_axis, self.chart.y_axis):
+            set_font(axis.GetTitleProperties(), 14)
+            set_font(axis.GetLabelProperties(), 13)
+        self.curve = self.chart.line([0, 1], [1, 1], color=COLOURS[0], width=2.0)
+        page.add_chart(self.chart)
+        self.move(ends)
+
+    def move(self, ends: Floats) -> None:
+        """LineProbe between these two points, in metres."""
+        scene, scale, self.ends = self._scene, self._scene.colouring, ends
+        values = scene.drawing.probe(ends, scale.values, scale.painted)
+        letters = "rz" if scene.drawing.field.legend.axisymmetric else "xy"
+        self.chart.x_label, first, last = _abscissa(np.round(MM * ends, 9) + 0.0, letters)
+        self.curve.update(np.linspace(first, last, len(values)), values)
+        self.chart.x_axis.range = min(first, last), max(first, last)
+        self.chart.y_axis.range = _chart_range(values[np.isfinite(values)], scale)
+        line = pyvista.Line(*(in_space(ends) + np.array([0, 0, 4 * scene.lift])))
+        add_lines(self._plotter, line, LINE_COLOUR, 2.5, name="probe")
+
+    def add_handles(self) -> None:
+        """Let the mouse drag the line's ends."""
+        ends = self.ends
+        handles = self._plotter.add_line_widget(
+            lambda *points: self.move(np.array(points)[:, :2] / MM),
+            bounds=in_space(self._scene.frame).T.ravel(),
+            color=LINE_COLOUR,
+            use_vertices=True,
+            interaction_event="always",
+        )
+        start, end = in_space(ends)
+        handles.SetPoint1(*start)
+        handles.SetPoint2(*end)
+        self.move(ends)

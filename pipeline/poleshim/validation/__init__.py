@@ -1,1 +1,0 @@
-"""Checks, and the published values that they compare with."""
