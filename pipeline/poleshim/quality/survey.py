@@ -147,12 +147,12 @@ def median_direction(solution: Solution) -> Point:
 
 def deviation(samples: Samples, centre: int = 0) -> Estimate[Floats]:
     """|B|/B0 − 1 at each point, with B0 the size of the field at the point numbered `centre`."""
-    return samples.derive(lambda b: _deviation(b, centre))
+    return samples.derive(lambda b: relative_field(b, centre))
 
 
 def flatness(samples: Samples, centre: int = 0) -> Estimate[float]:
     """The largest |B/B0 − 1| among the points: a ± figure."""
-    return samples.derive(lambda b: float(np.abs(_deviation(b, centre)).max()))
+    return samples.derive(lambda b: float(np.abs(relative_field(b, centre)).max()))
 
 
 def reach(samples: Samples, bound: float, *, overshoot: bool = False) -> Estimate[float]:
@@ -164,7 +164,7 @@ def reach(samples: Samples, bound: float, *, overshoot: bool = False) -> Estimat
     distance = np.hypot(*(samples.points - samples.points[0]).T)
 
     def crossing(b: Floats) -> float:
-        offset = _deviation(b, 0)
+        offset = relative_field(b)
         excess = (-offset if overshoot else np.abs(offset)) - bound
         if excess.max() <= 0:
             return float(distance[-1])
@@ -208,11 +208,12 @@ def _side(solution: Solution, bound: float, direction: Point, near: float) -> Go
         found = reach(samples, bound)
         if found.value + found.error < near:
             break
-    if np.abs(_deviation(samples.b, 0)).max() <= bound:
+    if np.abs(relative_field(samples.b)).max() <= bound:
         return GoodField(free, found.error, limit)
     return GoodField(found.value, found.error)
 
 
-def _deviation(b: Floats, centre: int) -> Floats:
+def relative_field(b: Floats, centre: int = 0) -> Floats:
+    """|B|/B0 − 1 of the fields `b` (n, 2), with B0 the size of the one numbered `centre`."""
     size = np.hypot(*b.T)
     return size / (size[centre] or 1.0) - 1
