@@ -6,22 +6,24 @@ import openpyxl
 import pytest
 
 from poleshim.errors import InputError, PoleshimWarning
-from poleshim.formats.inputs.harmonics import read_terms
-from poleshim.multipoles.bore import Bore
+from poleshim.formats.inputs.harmonics import read_harmonics
 
 pytestmark = pytest.mark.filterwarnings("error::poleshim.errors.PoleshimWarning")
 
-BORE = Bore(2, 0.03, 0.02)
 TABLE = "n,b (units),a (units)\n1,4,\n3,1.5,-0.5\n6,2,\n"
 AS_GIVEN = {"b1": 4, "b3": 1.5, "a3": -0.5, "b6": 2}
 FROM_10_MM = {"b1": 2, "b3": 3, "a3": -1, "b6": 32}
+
+
+def terms_in(file):
+    return read_harmonics(file, 2, 0.02, 0.03).terms
 
 
 @pytest.fixture
 def read(tmp_path):
     def terms(text, name="terms.csv"):
         (tmp_path / name).write_text(text, encoding="utf-8")
-        return {term.name: term.value for term in read_terms(tmp_path / name, BORE)}
+        return {term.name: term.value for term in terms_in(tmp_path / name)}
 
     return terms
 
@@ -114,7 +116,7 @@ def test_a_radius_on_a_cover_sheet_is_scaled_from(tmp_path, cells):
     for line in TABLE.splitlines():
         sheet.append(line.split(","))
     book.save(tmp_path / "terms.xlsx")
-    found = {term.name: term.value for term in read_terms(tmp_path / "terms.xlsx", BORE)}
+    found = {term.name: term.value for term in terms_in(tmp_path / "terms.xlsx")}
     assert found == pytest.approx(FROM_10_MM)
 
 
@@ -220,7 +222,7 @@ def test_what_may_matter_is_warned_of(read, text, said):
 
 def test_errors_are_scaled_with_their_terms(tmp_path):
     (tmp_path / "t.csv").write_text("# Rref: 10 mm\nn,b (units),b std (units)\n4,1,0.1\n")
-    (b4,) = read_terms(tmp_path / "t.csv", BORE)
+    (b4,) = terms_in(tmp_path / "t.csv")
     assert (b4.value, b4.error) == pytest.approx((4, 0.4))
 
 
@@ -245,5 +247,31 @@ def test_a_solution_is_read_at_another_radius(poleshim, tmp_path):
     solve = ["solve", tmp_path / "q.toml", "--radius", "16mm", "--out", tmp_path / "out", "--json"]
     normal = poleshim(*solve).json["solutions"][0]["harmonics"]["normal_T"]
     for name in ("harmonics.csv", "solution.json"):
-        (b6,) = (term for term in read_terms(tmp_path / "out" / name, BORE) if term.name == "b6")
+        (b6,) = (term for term in terms_in(tmp_path / "out" / name) if term.name == "b6")
         assert b6.value == pytest.approx(1e4 * normal[5] / normal[1] * (20 / 16) ** 4, rel=2e-3)
+
+
+def test_harmonics_are_read_without_a_bore(tmp_path):
+    (tmp_path / "t.csv").write_text(f"# Rref = 40 mm\n{TABLE}")
+    found = read_harmonics(tmp_path / "t.csv", 2, 0.02)
+    assert (found.radius, found.main, found.bore_radius) == (0.02, 2, None)
+    assert {term.name: term.value for term in found.at(0.04).terms} == pytest.approx(AS_GIVEN)
+    assert read_harmonics(tmp_path / "t.csv", 2, 0.02, 0.05).bore_radius == 0.05
+    with pytest.raises(InputError, match="40 mm does not suit one of 20000 mm"):
+        read_harmonics(tmp_path / "t.csv", 2, 20)
+
+
+@pytest.mark.parametrize(
+    ("frame", "place"),
+    [
+        ((0, 0.02), "order"),
+        ((2.5, 0.02), "order"),
+        ((2, "20mm"), "radius"),
+        ((2, -0.02), "radius"),
+        ((2, 0.02, 0.0), "bore_radius"),
+        ((2, 0.02, 30), "bore_radius"),
+    ],
+)
+def test_a_wrong_frame_is_refused_before_the_file_is_read(frame, place):
+    with pytest.raises(InputError, match=f"^{place}: "):
+        read_harmonics("missing.csv", *frame)

@@ -7,10 +7,12 @@ from typing import Literal
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, located
 from poleshim.formats.base.tables.table import Column, Table
-from poleshim.multipoles.bore import UNITS
 from poleshim.units import unit_factor, unit_kind
 
 HEADER = "n,b (units),a (units)"
+
+UNITS = 1e4
+"""The size of the main term, in units."""
 
 Part = Literal["b", "a", "amplitude", "phase", ""]
 """What a column is of. It is empty for the errors of all terms."""

@@ -11,7 +11,6 @@ from poleshim.errors import InputError
 from poleshim.formats.base.accounts import Omission
 from poleshim.formats.base.numbers import decimal_mark, to_number
 from poleshim.formats.base.tables.table import Column, Table
-from poleshim.multipoles.bore import SMALLEST_SHARE, Bore
 from poleshim.units import unit_factor, unit_kind
 
 Role = Literal["reference", "plain", "doubtful", "other", "unnamed"]
@@ -43,6 +42,27 @@ _OTHER = re.compile(r"bore|apertur|pole[\s-]*(?:tip|radius)|bend|inscribed|yoke|
 _PLACE = re.compile(r"z|s|position|centre|center|depth|offset|probe|coil|placed|located", re.I)
 _NO_RADIUS = re.compile(r"\b[zsl]\W*$|length|gap|width|height|thick|offset|position|step", re.I)
 _ASKS_FOR_LENGTH = re.compile(rf"(?:{_SIZE}|\br\s?(?:ref|norm|0))(?:\s+(?:is|of))?\W*$", re.I)
+
+
+SMALLEST_SHARE = 0.05
+"""A reference radius under this share of the bore's radius is taken for a slip of the unit."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The `reference` radius that the terms are wanted at, and the `bore` radius if it is known."""
+
+    reference: float
+    bore: float | None
+
+    def suits(self, length: float) -> bool:
+        """Whether a length can be a reference radius in the bore. If that is not known, any bore
+        will do that suits the wanted radius."""
+        narrowest, widest = (
+            self.bore or self.reference,
+            self.bore or self.reference / SMALLEST_SHARE,
+        )
+        return SMALLEST_SHARE * narrowest <= length <= (1 + SAME) * widest
 
 
 @dataclass(frozen=True)
@@ -81,7 +101,7 @@ def role_of(words: str) -> Role | None:
     return "plain" if _NEUTRAL.fullmatch(radii[-1][1]) and not is_r0 else "doubtful"
 
 
-def reference_radius(table: Table, texts: Iterable[tuple[str, str]], bore: Bore) -> Radius:
+def reference_radius(table: Table, texts: Iterable[tuple[str, str]], wanted: Wanted) -> Radius:
     """The radius in the table's columns or in the (place, text) around it, or else the bore's
     reference radius. A file that states two, or one without a unit, is refused."""
     columns = {c: role for c in table.columns if (role := _column_role(c))}
@@ -89,7 +109,7 @@ def reference_radius(table: Table, texts: Iterable[tuple[str, str]], bore: Bore)
     found += [mention for place, text in texts for mention in _in_text(place, text)]
     stated = [m for m in found if m.role == "reference"] or [m for m in found if m.role == "plain"]
     if not stated:
-        return _unstated(found, bore, tuple(columns))
+        return _unstated(found, wanted, tuple(columns))
     sized = [mention for mention in stated if not np.isnan(mention.length)]
     if not sized:
         cause = f"the reference radius in {stated[0].text[:60]!r} is no length with a unit"
@@ -102,41 +122,45 @@ def reference_radius(table: Table, texts: Iterable[tuple[str, str]], bore: Bore)
                 f"{_mm(other.length)} in {other.place}",
                 mend="Keep the harmonics of one radius",
             )
-    if not _suits(first.length, bore):
+    if not wanted.suits(first.length):
+        ours = (
+            f"a bore radius of {_mm(wanted.bore)}"
+            if wanted.bore
+            else f"one of {_mm(wanted.reference)}"
+        )
         raise InputError(
-            f"its reference radius of {_mm(first.length)} does not suit a bore radius of "
-            f"{_mm(bore.radius)}",
+            f"its reference radius of {_mm(first.length)} does not suit {ours}",
             place=first.place,
             mend="Check its unit, and the bore radius",
         )
     phrase = f"the reference radius of {_mm(first.length)} in {first.place}"
-    if not _same(first.length, bore.reference):
-        phrase += f", from which the terms were scaled to {_mm(bore.reference)}"
+    if not _same(first.length, wanted.reference):
+        phrase += f", from which the terms were scaled to {_mm(wanted.reference)}"
     plain = [m for m in found if m.role == "plain" and not _same(m.length, first.length)]
-    doubts = _doubts(plain, first.length, bore)
+    doubts = _doubts(plain, first.length, wanted)
     return Radius(first.length, phrase, tuple(columns), doubts)
 
 
-def _unstated(found: Sequence[Mention], bore: Bore, columns: tuple[Column, ...]) -> Radius:
+def _unstated(found: Sequence[Mention], wanted: Wanted, columns: tuple[Column, ...]) -> Radius:
     for mention in found:
-        could_be = np.isnan(mention.length) or _suits(mention.length, bore)
-        if mention.role == "doubtful" and could_be and not _same(mention.length, bore.reference):
+        could_be = np.isnan(mention.length) or wanted.suits(mention.length)
+        if mention.role == "doubtful" and could_be and not _same(mention.length, wanted.reference):
             raise InputError(
                 f"{mention.text[:60]!r} may or may not be the reference radius",
                 place=mention.place,
                 mend=STATE,
             )
-    phrase = f"no reference radius, so the terms were taken to be at {_mm(bore.reference)}"
+    phrase = f"no reference radius, so the terms were taken to be at {_mm(wanted.reference)}"
     unnamed = [mention for mention in found if mention.role == "unnamed"]
-    return Radius(bore.reference, phrase, columns, _doubts(unnamed, bore.reference, bore))
+    return Radius(wanted.reference, phrase, columns, _doubts(unnamed, wanted.reference, wanted))
 
 
-def _doubts(mentions: Sequence[Mention], taken: float, bore: Bore) -> tuple[Omission, ...]:
+def _doubts(mentions: Sequence[Mention], taken: float, wanted: Wanted) -> tuple[Omission, ...]:
     why = f"the terms were taken to be at {_mm(taken)}: if this is their radius, call it so"
     return tuple(
         Omission(f"the {_mm(mention.length)} in {mention.place}", why)
         for mention in mentions
-        if _suits(mention.length, bore) and not _same(mention.length, taken)
+        if wanted.suits(mention.length) and not _same(mention.length, taken)
     )
 
 
@@ -200,10 +224,6 @@ def _unit_before(words: str) -> tuple[str, str]:
 
 def _same(one: float, other: float) -> bool:
     return abs(one / other - 1) <= SAME
-
-
-def _suits(length: float, bore: Bore) -> bool:
-    return SMALLEST_SHARE * bore.radius <= length <= (1 + SAME) * bore.radius
 
 
 def _mm(length: float) -> str:

@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from poleshim.arguments import public
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, located
 from poleshim.formats.base.accounts import Omission
@@ -15,6 +17,7 @@ from poleshim.formats.base.text import FilePath, decode, read_bytes
 from poleshim.formats.inputs.harmonics import conventions
 from poleshim.formats.inputs.harmonics.columns import (
     HEADER,
+    UNITS,
     Series,
     check_one_kind_in_a_column,
     chosen,
@@ -23,9 +26,8 @@ from poleshim.formats.inputs.harmonics.columns import (
 )
 from poleshim.formats.inputs.harmonics.conventions import FROM_ONE, Texts
 from poleshim.formats.inputs.harmonics.phases import normal_and_skew
-from poleshim.formats.inputs.harmonics.radius import reference_radius
-from poleshim.multipoles.bore import UNITS, Bore
-from poleshim.quality.harmonics import Term, check_terms
+from poleshim.formats.inputs.harmonics.radius import Wanted, reference_radius
+from poleshim.quality.harmonics import Harmonics, Term
 
 _ORDER_NAMES = ("n", "order", "harmonic", "harmonic order", "multipole", "order n", "harmonic n")
 _HEAD = f"Head it: {HEADER}"
@@ -40,13 +42,54 @@ class _Record:
     left_out: list[Omission] = field(default_factory=list)
 
 
-def read_terms(file: FilePath, bore: Bore) -> list[Term]:
-    """The terms of a table with the columns n, b and a, and perhaps `b error` and `a error`.
+def read_terms(file: FilePath, bore: Any) -> list[Term]:
+    """The terms of `read_harmonics` for a `Bore`."""
+    return read_harmonics(file, bore.order, bore.reference, bore.radius).terms
 
-    They are scaled from the file's reference radius to the bore's. A blank cell is a term that is
-    not known. Columns in tesla are divided by the main term, as are columns without a unit, which
-    that term alone can give a meaning. It is left out of the list.
+
+@public
+def read_harmonics(
+    file: FilePath, order: int, radius: float, bore_radius: float | None = None
+) -> Harmonics:
+    """Read measured or allowed harmonics from a text table, a workbook or a JSON file.
+
+    The table has the columns `n`, `b (units)` and `a (units)`, and perhaps `b error` and `a error`.
+    Amplitudes with phases are read too. A blank cell is a term that is not known. Columns in tesla
+    or without a unit are divided by the main term, which is left out of the result.
+
+    Args:
+        file: The file's path.
+        order: The order N of the magnet's main term: 1 for a dipole, 2 for a quadrupole.
+        radius: The reference radius that the terms are wanted at, in metres. They are scaled to it
+            from the radius that the file states. If it states none, they are taken to be at this.
+        bore_radius: The radius of the magnet's bore, in metres. If it is given, a file whose
+            reference radius does not fit in it is refused.
+
+    Returns:
+        The `Harmonics`, in units of 1e-4 of the main term at `radius`.
+
+    Raises:
+        InputError: The file cannot be read, is of another kind of magnet, or leaves its radius,
+            its unit or its way of counting the orders in doubt.
+
+    Example:
+        >>> import poleshim
+        >>> from pathlib import Path
+        >>> _ = Path("coil.csv").write_text("# Rref = 10 mm\\nn,b (units)\\n3,1.5\\n6,0.25\\n")
+        >>> measured = poleshim.read_harmonics("coil.csv", order=2, radius=0.02)
+        >>> [(term.name, term.value) for term in measured.terms]
+        [('b3', 3.0), ('b6', 4.0)]
     """
+    order, wanted = int(order), Wanted(radius, bore_radius)
+    if order < 1:
+        raise InputError(f"{order} is not the order of a magnet", place="order", mend=FROM_ONE)
+    if not 0 < radius < np.inf:
+        raise InputError("it is not a positive length", place="radius")
+    if bore_radius is not None and not (bore_radius > 0 and wanted.suits(radius)):
+        cause = (
+            f"a reference radius of {radius:g} m does not suit a bore radius of {bore_radius:g} m"
+        )
+        raise InputError(cause, place="bore_radius", mend="Give both in metres")
     with located(file):
         table, record = _table(file), _Record()
         texts = _texts(table)
@@ -55,20 +98,20 @@ def read_terms(file: FilePath, bore: Bore) -> list[Term]:
         orders, parts = _orders(table, record), _parts(table, found, unit)
         record.used += [series.column for series in parts if series]
         table.require_sound(*record.used)
-        shift = _shift(table, orders, parts, texts, bore.order, record)
-        record.left_out += conventions.check_magnet(texts, bore.order, shift)
+        shift = _shift(table, orders, parts, texts, order, record)
+        record.left_out += conventions.check_magnet(texts, order, shift)
         orders = orders + shift
-        radius = reference_radius(table, texts, bore)
-        values = _values(table, parts, orders, texts, bore.order, record)
+        own = reference_radius(table, texts, wanted)
+        values = _values(table, parts, orders, texts, order, record)
         like = next(series for series in parts if series)
         errors = _errors(table, found, parts, like, record)
-        scale = _scale(table, values, like, orders, bore.order, record)
+        scale = _scale(table, values, like, orders, order, record)
         with np.errstate(over="ignore", invalid="ignore"):
-            factors = scale * (bore.reference / radius.length) ** (orders - bore.order)
-            terms = _terms(orders, factors * values, np.abs(factors) * errors, bore.order)
-        check_terms(terms)
+            factors = scale * (radius / own.length) ** (orders - order)
+            terms = _terms(orders, factors * values, np.abs(factors) * errors, order)
+        harmonics = Harmonics.of(terms, radius, order)
     kinds = {(series.part, series.is_error) for series in found if series.column in record.used}
-    harmless = dict.fromkeys(radius.columns, "a radius")
+    harmless = dict.fromkeys(own.columns, "a radius")
     for series in found:
         is_polar = series.part in ("amplitude", "phase") and {("b", False), ("a", False)} <= kinds
         if (series.part, series.is_error) in kinds or is_polar:
@@ -76,13 +119,13 @@ def read_terms(file: FilePath, bore: Bore) -> list[Term]:
     if like.measure != "units":  # a common factor, such as a solution's current, cancels
         heeded += ["scale", "scale_error"]
     table.account(
-        [*record.used, *(column for column in radius.columns if str(column) in radius.phrase)],
-        also=[*record.also, radius.phrase],
+        [*record.used, *(column for column in own.columns if str(column) in own.phrase)],
+        also=[*record.also, own.phrase],
         harmless=harmless,
         notes=heeded,
-        left_out=[*record.left_out, *radius.doubts],
+        left_out=[*record.left_out, *own.doubts],
     )
-    return terms
+    return replace(harmonics, bore_radius=bore_radius)
 
 
 def _table(file: FilePath) -> Table:
