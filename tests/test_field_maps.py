@@ -7,8 +7,7 @@ import pytest
 from poleshim import Case, Domain, InputError, Outline, PoleshimWarning, Region, read_case, solve
 from poleshim.formats.outputs.vtu import read_field, write_field
 from poleshim.quality import field_map as maps
-from poleshim.quality.field_map import Plane, field_map
-from poleshim.report.viewer.unfolding import unfolded
+from poleshim.quality.field_map import Plane, field_map, unfolded
 from poleshim.templates.multipole import Multipole
 from poleshim.units import MU0
 
@@ -74,6 +73,7 @@ def test_a_file_gives_the_map_back(solution, tmp_path):
     write_field(field, tmp_path / "field.vtu")
     back = read_field(tmp_path / "field.vtu")
     assert back.legend == field.legend
+    assert repr(back).endswith(f"triangles={len(field.triangles)}>")
     for key in ("points", "triangles", "b", "potential", "region", "element"):
         assert np.array_equal(getattr(back, key), getattr(field, key))
     assert np.allclose(back.error, field.error, rtol=1e-6, atol=0)

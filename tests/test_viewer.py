@@ -6,15 +6,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from poleshim import PoleshimWarning, read_case, solve
+from poleshim import InputError, PoleshimWarning, read_case, read_field, solve, view
 from poleshim.formats.outputs.vtu import write_field
-from poleshim.quality.field_map import field_map
+from poleshim.quality.field_map import field_map, unfolded
 from poleshim.report.viewer import display
 from poleshim.report.viewer.pictures import render
 from poleshim.report.viewer.quantities import colouring
 from poleshim.report.viewer.scene import COPPER, Look
 from poleshim.report.viewer.surfaces import Surfaces
-from poleshim.report.viewer.unfolding import unfolded
 from poleshim.report.viewer.window import Viewer
 
 PLAIN = Look("b", 2.0, "magnet", False, False, False, False, False, False)
@@ -58,7 +57,7 @@ def colour_at(viewer, image, x, y):
 
 def test_the_probe_follows_the_solution(solution, dipole):
     drawing, ends = Surfaces(unfolded(dipole)), np.array([[-0.03, 0], [0.03, 0]])
-    scale = colouring(drawing.field, "deviation", None, drawing.solid)
+    scale = colouring(drawing, "deviation", None, drawing.solid)
     values = drawing.probe(ends, scale.values, scale.painted)
     size = np.hypot(*solution.sample(np.linspace(*ends, len(values)), unfold=True).b.T)
     assert values.min() < -5
@@ -87,8 +86,10 @@ def test_flux_lines_follow_the_field(solution, pot, dipole):
 def test_a_deviation_is_not_shown_where_its_error_is_larger(dipole):
     every, middles = np.ones(len(dipole.triangles), bool), dipole.points[dipole.triangles[:, 0]]
     centre = np.hypot(*middles.T) < 0.005
-    assert colouring(dipole, "deviation", None, every).painted[centre].all()
-    rough = colouring(replace(dipole, error=dipole.error + 1e-3), "deviation", None, every)
+    assert colouring(Surfaces(dipole), "deviation", None, every).painted[centre].all()
+    rough = colouring(
+        Surfaces(replace(dipole, error=dipole.error + 1e-3)), "deviation", None, every
+    )
     assert not rough.painted[centre].any()
     assert "blank" in rough.label
 
@@ -116,6 +117,32 @@ def test_a_round_magnet_is_revolved(renderer, pot):
     bounds = [-330, 330, -260, 260, -330, 330 * np.sin(np.radians(60))]
     assert list(viewer.plotter.renderer.bounds) == pytest.approx(bounds, abs=1)
     viewer.plotter.close()
+
+
+def test_python_draws_the_commands_picture(renderer, poleshim, stored, tmp_path):
+    flags = "--show", "deviation", "--limit", "5e-4", "--probe", "0mm,0mm,30mm,0mm", "--mesh"
+    assert poleshim("view", stored, *flags, "--screenshot", tmp_path / "a.png").status == 0
+    look = {"limit": 5e-4, "probe": [(0, 0), (0.03, 0)], "mesh": True}
+    view(read_field(stored), "deviation", **look, screenshot=tmp_path / "b.png").close()
+    assert (tmp_path / "a.png").read_bytes() == (tmp_path / "b.png").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("wrong", "said"),
+    [
+        ({"limit": "2T"}, "Give numbers in SI"),
+        ({"limit": -1}, "not a positive number"),
+        ({"quantity": "saturaton"}, "Did you mean 'saturation'"),
+        ({"quantity": 3}, "not text"),
+        ({"zoom": "pole"}, "magnet, gap, domain"),
+        ({"probe": "0mm,0mm,30mm,0mm"}, "pairs"),
+        ({"screenshot": "field.vtu"}, "not a picture's name"),
+        ({"screenshot": True}, "screenshot"),
+    ],
+)
+def test_wrong_arguments_are_refused(dipole, wrong, said):
+    with pytest.raises(InputError, match=said):
+        view(dipole, **wrong)
 
 
 def test_without_a_display_a_picture_is_written(renderer, poleshim, stored, tmp_path, monkeypatch):

@@ -8,9 +8,7 @@ import click
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import print_json
 from poleshim.errors import InputError, located
-
-_QUANTITIES = ("b", "bx", "by", "br", "bz", "mu-r", "saturation", "deviation", "error")
-_PLAIN = ("mu-r", "saturation", "deviation")
+from poleshim.report.viewer import QUANTITIES, ZOOMS
 
 
 @click.command("view")
@@ -18,7 +16,7 @@ _PLAIN = ("mu-r", "saturation", "deviation")
 @click.option(
     "--show",
     "quantity",
-    type=click.Choice(_QUANTITIES, case_sensitive=False),
+    type=click.Choice(QUANTITIES, case_sensitive=False),
     default="b",
     show_default=True,
     help="The quantity. The deviation is |B|/B0 − 1.",
@@ -26,7 +24,7 @@ _PLAIN = ("mu-r", "saturation", "deviation")
 @click.option("--limit", help="The end of the colour scale: 2T, or 5e-4 for the deviation.")
 @click.option(
     "--zoom",
-    type=click.Choice(("magnet", "gap", "domain"), case_sensitive=False),
+    type=click.Choice(ZOOMS, case_sensitive=False),
     help="What is in sight. By default the magnet, or the gap for the deviation.",
 )
 @click.option("--flux-lines/--no-flux-lines", default=True, help="On by default.")
@@ -53,35 +51,19 @@ def command(
     if probe and len(probe) != 4:
         raise InputError("it is not four lengths", place="--probe", mend="Try 0mm,0mm,80mm,0mm")
     with located(place="--limit"):
-        kind = Quantity(None if quantity in _PLAIN else "field", positive=True)
-        look["limit"] = limit and kind.parse(limit)
+        look["limit"] = (
+            Quantity(QUANTITIES[quantity], positive=True).parse(limit) if limit else None
+        )
     look["probe"] = probe and [probe[:2], probe[2:]]
 
-    from poleshim.formats.outputs.vtu import read_field
-    from poleshim.report.viewer.display import has_display
-    from poleshim.report.viewer.window import check_picture, save_picture, view
+    from poleshim.report.viewer.display import has_display, picture_beside
+    from poleshim.report.viewer.window import view
 
-    if screenshot:
-        check_picture(screenshot)
-    field = read_field(file)
-    picture = screenshot or (None if has_display() else _free_name(file, quantity))
+    picture = screenshot or (None if has_display() else picture_beside(file, quantity))
     with located(file):
-        plotter = view(field, quantity, off_screen=bool(picture), **look)
-    if picture:
-        save_picture(plotter, picture)
-    else:
-        plotter.show()
+        plotter = view(file, quantity, screenshot=picture, **look)
+    (plotter.close if picture else plotter.show)()
     if picture and not screenshot:
         click.echo(f"There is no display, so the view was written to {picture}.", err=as_json)
     if as_json:
         print_json({"screenshot": picture})
-
-
-def _free_name(file: Path, quantity: str) -> Path:
-    """A picture that was not asked for replaces no file."""
-    stem = file.stem if quantity == "b" else f"{file.stem}-{quantity}"
-    picture, number = file.with_name(f"{stem}.png"), 1
-    while picture.exists():
-        number += 1
-        picture = file.with_name(f"{stem}-{number}.png")
-    return picture

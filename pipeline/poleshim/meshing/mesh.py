@@ -18,6 +18,12 @@ LOCAL_EDGES = np.array([[0, 1], [1, 2], [0, 2]])
 """A triangle's edges, in scikit-fem's order."""
 
 
+def signed_areas(points: Floats, triangles: Ints) -> Floats:
+    """The area of each triangle, which is negative if its points run clockwise."""
+    a, b, c = points[triangles].transpose(1, 2, 0)
+    return ((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class Traces:
     """The mesh edges that lie on outlines or on the mesh's border.
@@ -100,8 +106,7 @@ class Mesh:
     @cached_property
     def areas(self) -> Floats:
         """The signed area of each triangle, taken with straight edges."""
-        a, b, c = self.points[self.triangles].transpose(1, 2, 0)
-        return ((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2
+        return signed_areas(self.points, self.triangles)
 
     @cached_property
     def lengths(self) -> Floats:

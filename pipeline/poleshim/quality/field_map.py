@@ -1,20 +1,25 @@
-"""A solution on small flat triangles, which is what viewers can draw."""
+"""A solution on small flat triangles, which is what viewers can draw, and its mirror images."""
 
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from poleshim.arrays import Floats, Ints
+from poleshim.errors import warn
 from poleshim.fem.solution import Solution, State, state_of
 from poleshim.fem.space import curl_matrix
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.symmetry import mirror_planes
 from poleshim.materials import Steel
 from poleshim.meshing.mesh import LOCAL_EDGES, OUTSIDE, Mesh
+from poleshim.rounding import brief
 
 MOST_TRIANGLES = 500_000
 """The elements of a large mesh are cut into fewer pieces, so that the map stays about this size."""
+
+MOST_IMAGES = 80
+"""A sector of a 40-pole has this many images. Planes that give more are taken never to close."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,18 @@ class Plane:
 
 @dataclass(frozen=True)
 class Legend:
-    """What a map's numbers do not say. `central_field` is |B| at the centre in tesla, and zero
-    where that is no more than its error; `clear_radius` is that of the free circle around it."""
+    """What a field map is of.
+
+    Attributes:
+        name: The case's name.
+        axisymmetric: Whether x is the radius of a round magnet.
+        centre: The case's centre, in metres.
+        clear_radius: That of the largest circle about the centre without iron or coils, in metres.
+        central_field: |B| at the centre, in tesla. It is 0 if it is under ten times its error.
+        scale: The factor on the case's currents.
+        planes: The symmetry planes through the centre.
+        parts: The case's regions.
+    """
 
     name: str
     axisymmetric: bool
@@ -51,11 +66,23 @@ class Legend:
 
 @dataclass(frozen=True, eq=False)
 class FieldMap:
-    """Values at `points` (n, 2), in SI, which `triangles` (m, 3) join counterclockwise.
+    """A field on small flat triangles, in the part of the magnet that was solved.
 
-    Regions share no points, so the field jumps where it should. `potential` is A_z or A_φ, `mu_r`
-    is B/(μ0 H), and `saturation` is a steel's polarisation over its limit. Each triangle has a
-    `region` (its place in `legend.parts`, or −1 for air) and the `element` that it was cut from.
+    Regions share no points, so the field jumps at the edge of the iron, as it should.
+
+    Attributes:
+        legend: What the map is of: `name`, `axisymmetric`, `centre` and `clear_radius` in metres,
+            `central_field` in tesla, the `scale` on the currents, the symmetry `planes`, and the
+            case's regions as `parts`.
+        points: The places (n, 2), in metres.
+        triangles: The numbers (m, 3) of each triangle's points, counter-clockwise.
+        b: Bx and By, or Br and Bz, at each point (n, 2), in tesla.
+        potential: The vector potential A_z or A_φ at each point, in T m.
+        error: The estimate of the length of B's error at each point, in tesla.
+        mu_r: B/(μ0 H) at each point, which is 1 outside the iron.
+        saturation: The steel's polarisation over its limit at each point, and 0 outside the steel.
+        region: The place of each triangle's region in `legend.parts`, or −1 for air.
+        element: The number of the finite element that each triangle was cut from.
     """
 
     legend: Legend
@@ -69,14 +96,18 @@ class FieldMap:
     region: Ints
     element: Ints
 
+    def __repr__(self) -> str:
+        return brief(self, name=self.legend.name, triangles=len(self.triangles))
+
     @property
     def central_error(self) -> float:
-        """The error at the point nearest to the centre."""
+        """The error at the point nearest to the centre, in tesla."""
         return float(self.error[np.hypot(*(self.points - self.legend.centre).T).argmin()])
 
 
 def field_map(solution: Solution) -> FieldMap:
-    """The solution on a lattice within each element of the domain."""
+    """The solution on a lattice within each element of the domain. Where elements of one region
+    share a lattice point, it gets the mean of their values."""
     state = state_of(solution)
     mesh = state.space.mesh
     elements = np.flatnonzero(mesh.region != OUTSIDE)
@@ -105,9 +136,9 @@ def field_map(solution: Solution) -> FieldMap:
     )
 
 
-@cache
 def _lattice(cuts: int) -> tuple[Ints, Ints]:
-    """Barycentric steps (q, 3) of the points in a triangle, and the pieces (cuts², 3) they make."""
+    """The lattice that cuts each side of a triangle into `cuts` steps: the barycentric steps (q, 3)
+    of its points, and the small triangles (cuts², 3) between them."""
     nodes = [(i, j) for j in range(cuts + 1) for i in range(cuts + 1 - j)]
     at = {node: k for k, node in enumerate(nodes)}
     up = [(at[i, j], at[i + 1, j], at[i, j + 1]) for i, j in nodes if i + j < cuts]
@@ -129,7 +160,8 @@ def _point_keys(mesh: Mesh, elements: Ints, steps: Ints) -> Ints:
 
 
 def _on_lattice(state: State, elements: Ints, reference: Floats) -> tuple[Floats, ...]:
-    """Places (2, q, n), and Bx, By, the potential and the error (q, n)."""
+    """The places (2, q, n) of q `reference` points in n elements, and there Bx, By, the potential
+    and the error, each (q, n)."""
     space = state.space
     places, jacobians = space.mapping.on_grid(elements, reference)
     curl = curl_matrix(places, jacobians, space.axisymmetric)
@@ -145,6 +177,7 @@ def _on_lattice(state: State, elements: Ints, reference: Floats) -> tuple[Floats
 
 
 def _material_state(mesh: Mesh, material: Ints, size: Floats) -> tuple[Floats, Floats]:
+    """The permeability and the saturation at points with this `material` and this `size` of B."""
     mu_r, saturation = np.ones(len(size)), np.zeros(len(size))
     for number, law in enumerate(mesh.case.materials):
         own = material == number
@@ -175,3 +208,51 @@ def _legend(solution: Solution) -> Legend:
             RegionLabel(r.name, k >= 0, float(solution.scale * r.ampere_turns)) for r, k in parts
         ),
     )
+
+
+def unfolded(field: FieldMap, across_axis: bool = False) -> FieldMap:
+    """The map together with its images in its symmetry planes.
+
+    A round magnet is mirrored in its axis only with `across_axis`. Br then stays radial, and so is
+    the same on both sides.
+    """
+    legend, centre, parts = field.legend, np.array(field.legend.centre), []
+    planes = [p for p in legend.planes if not (legend.axisymmetric and abs(p.normal[0]) > 0.5)]
+    for matrix, sign in _images(planes):
+        # B is the curl of the potential, so a reflection gives the two opposite signs.
+        handed = round(np.linalg.det(matrix))
+        parts.append(
+            replace(
+                field,
+                points=centre + (field.points - centre) @ matrix.T,
+                triangles=field.triangles[:, ::handed],
+                b=sign * field.b @ matrix.T,
+                potential=sign * handed * field.potential,
+            )
+        )
+    radii = field.points[:, 0]
+    if across_axis and legend.axisymmetric and radii.min() <= 1e-9 * radii.max():
+        parts += [
+            replace(p, points=p.points * [-1, 1], triangles=p.triangles[:, ::-1]) for p in parts
+        ]
+    arrays = [key for key in vars(field) if key != "legend"]
+    joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in arrays}
+    image = np.repeat(np.arange(len(parts)), len(field.triangles))
+    joined["triangles"] += image[:, None] * len(field.points)
+    joined["element"] += image * (field.element.max() + 1)
+    return FieldMap(legend, **joined)
+
+
+def _images(planes: list[Plane]) -> list[tuple[Floats, float]]:
+    """Every combination of the reflections, as a matrix and the sign that the field gets."""
+    images = [(np.eye(2), 1.0)]
+    for matrix, sign in images:
+        for plane in planes:
+            new = matrix @ (np.eye(2) - 2 * np.outer(plane.normal, plane.normal))
+            signs = [known for old, known in images if np.allclose(old, new, atol=1e-4)]
+            if len(images) > MOST_IMAGES or (signs and signs[0] != sign * plane.parity):
+                warn("the sides through the centre make no whole magnet, so it is not unfolded")
+                return images[:1]
+            if not signs:
+                images.append((new, sign * plane.parity))
+    return images

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from contextlib import AbstractContextManager
 from functools import cache
+from itertools import count
+from pathlib import Path
 
 from poleshim.environment import variable_set
 from poleshim.errors import ComputationError
@@ -22,6 +24,7 @@ print(window.GetClassName() if window.GetInitialized() else "")
 """
 
 TRIAL_SECONDS = 120
+"""The trial takes about a second. This only keeps a driver that hangs from stopping the run."""
 
 
 class NoRendererError(ComputationError):
@@ -30,8 +33,8 @@ class NoRendererError(ComputationError):
 
 @cache
 def window_class() -> str:
-    """The kind of window that VTK can render in, or "". Without one VTK crashes its process, so
-    another process tries."""
+    """The name of the kind of window that VTK can render in, or "" if there is none. VTK then
+    crashes its process, so the trial is made in another one."""
     try:
         trial = subprocess.run(
             [sys.executable, "-P", "-c", _TRIAL],
@@ -45,7 +48,8 @@ def window_class() -> str:
 
 
 def rendering() -> AbstractContextManager[None]:
-    """Raise `NoRendererError`. A window that is made inside spares VTK its own noisy search."""
+    """A context in which to make a window. It tells VTK which kind works, because VTK prints a
+    warning for each kind that it tries in vain. If none works, `NoRendererError` is raised."""
     if not (found := window_class()):
         raise NoRendererError(
             "this machine cannot render field maps: VTK finds no OpenGL. On Debian or Ubuntu, "
@@ -59,3 +63,11 @@ def rendering() -> AbstractContextManager[None]:
 def has_display() -> bool:
     """Whether a window can be opened."""
     return window_class() not in ("", *_WITHOUT_DISPLAY)
+
+
+def picture_beside(file: Path, quantity: str) -> Path:
+    """Where the picture of a .vtu file goes when there is no display. The user did not ask for
+    that picture, so it takes a name that is free."""
+    stem = file.stem if quantity == "b" else f"{file.stem}-{quantity}"
+    names = (file.with_name(f"{stem}-{k}.png" if k > 1 else f"{stem}.png") for k in count(1))
+    return next(name for name in names if not name.exists())

@@ -7,24 +7,29 @@ import matplotlib
 import numpy as np
 import pyvista
 from matplotlib.ticker import MaxNLocator
+from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
 
-from poleshim.quality.field_map import FieldMap
 from poleshim.report.viewer.quantities import Colouring
-from poleshim.rounding import with_error
+from poleshim.report.viewer.surfaces import MM, Surfaces
+from poleshim.rounding import shown, with_error
 
 FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
 """VTK's own font has no Greek letters."""
 
 INK = "#1c1c1c"
+
 LONGEST_NAME = 70
+"""A case's name is cut to this many letters, so that it fits across the picture."""
+
 MOST_TICKS = 9
+"""A ruler has no more intervals than this, so that its numbers do not touch."""
 
 QUIETLY = {"reset_camera": False, "render": False, "pickable": False}
-"""How to add an actor without side effects."""
+"""The keywords with which pyvista adds an actor without moving the camera or drawing at once."""
 
 
 def literal(text: str) -> str:
-    """VTK would take what lies between two $ for a formula, and | for a table."""
+    """Text that VTK shows as it is. It would read a formula between two $, and a table at |."""
     return text.replace("$", r"\$").replace("|", "∣")
 
 
@@ -34,6 +39,8 @@ def set_font(style: Any, size: int) -> None:
     style.SetFontFile(FONT)
     style.SetFontSize(size)
     style.SetBold(False)
+    style.SetItalic(False)
+    style.SetShadow(False)
     style.SetColor(pyvista.Color(INK).float_rgb)
 
 
@@ -44,7 +51,7 @@ def add_text(
     anchor: tuple[str, str] = ("left", "bottom"),
     size: int = 14,
 ) -> Any:
-    """Plain text, with its `anchor` at a place that is given in shares of the picture."""
+    """Add plain text. Its `anchor` goes to a `place`, which is given in shares of the picture."""
     actor = pyvista.Text(literal(text))
     actor.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
     actor.position = place
@@ -54,16 +61,17 @@ def add_text(
     return actor
 
 
-def add_caption(page: Any, field: FieldMap, scale: Colouring, extent: str) -> None:
-    """The case's name, and under it the quantity and the central field."""
-    legend = field.legend
-    name = "".join(letter if letter.isprintable() else " " for letter in legend.name)
+def add_caption(page: Any, drawing: Surfaces, scale: Colouring, cutaway: bool) -> None:
+    """Add the case's name, and under it the quantity and the central field. A cutaway has no
+    rulers, so its size is given here."""
+    field, name, facts = drawing.field, shown(drawing.field.legend.name), [scale.label]
     name = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
-    facts = [scale.label, extent]
-    if legend.central_field:
-        facts.append(f"B0 = {with_error(legend.central_field, field.central_error)} T")
+    if cutaway:
+        facts.append(f"outer radius {MM * drawing.frame('magnet', margin=False)[1, 0]:.4g} mm")
+    if central := field.legend.central_field:
+        facts.append(f"B0 = {with_error(central, field.central_error)} T")
     add_text(page, name, (0.02, 0.985), ("left", "top"), 18)
-    add_text(page, "; ".join(filter(None, facts)), (0.02, 0.945), ("left", "top"))
+    add_text(page, "; ".join(facts), (0.02, 0.945), ("left", "top"))
 
 
 def lookup_table(scale: Colouring) -> pyvista.LookupTable:
@@ -76,9 +84,7 @@ def lookup_table(scale: Colouring) -> pyvista.LookupTable:
 
 
 def add_scale(page: Any, scale: Colouring, viewport: tuple[float, ...]) -> None:
-    """The colour scale, to the right of the field's viewport."""
-    from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
-
+    """Add the colour scale, to the right of the field's viewport."""
     _, bottom, right, top = viewport
     bar, (low, high) = vtkScalarBarActor(), scale.limits
     bar.SetLookupTable(lookup_table(scale))
@@ -95,10 +101,7 @@ def add_scale(page: Any, scale: Colouring, viewport: tuple[float, ...]) -> None:
     bar.SetBarRatio(0.3)
     bar.SetTextPad(4)
     bar.SetLabelFormat("{:g}" if "{" in bar.GetLabelFormat() else "%g")
-    labels = bar.GetLabelTextProperty()
-    set_font(labels, 14)
-    labels.SetItalic(False)
-    labels.SetShadow(False)
+    set_font(bar.GetLabelTextProperty(), 14)
     page.add_actor(bar, **QUIETLY)
     add_text(page, scale.symbol, (right + 0.015, top), ("left", "top"))
 
@@ -136,6 +139,7 @@ class Rulers:
 
 
 def _ticks(low: float, high: float, most: int) -> Any:
+    """Round numbers between `low` and `high`, with at most `most` intervals between them."""
     ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
     slack = 1e-9 * (high - low)
     ticks[np.abs(ticks) < slack] = 0

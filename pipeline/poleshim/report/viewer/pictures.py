@@ -9,14 +9,14 @@ from poleshim.errors import warn
 from poleshim.quality.field_map import FieldMap
 from poleshim.report.charts.style import chart
 from poleshim.report.viewer.display import NoRendererError
-from poleshim.report.viewer.window import save_picture, view
+from poleshim.report.viewer.window import view
 
 
 def render(field: FieldMap, look: Mapping[str, Any], path: Path) -> None:
-    """Write one view. A machine that cannot render is told so, by a warning and in the picture's
-    place: that is no reason to withhold the report of the tables."""
+    """Write one view. If the machine cannot render, warn and write a notice in the picture's
+    place, because that is no reason to withhold the report of the tables."""
     try:
-        save_picture(view(field, **look, off_screen=True), path)
+        view(field, **look, screenshot=path).close()
     except NoRendererError as error:
         warn(str(error))
         with chart(path, size=(6.4, 1.2)) as axes:

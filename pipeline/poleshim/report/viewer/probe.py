@@ -9,20 +9,13 @@ from poleshim.arrays import Floats
 from poleshim.report.charts.style import COLOURS
 from poleshim.report.viewer.margins import literal, set_font
 from poleshim.report.viewer.quantities import Colouring
-from poleshim.report.viewer.scene import Scene, add_lines
+from poleshim.report.viewer.scene import Scene
 from poleshim.report.viewer.surfaces import MM, in_space
 
 CHART_HEIGHT = 0.27
 """The share of the picture that the chart takes."""
 
 LINE_COLOUR = "#ff2fa0"
-
-
-def middle_line(scene: Scene) -> Floats:
-    """The probe's first place: along x through the centre, across what is in sight."""
-    (left, bottom), (right, top) = scene.frame
-    height, inset = np.clip(scene.drawing.field.legend.centre[1], bottom, top), (right - left) / 25
-    return np.array([[left + inset, height], [right - inset, height]])
 
 
 def _abscissa(ends: Floats, letters: str) -> tuple[str, float, float]:
@@ -36,7 +29,8 @@ def _abscissa(ends: Floats, letters: str) -> tuple[str, float, float]:
 
 
 def _chart_range(values: Floats, scale: Colouring) -> tuple[float, float]:
-    """That of the values, but for a deviation no more than its scale."""
+    """The range of the chart's ordinate: that of the values, but no more of a deviation than its
+    colour scale has."""
     if not len(values):
         return scale.limits
     low, high = values.min(), values.max()
@@ -47,9 +41,19 @@ def _chart_range(values: Floats, scale: Colouring) -> tuple[float, float]:
 
 
 class LineProbe:
-    """The values are those of the map's flat triangles, which is as good as the picture."""
+    """A line between two `ends`, and its chart. By default it runs along x through the centre.
 
-    def __init__(self, plotter: Any, page: Any, scene: Scene, ends: Floats) -> None:
+    The values are interpolated on the map's flat triangles, and so are as good as the picture.
+    """
+
+    def __init__(self, plotter: Any, page: Any, scene: Scene, ends: Floats | None) -> None:
+        if ends is None:
+            (left, bottom), (right, top) = scene.frame
+            y, inset = (
+                np.clip(scene.drawing.field.legend.centre[1], bottom, top),
+                (right - left) / 25,
+            )
+            ends = np.array([[left + inset, y], [right - inset, y]])
         self._plotter, self._scene, self.ends = plotter, scene, ends
         self.chart = pyvista.Chart2D(size=(0.9, CHART_HEIGHT), loc=(0.0, 0.03))
         self.chart.border_color = "white"
@@ -62,16 +66,16 @@ class LineProbe:
         self.move(ends)
 
     def move(self, ends: Floats) -> None:
-        """LineProbe between these two points, in metres."""
-        scene, scale, self.ends = self._scene, self._scene.colouring, ends
-        values = scene.drawing.probe(ends, scale.values, scale.painted)
-        letters = "rz" if scene.drawing.field.legend.axisymmetric else "xy"
+        """Probe between these two points, in metres."""
+        scene, self.ends = self._scene, ends
+        values, letters = scene.along(ends), scene.drawing.letters
         self.chart.x_label, first, last = _abscissa(np.round(MM * ends, 9) + 0.0, letters)
         self.curve.update(np.linspace(first, last, len(values)), values)
         self.chart.x_axis.range = min(first, last), max(first, last)
-        self.chart.y_axis.range = _chart_range(values[np.isfinite(values)], scale)
-        line = pyvista.Line(*(in_space(ends) + np.array([0, 0, 4 * scene.lift])))
-        add_lines(self._plotter, line, LINE_COLOUR, 2.5, name="probe")
+        self.chart.y_axis.range = _chart_range(values[np.isfinite(values)], scene.colouring)
+        scene.add_lines(
+            self._plotter, pyvista.Line(*in_space(ends)), 4, LINE_COLOUR, 2.5, name="probe"
+        )
 
     def add_handles(self) -> None:
         """Let the mouse drag the line's ends."""

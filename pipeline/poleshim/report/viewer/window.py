@@ -1,16 +1,16 @@
 """Look at a field map, in a window, in a notebook or as a picture."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pyvista
 from numpy.typing import ArrayLike
 
+from poleshim.arguments import public
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.fem.solution import Solution, as_points
@@ -18,24 +18,21 @@ from poleshim.formats.base.output import output_file
 from poleshim.formats.base.sections import chosen
 from poleshim.formats.base.text import FilePath
 from poleshim.formats.outputs.vtu import read_field
-from poleshim.quality.field_map import FieldMap, field_map
+from poleshim.quality.field_map import FieldMap, field_map, unfolded
+from poleshim.report.viewer import QUANTITIES, ZOOMS
 from poleshim.report.viewer.display import has_display, rendering
 from poleshim.report.viewer.margins import Rulers, add_caption, add_scale, add_text
-from poleshim.report.viewer.probe import CHART_HEIGHT, LineProbe, middle_line
-from poleshim.report.viewer.quantities import QuantityName
+from poleshim.report.viewer.probe import CHART_HEIGHT, LineProbe
 from poleshim.report.viewer.scene import Look, Scene
-from poleshim.report.viewer.surfaces import Surfaces, Zoom
-from poleshim.report.viewer.unfolding import across_axis, unfolded
+from poleshim.report.viewer.surfaces import Surfaces
 
 SIZE = (1100, 800)
-PICTURES = (".png", ".jpg", ".jpeg")
+"""The width and the height of the window and of a picture, in pixels."""
 
 KEYS = (
     "← → quantity    z zoom    l flux lines    o outlines    m mesh    u unfold    x probe    "
     "c cutaway    h home    q quit"
 )
-
-_ROUND_NAMES = {"br": "bx", "bz": "by"}
 
 _SWITCHES = {
     "l": "flux_lines",
@@ -45,14 +42,19 @@ _SWITCHES = {
     "x": "probe",
     "c": "cutaway",
 }
+"""The flag of `Look` that each key turns on and off."""
+
+_ROUND_NAMES = {"br": "bx", "bz": "by"}
+"""A round magnet's components are stored under the planar names."""
 
 
+@public
 def view(
     field: Solution | FieldMap | FilePath,
     quantity: str = "b",
     *,
     limit: float | None = None,
-    zoom: Zoom | None = None,
+    zoom: str | None = None,
     flux_lines: bool = True,
     outlines: bool = True,
     mesh: bool = False,
@@ -60,62 +62,88 @@ def view(
     cutaway: bool | None = None,
     probe: ArrayLike | None = None,
     off_screen: bool = False,
+    screenshot: FilePath | None = None,
 ) -> pyvista.Plotter:
-    """A pyvista plotter with a solution or a .vtu file on it, to `show()` or to `screenshot()`.
+    """Draw a field in colour, with its flux lines and the outlines of the iron and the coils.
 
-    The quantity is b, bx, by (br, bz), mu-r, saturation, deviation or error.
-    `limit` ends the colour scale, in tesla for fields. `probe` is two points in metres, between
-    which the quantity is charted. The deviation is shown in the gap unless `zoom` says otherwise,
-    and a whole round magnet is cut open unless it is probed. Lengths in the scene are in mm.
+    Args:
+        field: A solution, what `read_field` returns, or the path of a .vtu file.
+        quantity: What the colours show: `b`; a component `bx` or `by`, or `br` or `bz` in a round
+            magnet; `mu-r`; `saturation`; `deviation`, which is |B|/B0 − 1; or the field's `error`.
+        limit: The end of the colour scale, in tesla for a field or its error. By default it suits
+            what is in sight, and for the deviation it is 1e-3.
+        zoom: What is in sight: `magnet`, `gap` or `domain`. By default it is the gap for the
+            deviation, and the magnet for all else.
+        flux_lines: Whether to draw lines with the same flux between each two.
+        outlines: Whether to draw the edges of the iron and the coils.
+        mesh: Whether to draw the finite elements.
+        unfold: Whether to add the mirror images of the part that was solved.
+        cutaway: Whether to revolve a round magnet and cut it open. By default this is done when
+            the whole magnet is in sight and there is no probe.
+        probe: Two points (x, y) in metres. The quantity between them is drawn in a chart.
+        off_screen: Whether to draw without a window, as is needed to take a screenshot.
+        screenshot: A .png or .jpg file to write the picture to. No window is opened then.
+
+    Returns:
+        A `pyvista.Plotter`, whose lengths are in mm. Its `show()` opens the window, or shows the
+        picture in a notebook, and its `close()` frees its memory.
+
+    Raises:
+        InputError: If the map does not have the quantity, or the options do not go together.
+        ComputationError: If the machine has no OpenGL. No display is needed.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.HDipole(half_gap=0.025, pole_half_width=0.075)
+        >>> solution = poleshim.solve(magnet.case(), tolerance=1e-2)
+        >>> poleshim.view(solution, "saturation", screenshot="steel.png").close()  # doctest: +SKIP
     """
-    if isinstance(field, Solution):
-        field = field_map(field)
-    elif not isinstance(field, FieldMap):
-        field = read_field(field)
-    name: Any = chosen(quantity, [*get_args(QuantityName), *_ROUND_NAMES])
-    if name in _ROUND_NAMES and not field.legend.axisymmetric:
+    if screenshot is not None and Path(screenshot).suffix.lower() not in (".png", ".jpg", ".jpeg"):
+        raise InputError(
+            "it is not a picture's name", file=screenshot, mend="End it in .png or .jpg"
+        )
+    if not isinstance(field, FieldMap):
+        field = field_map(field) if isinstance(field, Solution) else read_field(field)
+    name, is_round = chosen(quantity, QUANTITIES), field.legend.axisymmetric
+    if name in _ROUND_NAMES and not is_round:
         raise InputError(f"a planar magnet has no {name}", mend="Look at bx or by")
-    name = _ROUND_NAMES.get(name, name)
-    sight: Any = chosen(zoom or ("gap" if name == "deviation" else "magnet"), get_args(Zoom))
+    zoom = chosen(zoom or ("gap" if name == "deviation" else "magnet"), ZOOMS)
     ends = None if probe is None else as_points(probe)
     if ends is not None and (len(ends) != 2 or (ends[0] == ends[1]).all()):
         raise InputError("a probe is a line between two different points")
-    if cutaway and not field.legend.axisymmetric:
+    if cutaway and not is_round:
         raise InputError("only a round magnet can be cut open, and this one is planar")
     if cutaway and ends is not None:
         raise InputError("a probe needs the flat view", mend="Leave out the cutaway")
     if cutaway is None:
-        cutaway = field.legend.axisymmetric and ends is None and sight == "magnet"
-    look = Look(name, limit, sight, flux_lines, outlines, mesh, unfold, cutaway, ends is not None)
-    return Viewer(field, look, ends, off_screen).plotter
-
-
-def save_picture(plotter: pyvista.Plotter, file: FilePath) -> None:
-    """Write what an off-screen plotter shows, and close it."""
-    try:
-        check_picture(file)
-        with output_file(file) as path:
+        cutaway = is_round and ends is None and zoom == "magnet"
+    name = _ROUND_NAMES.get(name, name)
+    look = Look(name, limit, zoom, flux_lines, outlines, mesh, unfold, cutaway, ends is not None)
+    plotter = Viewer(field, look, ends, off_screen or screenshot is not None).plotter
+    if screenshot is not None:
+        with output_file(screenshot) as path:
             plotter.screenshot(path)
-    finally:
-        plotter.close()
-
-
-def check_picture(file: FilePath) -> None:
-    """Refuse a name that is not a picture's."""
-    if Path(file).suffix.lower() not in PICTURES:
-        raise InputError("it is not a picture's name", file=file, mend="End it in .png or .jpg")
+    return plotter
 
 
 class Viewer:
-    """A plotter with two renderers: the page with its text, and on it the stage with the field."""
+    """A plotter that redraws the field when a key is pressed.
+
+    It has two renderers. The page fills the window and carries all text, and the stage is the
+    rectangle on it in which the field is drawn.
+    """
 
     def __init__(self, field: FieldMap, look: Look, ends: Floats | None, off_screen: bool) -> None:
         self._field, self._ends = field, ends
-        self._drawings: dict[tuple[bool, bool], Surfaces] = {}
+        self._whole = cache(lambda across_axis: Surfaces(unfolded(field, across_axis)))
         self.probe: LineProbe | None = None
         self._rulers: Rulers | None = None
         self.scene = self._scene(look)
-        self._check_probe()
+        if ends is not None and np.isnan(self.scene.along(ends)).all():
+            raise InputError(
+                "the probe lies where the map does not have this quantity",
+                mend="Check its ends and their unit",
+            )
         with rendering():
             self.plotter: Any = pyvista.Plotter(
                 off_screen=off_screen or not has_display() or None,
@@ -135,22 +163,10 @@ class Viewer:
         self._draw(aim=True)
 
     def _scene(self, look: Look) -> Scene:
-        key = look.unfold, look.unfold and self._field.legend.axisymmetric and not look.cutaway
-        if key not in self._drawings:
-            field = unfolded(self._field) if key[0] else self._field
-            self._drawings[key] = Surfaces(across_axis(field) if key[1] else field)
-        return Scene(self._drawings[key], look)
-
-    def _check_probe(self) -> None:
-        if self._ends is not None:
-            scale = self.scene.colouring
-            if np.isnan(self.scene.drawing.probe(self._ends, scale.values, scale.painted)).all():
-                raise InputError(
-                    "the probe lies where the map does not have this quantity",
-                    mend="Check its ends and their unit",
-                )
+        return Scene(self._whole(not look.cutaway) if look.unfold else Surfaces(self._field), look)
 
     def _draw(self, aim: bool) -> None:
+        """Draw the scene afresh. With `aim` the camera goes back to its first place."""
         plotter, page, scene, look = self.plotter, self._page, self.scene, self.scene.look
         if self.probe:
             self._ends = self.probe.ends
@@ -164,43 +180,32 @@ class Viewer:
         scene.draw(plotter)
         if aim:
             scene.aim(self._stage)
-        self._margins()
-        ends = middle_line(scene) if self._ends is None else self._ends
-        self.probe = LineProbe(plotter, page, scene, ends) if look.probe else None
+        add_caption(page, scene.drawing, scene.colouring, look.cutaway)
+        add_scale(page, scene.colouring, self._stage.viewport)
+        self._rulers = None if look.cutaway else Rulers(page, self._stage, scene.drawing.letters)
+        self.probe = LineProbe(plotter, page, scene, self._ends) if look.probe else None
         if not plotter.off_screen:
             add_text(page, KEYS, (0.5, 0.004), ("center", "bottom"), 13)
             (plotter.enable_terrain_style if look.cutaway else plotter.enable_2d_style)()
             if self.probe:
                 self.probe.add_handles()
 
-    def _margins(self) -> None:
-        scene, extent = self.scene, ""
-        if scene.look.cutaway:
-            radius = 1e3 * scene.drawing.frame("magnet", margin=False)[1, 0]
-            extent = f"outer radius {radius:.4g} mm"
-        add_caption(self._page, self._field, scene.colouring, extent)
-        add_scale(self._page, scene.colouring, self._stage.viewport)
-        letters = "rz" if self._field.legend.axisymmetric else "xy"
-        self._rulers = None if scene.look.cutaway else Rulers(self._page, self._stage, letters)
-
     def _before_render(self, *_: object) -> None:
         if self._rulers:
             self._rulers.follow()
 
     def _bind_keys(self) -> None:
-        actions: dict[str, Callable[[], None]] = {
-            key: partial(self.switch, name) for key, name in _SWITCHES.items()
-        }
+        actions: dict[str, Any] = {key: partial(self.switch, n) for key, n in _SWITCHES.items()}
         actions["Right"], actions["Left"] = (partial(self.step_quantity, k) for k in (1, -1))
         actions["z"] = self.step_zoom
         actions["h"] = lambda: self._change(aim=True)
-        for key in ("b", "v", "C"):  # pyvista's own would pick, or tilt a flat view
+        for key in ("b", "v", "C"):  # pyvista uses these to pick points and to tilt the view
             self.plotter.clear_events_for_key(key)
         for key, action in actions.items():
             self.plotter.iren.add_key_event(key, action)
 
     def switch(self, name: str) -> None:
-        """Turn one of the look's flags over."""
+        """Turn one flag of the look on or off. The probe and the cutaway exclude each other."""
         if name == "cutaway" and not self._field.legend.axisymmetric:
             return
         exclusive = {"probe": False, "cutaway": False} if name in ("probe", "cutaway") else {}
@@ -208,8 +213,8 @@ class Viewer:
         self._change(name in ("unfold", "probe", "cutaway"), **changes)
 
     def step_quantity(self, step: int) -> None:
-        """Go on to the next quantity that this map has."""
-        names = get_args(QuantityName)
+        """Go on to the next quantity that this map has, or with a `step` of −1 to the last."""
+        names = [name for name in QUANTITIES if name not in _ROUND_NAMES]
         start = names.index(self.scene.look.quantity)
         for count in range(1, len(names)):
             with suppress(InputError):
@@ -217,9 +222,8 @@ class Viewer:
                 return
 
     def step_zoom(self) -> None:
-        """From the magnet to its gap, to the domain, and back."""
-        zooms = get_args(Zoom)
-        self._change(True, zoom=zooms[(zooms.index(self.scene.look.zoom) + 1) % len(zooms)])
+        """Go from the magnet to its gap, from there to the domain, and then back."""
+        self._change(True, zoom=ZOOMS[(ZOOMS.index(self.scene.look.zoom) + 1) % len(ZOOMS)])
 
     def _change(self, aim: bool, **changes: Any) -> None:
         self.scene = self._scene(replace(self.scene.look, **changes))
