@@ -10,11 +10,16 @@ from poleshim.geometry import Case
 from poleshim.meshing.mesh import Corners
 
 SMOOTH = 1e-4
-"""A kink of fewer radians is no corner."""
+"""A kink of fewer radians is no corner. This lies above the error of an edge's direction, which is
+taken from the first millionth of its length."""
 
 
 def find_corners(case: Case) -> Corners:
-    """Look at the edges of materials, and of the domain, that meet in each vertex."""
+    """The kink and the pinch of each vertex, from the edges that meet in it.
+
+    Only two kinds of edge count: `borders` of the domain, and `jumps` from one material to another.
+    Each is kept as the direction in which it leaves the vertex, as a complex number.
+    """
     layout = case.layout
     count = len(layout.segments)
     near = layout.at(np.arange(count), np.tile([0, 1e-6, 1, 1 - 1e-6], (count, 1))) @ [1, 1j]
@@ -49,7 +54,8 @@ def find_corners(case: Case) -> Corners:
 def _classify(jumps: list[complex], borders: list[tuple[complex, bool]]) -> tuple[float, bool]:
     """The kink and the pinch, from the directions in which edges leave a vertex.
 
-    The domain lies counter-clockwise from the first border to the second.
+    Each border comes with a flag that tells whether it is flux-normal. The domain lies
+    counter-clockwise from the first border to the second.
     """
     if not borders:
         if len(jumps) == 2:
@@ -62,6 +68,5 @@ def _classify(jumps: list[complex], borders: list[tuple[complex, bool]]) -> tupl
     if len(jumps) > 1 or mixed:
         return math.pi / 2, True
     # Mirrored in either border, the one edge makes a corner of twice its slant.
-    return 2 * max(
-        abs(abs(cmath.phase(jumps[0] / side)) - math.pi / 2) for side in (first, last)
-    ), False
+    slants = [abs(cmath.phase(jumps[0] / side)) - math.pi / 2 for side in (first, last)]
+    return 2 * max(map(abs, slants)), False

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import shapely
@@ -11,22 +10,30 @@ from numpy.polynomial import chebyshev
 from poleshim.arrays import Flags, Floats, Ints
 from poleshim.geometry.edges import SplineEdge
 from poleshim.geometry.layout import Layout
+from poleshim.meshing.mesh import Traces
 from poleshim.meshing.sizes import Sizes
 
 CURVE_DEGREE = 8
-"""A curved mesh edge is a polynomial of this degree."""
+"""A curved mesh edge is a polynomial of this degree. A lower one would need shorter edges to follow
+an outline as closely."""
 
-CURVE_NODES = (1 - np.cos(np.linspace(0, np.pi, CURVE_DEGREE + 1))) / 2
-"""The fractions of a curved edge at which that polynomial meets the outline."""
+_TEST_FRACTIONS = (1 - np.cos(np.linspace(0, np.pi, 2 * CURVE_DEGREE + 1))) / 2
+"""Chebyshev's points along an edge: the `CURVE_NODES`, with a test point between each two."""
+
+CURVE_NODES = _TEST_FRACTIONS[::2]
+"""The fractions of a curved edge at which its polynomial meets the outline."""
+
+_POWERS = chebyshev.chebvander(2 * _TEST_FRACTIONS - 1, CURVE_DEGREE)
+_INTERPOLATE = _POWERS[1::2] @ np.linalg.inv(_POWERS[::2])
+"""The matrix from a polynomial's values at the nodes to those at the test points."""
 
 LARGEST_TURN = math.radians(23)
-"""A curved edge turns by no more, so that its triangle keeps a fair shape."""
+"""A curved edge turns by no more than this, so that its triangle keeps a fair shape. It is just
+over 22.5°, so a quarter circle that is halved twice passes."""
 
-STRIP_ASPECT = 3.0
-"""An edge is at most this many times as long as the strip beside it is wide..."""
-
-STRIP_EDGES = 24
-"""...unless its segment would get more edges than this. Thinner strips get long triangles."""
+STRIP_ASPECT, STRIP_EDGES = 3.0, 24
+"""An edge is at most 3 times as long as the strip beside it is wide, unless its segment would then
+get more than about 24 edges. A thinner strip gets long triangles, and so does not fill the mesh."""
 
 CORE_ASPECT, CORE_EDGES = 1.0, 100
 """The same for an edge along the axis, against its radius: the flux in a slender core makes the
@@ -34,24 +41,18 @@ unknown A_φ/r fall like 1/r² around it, even where there is no field."""
 
 
 @dataclass(frozen=True, eq=False)
-class Division:
-    """The mesh's points on the outlines, and the edges between them in order along each segment."""
-
-    points: Floats
-    ends: Ints
-    segment: Ints
-    span: Floats
-
-    def paths(self) -> list[Floats]:
-        """Each segment as the chain of its edges."""
-        chains = np.split(self.ends, np.flatnonzero(np.diff(self.segment)) + 1)
-        return [self.points[np.append(chain[:, 0], chain[-1, 1])] for chain in chains]
-
-
-@dataclass(frozen=True, eq=False)
 class Divider:
-    """The rules for an edge. `fit` bounds a curved edge's distance from its outline, over its
-    length; `fineness` tightens the rules for curves and strips."""
+    """The rules for the length of a mesh edge on an outline.
+
+    Attributes:
+        layout: The case's outlines, as segments.
+        lines: The same segments, for questions of distance.
+        sizes: The element size that is allowed at each place.
+        longest: The longest edge that is allowed on each segment, in metres.
+        fit: How far a curved edge may stray from its outline, as a share of its length.
+        fineness: A factor that tightens the rules for curves and for strips.
+        axisymmetric: Whether x is a radius.
+    """
 
     layout: Layout
     lines: shapely.STRtree
@@ -61,8 +62,9 @@ class Divider:
     fineness: float
     axisymmetric: bool
 
-    def divide(self) -> Division:
-        """Halve every edge that breaks a rule, until none does."""
+    def divide(self, fixed: list[int]) -> tuple[Floats, Traces]:
+        """Halve every edge that breaks a rule, until none does. Gives the points, and the edges
+        between them in order along each segment. The potential is zero on the `fixed` segments."""
         segment = np.arange(len(self.layout.segments))
         span = np.tile([0.0, 1.0], (len(segment), 1))
         done = []
@@ -80,19 +82,20 @@ class Divider:
         ends = self.layout.ends[segment]
         ends[inner, 0] = ends[inner - 1, 1] = len(self.layout.vertices) + np.arange(len(inner))
         added = self.layout.at(segment[inner], span[inner, :1])[:, 0]
-        return Division(np.r_[self.layout.vertices, added], ends, segment, span)
+        edges = Traces(ends, segment, span, np.isin(segment, fixed))
+        return np.r_[self.layout.vertices, added], edges
 
     def _too_coarse(self, segment: Ints, span: Floats) -> Flags:
+        """Which edges break a rule. Each covers the shares `span` of its `segment`."""
         start, middle, end = self._at(segment, span, np.array([0, 0.5, 1])).transpose(1, 0, 2)
-        length = np.hypot(*(end - start).T)
+        length, share = np.hypot(*(end - start).T), np.diff(span)[:, 0]
         coarse = (length > self.longest[segment]) | self.sizes.exceeded(middle, length)
         if self.axisymmetric:
             radius = np.maximum(start[:, 0], end[:, 0])
-            slender = (radius > 0) & (
-                np.abs(end - start)[:, 1] * self.fineness > CORE_ASPECT * radius
-            )
-            coarse |= slender & (np.diff(span)[:, 0] > 1 / CORE_EDGES / self.fineness)
-        wide = np.flatnonzero(~coarse & (np.diff(span)[:, 0] > 1 / STRIP_EDGES / self.fineness))
+            slender = np.abs(end - start)[:, 1] * self.fineness > CORE_ASPECT * radius
+            coarse |= slender & (radius > 0) & (share > 1 / CORE_EDGES / self.fineness)
+        # An edge borders a thin strip if a segment that does not touch its own passes close by.
+        wide = np.flatnonzero(~coarse & (share > 1 / STRIP_EDGES / self.fineness))
         near, other = self._neighbours(middle[wide], length[wide] / STRIP_ASPECT * self.fineness)
         own, others = self.layout.ends[segment[wide[near]]], self.layout.ends[other]
         coarse[wide[near[(own[:, :, None] != others[:, None]).all(axis=(1, 2))]]] = True
@@ -103,16 +106,15 @@ class Divider:
 
     def _too_bent(self, segment: Ints, span: Floats) -> Flags:
         """Whether a curved edge turns too far, strays from its outline or crowds a neighbour."""
-        fractions, interpolate = _fit_test()
-        z = self._at(segment, span, fractions) @ np.array([1, 1j])
+        points = self._at(segment, span, _TEST_FRACTIONS)
+        z = points @ np.array([1, 1j])
         chord = z[:, -1] - z[:, 0]
         z = (z - z[:, :1]) / chord[:, None]
         bent = np.abs(np.angle(np.diff(z))).max(axis=1) > LARGEST_TURN / 2 / self.fineness
         rounding = 1e-14 * np.abs(self.layout.vertices).max() / np.abs(chord)
-        bent |= np.abs(z[:, ::2] @ interpolate.T - z[:, 1::2]).max(axis=1) > self.fit + rounding
+        bent |= np.abs(z[:, ::2] @ _INTERPOLATE.T - z[:, 1::2]).max(axis=1) > self.fit + rounding
         sagitta = np.abs(z.imag).max(axis=1) * np.abs(chord)
-        middle = self._at(segment, span, np.array([0.5]))[:, 0]
-        near, other = self._neighbours(middle, 4 * self.fineness * sagitta)
+        near, other = self._neighbours(points[:, CURVE_DEGREE], 4 * self.fineness * sagitta)
         # Two outlines that meet tangentially crowd each other at every scale.
         visible = sagitta[near] > 1e-5 * shapely.length(self.lines.geometries[segment[near]])
         bent[near[(other != segment[near]) & visible]] = True
@@ -125,7 +127,8 @@ class Divider:
         return self.lines.query(shapely.points(points), "dwithin", reach)
 
     def _cuts(self, segment: Ints, span: Floats) -> Floats:
-        """The middles; on a spline, a knot near the middle, since it is smooth between knots."""
+        """Where to cut each edge: in the middle, or on a spline at a knot near the middle, because
+        a spline is smooth only between its knots."""
         cut = span.mean(axis=1)
         for k in np.flatnonzero(self.layout.curved[segment]):
             part = self.layout.segments[segment[k]]
@@ -134,11 +137,3 @@ class Divider:
                 if len(offsets) and np.abs(offsets).min() < 0.3 * (span[k, 1] - span[k, 0]):
                     cut[k] += offsets[np.argmin(np.abs(offsets))]
         return cut
-
-
-@cache
-def _fit_test() -> tuple[Floats, Floats]:
-    """The curve's nodes with test points between them, and the matrix from the one to the other."""
-    fractions = (1 - np.cos(np.linspace(0, np.pi, 2 * CURVE_DEGREE + 1))) / 2
-    powers = chebyshev.chebvander(2 * fractions - 1, CURVE_DEGREE)
-    return fractions, powers[1::2] @ np.linalg.inv(powers[::2])

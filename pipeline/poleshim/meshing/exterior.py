@@ -8,8 +8,12 @@ from poleshim.geometry.case import SIDES
 from poleshim.meshing.mesh import OUTSIDE, Mesh, Traces
 
 RING_RATIO = 3.0
+"""Each ring is this many times as large as the last. A larger ratio needs fewer rings, but
+elements of a higher order to follow the field's fall across each."""
+
 RINGS = 9
-"""The field ends 20,000 hull sizes away. Its reflection falls with the square of that: 3e-9."""
+"""With these, the field ends 3⁹ = 20,000 sizes of the hull away. What that border reflects falls
+with the square of its distance, to 3e-9."""
 
 
 def with_exterior(mesh: Mesh) -> Mesh:
@@ -46,10 +50,10 @@ def with_exterior(mesh: Mesh) -> Mesh:
         points=np.r_[mesh.points, copies.reshape(-1, 2)],
         triangles=np.r_[mesh.triangles, triangles],
         region=np.r_[mesh.region, np.full(len(triangles), OUTSIDE)],
-        traces=Traces.of(
+        traces=Traces(
             np.r_[traces.ends, ends],
             np.r_[traces.segment, np.full(len(ends), -1)],
             np.r_[traces.span, np.zeros(ends.shape)],
             np.r_[traces.fixed, np.ones(len(ends), bool)],
-        ),
+        ).ascending(),
     )

@@ -3,21 +3,23 @@
 import numpy as np
 import shapely
 
-from poleshim.arrays import Flags, Floats, Ints
+from poleshim.arrays import Floats, Ints
 from poleshim.errors import ComputationError, InputError
 from poleshim.geometry import Case
 from poleshim.meshing.corners import find_corners
-from poleshim.meshing.division import Divider, Division
+from poleshim.meshing.division import Divider
 from poleshim.meshing.exterior import with_exterior
 from poleshim.meshing.mesh import AIR, OUTSIDE, Mesh, Traces
 from poleshim.meshing.sizes import Sizes, feature_sizes, nearest, segment_tree
-from poleshim.meshing.triangulation import triangulate
+from poleshim.meshing.triangulation import TOO_CLOSE, triangulate
 
 GROWTH = 0.9
-"""Elements grow by this much per unit of distance from a small feature."""
+"""Elements grow by this much per unit of distance from a small feature. That is fast: the
+first mesh is meant to be coarse, and the solver refines it where its error estimate asks."""
 
 LONGEST = 0.3
-"""The longest edge, as a share of the domain's size."""
+"""The longest edge, as a share of the domain's size, so that even empty air is a few elements
+across."""
 
 
 def mesh_case(
@@ -46,27 +48,32 @@ def mesh_case(
     longest = np.full(len(layout.segments), LONGEST * case.hull.size / fineness)
     inner = [p.segment for loop in layout.loops[1:] for p in loop]
     longest[inner] = LONGEST * case.domain.size / fineness
-    division = Divider(layout, lines, sizes, longest, fit, fineness, case.axisymmetric).divide()
-    places, triangles = triangulate(layout, case.borders, division, sizes, longest.max())
-    traces = Traces.of(division.ends, division.segment, division.span, _fixed(case, division))
-    region = _regions(case, division, places[triangles].mean(axis=1))
-    mesh = Mesh(case, places, triangles, region, traces, corners)
+    divider = Divider(layout, lines, sizes, longest, fit, fineness, case.axisymmetric)
+    drawn, edges = divider.divide(_fixed_segments(case))
+    places, triangles = triangulate(case, drawn, edges, sizes, longest.max())
+    region = _regions(case, places, triangles, edges)
+    mesh = Mesh(case, places, triangles, region, edges.ascending(), corners)
     found = mesh.edges[np.minimum(mesh.trace_edges, len(mesh.edges) - 1)]
-    if not np.array_equal(found, traces.ends) or not mesh.areas.all():
-        raise ComputationError("Gmsh could not mesh the case: two outlines are too close together")
+    if not np.array_equal(found, mesh.traces.ends) or not mesh.areas.all():
+        raise ComputationError(TOO_CLOSE)
     return with_exterior(mesh) if case.unbounded else mesh
 
 
-def _regions(case: Case, division: Division, centres: Floats) -> Ints:
-    shapes = case.shapes(division.paths())
+def _regions(case: Case, points: Floats, triangles: Ints, edges: Traces) -> Ints:
+    """Each triangle's region. The regions are taken as the mesh's straight `edges` draw them, so
+    that a triangle beside a curve is on the right side of it."""
+    chains = np.split(edges.ends, np.flatnonzero(np.diff(edges.segment)) + 1)
+    shapes = case.shapes([points[np.append(chain[:, 0], chain[-1, 1])] for chain in chains])
+    centres = points[triangles].mean(axis=1)
     shape, triangle = shapely.STRtree(shapely.points(centres)).query(shapes, "contains")
     region = np.full(len(centres), OUTSIDE)
     np.maximum.at(region, triangle, shape + AIR)
     return region
 
 
-def _fixed(case: Case, division: Division) -> Flags:
-    """The edges of flux-parallel sides, and of a channel's open end if flux must leave there."""
+def _fixed_segments(case: Case) -> list[int]:
+    """The segments on which the potential is zero: those of the flux-parallel sides, and the open
+    end of a channel if the flux of a net current can return nowhere else."""
     held = ["flux-parallel"]
     through_axis = case.axisymmetric and case.hull.bounds[0, 0] == 0
     sealed = "flux-parallel" not in case.conditions.values() and not through_axis
@@ -78,5 +85,4 @@ def _fixed(case: Case, division: Division) -> Flags:
                 mend="Add the return conductor, or close one of the ends",
             )
         held.append("open")
-    segments = [segment for segment, condition in case.conditions.items() if condition in held]
-    return np.isin(division.segment, segments)
+    return [segment for segment, condition in case.conditions.items() if condition in held]

@@ -1,6 +1,6 @@
 """A triangle mesh that remembers which of its edges follow the case's outlines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +26,7 @@ def signed_areas(points: Floats, triangles: Ints) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """The mesh edges that lie on outlines or on the mesh's border.
+    """The mesh edges that lie on the case's outlines or on the mesh's border.
 
     Edge k joins the points `ends[k]`, which lie at the shares `span[k]` of the layout's segment
     `segment[k]` (−1 beyond the layout). The potential is zero on the edges that are `fixed`.
@@ -37,12 +37,10 @@ class Traces:
     span: Floats
     fixed: Flags
 
-    @classmethod
-    def of(cls, ends: Ints, segment: Ints, span: Floats, fixed: Flags) -> "Traces":
-        """Traces with the lower point number first."""
-        order = np.argsort(ends, axis=1)
-        ends, span = np.take_along_axis(ends, order, 1), np.take_along_axis(span, order, 1)
-        return cls(ends, segment, span, fixed)
+    def ascending(self) -> "Traces":
+        """The same edges, each with its lower point number first, as a mesh needs them."""
+        span = np.take_along_axis(self.span, np.argsort(self.ends, axis=1), 1)
+        return replace(self, ends=np.sort(self.ends, axis=1), span=span)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +72,7 @@ class Mesh:
 
     @cached_property
     def _topology(self) -> tuple[Ints, Ints]:
+        """A sorted key for each edge, made of its two points, and the edges of each triangle."""
         ends = self.triangles[:, LOCAL_EDGES]
         keys, inverse = np.unique(ends @ [len(self.points), 1], return_inverse=True)
         return keys.astype(np.intp, copy=False), inverse.reshape(-1, 3)

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from poleshim.arrays import Floats
 from poleshim.errors import ComputationError
 from poleshim.geometry import Case
 from poleshim.meshing.corners import find_corners
 from poleshim.meshing.mesh import Mesh
+
+SMALLEST_AREA = 0.02
+"""A triangle that shrinks below this share of its area is too close to folding over to be used."""
 
 
 class MorphError(ComputationError):
@@ -24,7 +26,6 @@ class Morpher:
         from scipy.sparse.linalg import splu
 
         self.mesh = mesh
-        self._on_layout = np.flatnonzero(mesh.traces.segment >= 0)
         self._free = np.ones(len(mesh.points), bool)
         self._free[mesh.traces.ends] = False
         self._free[mesh.edges[np.bincount(mesh.triangle_edges.ravel()) == 1]] = False
@@ -42,17 +43,12 @@ class Morpher:
         same = old.loops == new.loops and np.array_equal(old.ends, new.ends)
         if not same or case.conditions != mesh.case.conditions:
             raise MorphError("the outlines of the two cases are not joined in the same way")
-        shift = self._shift(case)
-        moved = replace(mesh, case=case, points=mesh.points + shift, corners=find_corners(case))
-        if (moved.areas / mesh.areas).min() < 0.02:
-            raise MorphError("the change of dimensions folds the mesh")
-        return moved
-
-    def _shift(self, case: Case) -> Floats:
-        mesh, rows = self.mesh, self._on_layout
+        rows = mesh.traces.segment >= 0
         segment, span = mesh.traces.segment[rows], mesh.traces.span[rows]
         shift = np.zeros_like(mesh.points)
-        before = mesh.case.layout.at(segment, span)
-        shift[mesh.traces.ends[rows]] = case.layout.at(segment, span) - before
+        shift[mesh.traces.ends[rows]] = new.at(segment, span) - old.at(segment, span)
         shift[self._free] = -self._factor.solve(self._coupling @ shift)
-        return shift
+        moved = replace(mesh, case=case, points=mesh.points + shift, corners=find_corners(case))
+        if (moved.areas / mesh.areas).min() < SMALLEST_AREA:
+            raise MorphError("the change of dimensions folds the mesh")
+        return moved

@@ -1,6 +1,6 @@
 """Refine a mesh, keeping track of where each new triangle lies in the old one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,15 +8,15 @@ from poleshim.arrays import Flags, Floats, Ints
 from poleshim.meshing.mesh import LOCAL_EDGES, Mesh, Traces
 
 CORNER_RATIO = 0.3
-"""Each cut leaves the triangles at a corner this share of their size."""
+"""Each cut leaves the triangles at a corner this share of their size. A smaller share reaches the
+singularity in fewer rings, but gives each ring a steeper field and thinner triangles."""
 
 SMALLEST_EDGE = 1e-11
 """No edge is cut below this share of the largest coordinate at its ends: rounding would show."""
 
 REFERENCE = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+"""The vertices of the reference triangle."""
 
-# The children of a triangle by which edges are cut (bits 1, 2, 4), with the cuts numbered 3, 4, 5.
-# Two cuts leave a quadrilateral, which has two diagonals to choose from.
 _CHILDREN = {
     0: [[[0, 1, 2]]],
     1: [[[0, 3, 2], [3, 1, 2]]],
@@ -27,6 +27,9 @@ _CHILDREN = {
     6: [[[0, 4, 1], [0, 4, 5], [2, 4, 5]], [[1, 5, 0], [1, 5, 4], [2, 4, 5]]],
     7: [[[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]],
 }
+"""The ways to split a triangle. The key has the bits 1, 2 and 4 set for the edges that are cut. The
+vertices are 0, 1 and 2, and the cuts 3, 4 and 5. Two cuts leave a quadrilateral, and so two ways:
+each begins with the ends of its diagonal, and the shorter diagonal is taken."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,7 @@ class Refinement:
         cut = (fractions > 0) & (mesh.lengths > SMALLEST_EDGE * size)
         added = start + fractions[:, None] * (end - start)
         curved = mesh.curved_traces[cut[mesh.trace_edges[mesh.curved_traces]]]
-        if len(curved):
+        if len(curved):  # the new point of a curved edge lies on the outline, not on the chord
             edges = mesh.trace_edges[curved]
             added[edges] = mesh.along(curved, fractions[edges, None])[:, 0]
         number = np.where(cut, len(mesh.points) + np.cumsum(cut) - 1, -1)
@@ -87,25 +90,17 @@ class Refinement:
         nodes = np.concatenate([mesh.triangles, number[mesh.triangle_edges]], axis=1)
         owner, local = _children(nodes, points)
         order = np.argsort(nodes[owner[:, None], local], axis=1)
-        local = np.take_along_axis(local, order, axis=1)
+        picked = owner[:, None], np.take_along_axis(local, order, axis=1)
         a, b = self.within[:, LOCAL_EDGES[:, 0]], self.within[:, LOCAL_EDGES[:, 1]]
-        places = np.concatenate(
-            [self.within, a + fractions[mesh.triangle_edges, None] * (b - a)], 1
-        )
-        finer = replace(
-            mesh,
-            points=points,
-            triangles=nodes[owner[:, None], local],
-            region=mesh.region[owner],
-            traces=_split_traces(
-                mesh.traces, number[mesh.trace_edges], fractions[mesh.trace_edges]
-            ),
-        )
-        return Refinement(finer, self.parent[owner], places[owner[:, None], local])
+        places = np.hstack([self.within, a + fractions[mesh.triangle_edges, None] * (b - a)])
+        traces = _split_traces(mesh.traces, number[mesh.trace_edges], fractions[mesh.trace_edges])
+        finer = Mesh(mesh.case, points, nodes[picked], mesh.region[owner], traces, mesh.corners)
+        return Refinement(finer, self.parent[owner], places[picked])
 
 
 def _children(nodes: Ints, points: Floats) -> tuple[Ints, Ints]:
-    """Each child's triangle, and its three nodes among that triangle's six."""
+    """For each new triangle: the old one that it lies in, and which three of that one's six nodes
+    (its vertices and its cuts) it has."""
     pattern = (nodes[:, 3:] >= 0) @ np.array([1, 2, 4])
     owners, children = [], []
     for bits in np.unique(pattern).tolist():
@@ -118,10 +113,11 @@ def _children(nodes: Ints, points: Floats) -> tuple[Ints, Ints]:
 
 
 def _split_traces(traces: Traces, number: Ints, fractions: Floats) -> Traces:
+    """Cut each trace at its fraction by the new point of its `number`, unless that is −1."""
     cut = np.flatnonzero(number >= 0)
     rows = np.concatenate([np.arange(len(number)), cut])
     ends, span = traces.ends[rows], traces.span[rows]
     share = span[cut, 0] + fractions[cut] * (span[cut, 1] - span[cut, 0])
     ends[cut, 1] = ends[len(number) :, 0] = number[cut]
     span[cut, 1] = span[len(number) :, 0] = share
-    return Traces.of(ends, traces.segment[rows], span, traces.fixed[rows])
+    return Traces(ends, traces.segment[rows], span, traces.fixed[rows]).ascending()

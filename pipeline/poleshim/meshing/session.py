@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from poleshim.environment import variable_set
@@ -14,6 +14,7 @@ SYSTEM_LIBRARIES = (
     "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 "
     "libxinerama1 libgomp1"
 )
+"""The Debian packages that Gmsh's wheel needs, even to mesh without a window."""
 
 _OPTIONS = {
     "General.Terminal": 0,
@@ -45,6 +46,8 @@ _OPTIONS = {
     "Mesh.SubdivisionAlgorithm": 0,
     "Mesh.ToleranceEdgeLength": 0,
 }
+"""Gmsh is to be silent, to give the same mesh on every run, to merge no points, and to take element
+sizes from our size field alone. Algorithm 6 is its frontal Delaunay mesher."""
 
 _ARGUMENTS = ["poleshim", "-v", "1", "-noenv", "-nolocale"]
 """Without the last two, Gmsh adds to PATH and PYTHONPATH and sets the locale of numbers. It obeys
@@ -71,36 +74,33 @@ def fresh_model() -> Iterator[Any]:
 
 @contextmanager
 def _own_session(gmsh: Any) -> Iterator[None]:
-    """Gmsh starts PETSc, which takes over the signals and then gives them the default action, even
-    those that were ignored. To restore them afterwards would leave a moment in which they kill."""
-    options = f"{os.environ.get('PETSC_OPTIONS', '')} -no_signal_handler"
-    with _keeping_stack_limit():
+    """Start Gmsh and end it, and undo two things that it does to the process.
+
+    It lifts the limit on the stack, which every later child process would inherit. It also starts
+    PETSc, which takes over the signals and then gives them their default action, even those that
+    were ignored. PETSc is told not to: restoring them would leave a moment in which they kill.
+    """
+    with ExitStack() as undo:
+        if sys.platform != "win32":
+            from resource import RLIMIT_STACK, getrlimit, setrlimit
+
+            before = getrlimit(RLIMIT_STACK)
+
+            @undo.callback
+            def restore() -> None:
+                if getrlimit(RLIMIT_STACK) != before:
+                    setrlimit(RLIMIT_STACK, before)
+
+        options = f"{os.environ.get('PETSC_OPTIONS', '')} -no_signal_handler"
         with variable_set("PETSC_OPTIONS", options):
             gmsh.initialize(_ARGUMENTS, readConfigFiles=False, interruptible=False)
-        try:
-            yield
-        finally:
-            gmsh.finalize()
-
-
-@contextmanager
-def _keeping_stack_limit() -> Iterator[None]:
-    """Gmsh lifts it, and every later child process would inherit that."""
-    if sys.platform == "win32":
+        undo.callback(gmsh.finalize)
         yield
-        return
-    import resource
-
-    limits = resource.getrlimit(resource.RLIMIT_STACK)
-    try:
-        yield
-    finally:
-        if resource.getrlimit(resource.RLIMIT_STACK) != limits:
-            resource.setrlimit(resource.RLIMIT_STACK, limits)
 
 
 @contextmanager
 def _beside_the_callers(gmsh: Any) -> Iterator[None]:
+    """Add a model to a session that the caller has started, and restore that session afterwards."""
     options = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
     current = gmsh.model.getCurrent()
     box = [[gmsh.option.getNumber(f"General.{end}{k}") for k in "XYZ"] for end in ("Min", "Max")]

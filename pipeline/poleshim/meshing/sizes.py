@@ -12,7 +12,8 @@ from poleshim.geometry.layout import Layout
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
-    """The size at a place is the least of size + growth · distance over all `spots`."""
+    """Each of the `spots` asks for elements of its size, which may grow by `growth` times the
+    distance from it. At any place, the smallest of these requests holds."""
 
     spots: Floats
     sizes: Floats
@@ -32,7 +33,7 @@ class Sizes:
         return too_long
 
     def joined(self, spots: Floats, sizes: Floats) -> "Sizes":
-        """These sizes and more; spots that crowd closer than half their size count once."""
+        """These sizes and more. New spots that crowd closer than half their size count once."""
         level = np.floor(np.log2(sizes))[:, None]
         kept = np.unique(np.c_[level, np.floor(spots / 2 ** (level - 1))], True, axis=0)[1]
         return Sizes(np.r_[self.spots, spots[kept]], np.r_[self.sizes, sizes[kept]], self.growth)
