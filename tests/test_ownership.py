@@ -312,7 +312,8 @@ def test_the_workflow_removes_what_the_same_studies_stopped_naming(tmp_path):
     (tmp_path / "c").write_text("mine")
     delegate(tmp_path, "ae", "")
     assert sorted(visible(tmp_path)) == list("abcd")
-    delegate(tmp_path, "ae", "e")
+    with pytest.warns(PoleshimWarning, match="c is of an earlier run"):
+        delegate(tmp_path, "ae", "e")
     assert sorted(visible(tmp_path)) == list("acde")
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from copy import copy
-from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -13,34 +12,28 @@ from poleshim.errors import InputError
 from poleshim.formats.base.output import check_folder, check_replaceable
 from poleshim.formats.base.ownership import Writer, other_writer, writing_as
 from poleshim.formats.base.text import checked_input
+from poleshim.formats.base.unrecorded import FOLDER_FILES
 
 OUTPUT_OPTIONS = ("out", "plot", "screenshot", "madx", "surface")
-
-_POLE = ("profile.dxf", "profile.csv")
+"""The options that name something to write. A command that has one of them gets --force."""
 
 FOLDERS = {
-    "design": (
-        *("case.toml", *_POLE, "good-field.csv", "checks.csv"),
-        *("design.json", "design.png", "report.html"),
-    ),
-    "solve": ("field.vtu", "solution.json", "field-at-points.csv", "profile.csv", "harmonics.csv"),
-    "sweep": ("sweep.csv", "sweep.json", "sweep.png"),
-    "correct": ("shims.csv", "predicted.csv", "next-pass.toml", "field.png", "shims.png"),
-    "multipole trim": ("magnet.toml", *_POLE, "change.csv"),
-    "multipole shim": ("magnet.toml", *_POLE, "case.toml", "points.csv", "pole.png"),
+    command: [name for name in files if "*" not in name and name != "history.csv"]
+    for command, files in FOLDER_FILES.items()
 }
-"""The commands whose --out is a folder of one result, with the files that are checked at once.
-Every file is checked again when it is written."""
+"""The commands whose --out is the folder of one result, with the files that are checked before the
+computation. B(H) tables and history.csv are not among them, since only some runs write those.
+Every file is checked when it is written."""
 
 _PLACE_THEIR_OWN = ("init", "import", "run")
-"""Their --out does not tell which files they write."""
+"""The commands whose --out does not tell which files they write."""
 
 FIELD_PROFILE = "field-profile.csv"
 """What `solve` calls its profile.csv in a folder where that is a pole's outline."""
 
 
 def as_writer(command: click.Command, name: str) -> click.Command:
-    """The command, or each of a group, made to replace only its own files."""
+    """A copy of the command, or of each command of a group, that replaces only its own files."""
     made = copy(command)
     if isinstance(made, click.Group):
         made.commands = {key: as_writer(sub, f"{name} {key}") for key, sub in made.commands.items()}
@@ -59,10 +52,9 @@ def name_in(folder: Path, name: str) -> str:
 
 
 def _guarded(callback: Callable[..., Any], name: str) -> Callable[..., Any]:
-    @wraps(callback)
     def run(force: bool, **values: Any) -> Any:
         with writing_as(Writer(name, force, "folder" if name in FOLDERS else None)):
-            _note_inputs(values)
+            _protect_inputs(values)
             for file in _files(name, values):
                 check_replaceable(file)
             return callback(**values)
@@ -70,14 +62,16 @@ def _guarded(callback: Callable[..., Any], name: str) -> Callable[..., Any]:
     return run
 
 
-def _note_inputs(values: Mapping[str, Any]) -> None:
+def _protect_inputs(values: Mapping[str, Any]) -> None:
+    """Note the command's input files now, so that no result may replace them."""
     for key, value in values.items():
         if isinstance(value, Path) and key not in OUTPUT_OPTIONS:
-            with suppress(InputError):  # its reader says what is wrong with it
+            with suppress(InputError):  # the file's reader will say what is wrong with it
                 checked_input(value)
 
 
 def _files(name: str, values: Mapping[str, Any]) -> Iterator[Path]:
+    """The files that the command is known to write with these options."""
     if name in FOLDERS and (out := values["out"]):
         check_folder(out)
         for file in FOLDERS[name]:

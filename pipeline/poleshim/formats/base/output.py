@@ -1,6 +1,5 @@
-"""The one way out: a result appears whole or not at all, and never replaces an input.
-
-Inside `ownership.writing_as`, it replaces only what the same command wrote.
+"""All results are written through here. Each appears whole or not at all, and none replaces an
+input. Inside `ownership.writing_as`, a result replaces only what the same command wrote.
 """
 
 import csv
@@ -18,15 +17,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from poleshim.errors import ComputationError, InputError
-from poleshim.formats.base.ownership import Writer, current_writer, keep_copies
-from poleshim.formats.base.record import (
-    ANY_CONTENT,
-    Entries,
-    Origin,
-    changing_record,
-    digest,
-    read_record,
-)
+from poleshim.formats.base.ownership import Writer, current_writer
+from poleshim.formats.base.record import ANY_CONTENT, Origin, changing_record, digest, read_record
 from poleshim.formats.base.text import FilePath, is_input
 
 STAGING = ".unfinished-"
@@ -41,7 +33,7 @@ class Digits(str):
 def output_folder(folder: FilePath, group: str | None = None) -> Iterator[Path]:
     """A folder to write files in. When the block ends well, they all move into `folder`.
 
-    The `group` names this result, where a command may keep several in one folder.
+    If a command may keep several results in one folder, the `group` tells this one from them.
     """
     target, writer = make_folder(folder), _writer_in(Path(folder))
     with _staging(target) as staging:
@@ -60,9 +52,10 @@ def output_folder(folder: FilePath, group: str | None = None) -> Iterator[Path]:
 
 @contextmanager
 def _staging(target: Path) -> Iterator[Path]:
+    """A hidden folder inside `target`, named for this machine and this process."""
     own = f"{STAGING}{platform.node()}-"
     with _refusing(target):
-        _sweep(target, own)
+        _remove_abandoned(target, own)
         staging = Path(tempfile.mkdtemp(prefix=f"{own}{os.getpid()}-", dir=target))
     try:
         yield staging
@@ -72,89 +65,81 @@ def _staging(target: Path) -> Iterator[Path]:
         shutil.rmtree(staging, ignore_errors=True)
 
 
+def _remove_abandoned(target: Path, own: str) -> None:
+    """Remove the staging folders that killed processes of this machine left behind."""
+    for path in target.glob(f"{STAGING}*") if os.name == "posix" else ():
+        if owner := re.fullmatch(re.escape(own) + r"(\d{1,9})-\w+", path.name):
+            try:
+                with suppress(PermissionError):
+                    os.kill(int(owner[1]), 0)  # signal 0 only asks whether the process lives
+            except ProcessLookupError:
+                shutil.rmtree(path, ignore_errors=True)
+
+
 def _writer_in(folder: Path) -> Writer | None:
-    """What goes into a staging folder is judged when it leaves that."""
+    """The writer, or None inside a staging folder, whose files are checked as they leave."""
     return None if any(part.startswith(STAGING) for part in folder.parts) else current_writer()
 
 
 def _hand_in(writer: Writer, moves: Mapping[Path, Path], folder: Path, staging: Path) -> None:
-    """Move the files in place of the writer's earlier ones, and put them on record."""
+    """Move the files in place of the writer's earlier ones, and enter them in the record."""
     new = {
-        path.relative_to(staging).as_posix(): path
+        path.relative_to(staging).as_posix(): Origin(writer.command, (digest(path),), writer.group)
         for path, place in moves.items()
         if place != writer.chosen
     }
-    digests = {name: (digest(path),) for name, path in new.items()}
-    with changing_record(folder, staging) as save:
-        record, during, after = read_record(folder), {}, {}
-        for name, fresh in digests.items():
-            present = (digest(folder / name),)
-            if present != fresh:
-                writer.check(folder / name, record.get(name))
-            after[name] = Origin(writer.command, fresh, writer.group)
-            during[name] = replace(after[name], digests=tuple(filter(None, fresh + present)))
-        stale = writer.stale(folder, record, set(new))
-        changed = [name for name in new if len(set(during[name].digests)) > 1]
-        writer.warn_of_dependants(folder, record, changed)
-        if not writer.force:
-            going = dict.fromkeys(file.name for file in stale) | new
-            keep_copies(folder, {name: going[name] for name in going if name not in record})
+    with changing_record(folder, staging) as (record, save):
+        changed = {
+            name: replace(entry, digests=(*entry.digests, present)) if present else entry
+            for name, entry in new.items()
+            if (present := digest(folder / name)) not in entry.digests
+        }
+        stale = writer.stale(folder, record, new)
+        writer.make_room(folder, record, [*changed, *stale])
+        writer.warn_of_dependants(folder, record, [n for n in changed if (folder / n).exists()])
         if new and not writer.force:
-            save(record | during)  # so that a kill leaves no file of ours off the record
+            # Until the move ends, the old content and the new both count as the writer's own.
+            # So a run that is killed in between can be repeated.
+            save(record | new | changed, coming=new)
         try:
-            _move(moves, stale)
+            _move(moves, [folder / name for name in stale])
         finally:
-            moved = {name: after[name] for name in new if not new[name].exists()}
             if new:
-                save(_live(folder, record | moved))
-
-
-def _live(folder: Path, entries: Entries) -> Entries:
-    return {
-        name: entry
-        for name, entry in entries.items()
-        if ANY_CONTENT in entry.digests or (folder / name).exists()
-    }
+                save(record | {name: new[name] for name in new if not (staging / name).exists()})
 
 
 @contextmanager
 def delegated_output(folder: Path, names: Sequence[str], group: str) -> Iterator[None]:
-    """Inside, another program may replace or remove these files of the folder for the writer.
+    """Inside this block, another program may replace or remove these files for the writer.
 
-    Those that are not the writer's own are refused first. If the program writes any and ends
+    Files that are not the writer's own are refused first. If the program writes any file and ends
     well, the unedited files that the `group` had before and has no longer are removed.
     """
     if (writer := current_writer()) is None:
         yield
         return
-    with _staging(make_folder(folder)) as staging, changing_record(folder, staging) as save:
-        record = read_record(folder)
+    writer = replace(writer, group=group)
+    with _staging(make_folder(folder)) as staging, changing_record(folder, staging) as (old, save):
         for name in names:
             _check_kind(folder / name)
-            writer.check(folder / name, record.get(name))
-        if not writer.force:
-            keep_copies(folder, dict.fromkeys(name for name in names if name not in record))
-        save(record | dict.fromkeys(names, Origin(writer.command, (ANY_CONTENT,), group)))
+        writer.make_room(folder, old, names)
+        save(old | dict.fromkeys(names, Origin(writer.command, (ANY_CONTENT,), group)))
     dates = {name: _date(folder / name) for name in names}
     try:
         yield
         if any(_date(folder / name) != date for name, date in dates.items()):
-            for name in record.keys() - dates.keys():
-                entry, file = record[name], folder / name
-                ours = (entry.command, entry.group) == (writer.command, group)
-                inside = folder.resolve() in file.resolve().parents
-                if ours and inside and entry.holds(file) and not is_input(file):
-                    file.unlink(missing_ok=True)
+            for name in writer.stale(folder, old, dates):
+                (folder / name).unlink(missing_ok=True)
     finally:
-        with _staging(folder) as staging, changing_record(folder, staging) as save:
-            entries = {name: e for name, e in read_record(folder).items() if name not in dates}
+        with _staging(folder) as staging, changing_record(folder, staging) as (record, save):
             for name, date in dates.items():
+                record.pop(name, None)
                 # A forced dry run does not make a user's file ours.
                 if not writer.force or _date(folder / name) != date:
-                    entries[name] = Origin(writer.command, (digest(folder / name),), group)
-                elif name in record:
-                    entries[name] = record[name]
-            save(_live(folder, entries))
+                    record[name] = Origin(writer.command, (digest(folder / name),), group)
+                elif name in old:
+                    record[name] = old[name]
+            save(record)
 
 
 def _date(file: Path) -> int | None:
@@ -180,6 +165,7 @@ def make_folder(folder: FilePath) -> Path:
 
 @contextmanager
 def _refusing(folder: FilePath) -> Iterator[None]:
+    """Turn the system's refusal into bad input. A full disk is a failure of the run instead."""
     try:
         yield
     except OSError as error:
@@ -194,6 +180,7 @@ def _refusing(folder: FilePath) -> Iterator[None]:
 
 
 def _unwritten(folder: FilePath, error: OSError) -> ComputationError:
+    """The error for a failed write. It names the user's folder, and not the staging one."""
     named = Path(*takewhile(lambda part: not part.startswith(STAGING), Path(folder).parts))
     return ComputationError(
         f"{named}: the results could not be written ({error.strerror or error})"
@@ -201,8 +188,8 @@ def _unwritten(folder: FilePath, error: OSError) -> ComputationError:
 
 
 def _move(moves: Mapping[Path, Path], stale: Sequence[Path] = ()) -> None:
-    """Old files go first, so that a kill leaves files missing, never old and new ones mixed.
-    After Ctrl-C the moves are finished."""
+    """Move each file to its place. The old files are removed first, so that a kill may leave files
+    missing, but never old and new ones mixed. After Ctrl-C the moves are still finished."""
     for place in (*stale, *(moves.values() if len(moves) > 1 else ())):
         place.unlink(missing_ok=True)
 
@@ -218,17 +205,6 @@ def _move(moves: Mapping[Path, Path], stale: Sequence[Path] = ()) -> None:
         raise
 
 
-def _sweep(target: Path, own: str) -> None:
-    """Remove what killed processes of this machine left unfinished."""
-    for path in target.glob(f"{STAGING}*") if os.name == "posix" else ():
-        if owner := re.fullmatch(re.escape(own) + r"(\d{1,9})-\w+", path.name):
-            try:
-                with suppress(PermissionError):
-                    os.kill(int(owner[1]), 0)  # signal 0 only asks whether it lives
-            except ProcessLookupError:
-                shutil.rmtree(path, ignore_errors=True)
-
-
 @contextmanager
 def output_file(file: FilePath) -> Iterator[Path]:
     """A path to write to. When the block ends well, it becomes `file`."""
@@ -238,7 +214,7 @@ def output_file(file: FilePath) -> Iterator[Path]:
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuse now what would be refused when the result is written."""
+    """Refuse a result's path before the computation, if it would be refused afterwards."""
     _check_kind(path)
     if writer := _writer_in(path.parent):
         writer.check(path, read_record(path.parent).get(path.name))

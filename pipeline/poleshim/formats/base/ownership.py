@@ -1,7 +1,7 @@
-"""Which files a command may replace or remove: those that it wrote, as it wrote them."""
+"""A command may replace or remove only the files that it wrote, and that nobody has edited."""
 
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -9,20 +9,24 @@ from itertools import count
 from pathlib import Path
 
 from poleshim.errors import InputError, warn
-from poleshim.formats.base.record import Origin, digest, read_record
+from poleshim.formats.base.record import Entries, Origin, read_record
 from poleshim.formats.base.text import is_input
 from poleshim.formats.base.unrecorded import has_run_in, likely_writer, looks_written_by
 
 KEPT = ".poleshim-replaced"
-"""The folder for a copy of each replaced file that only its look showed to be a result."""
+"""The folder that keeps a copy of each replaced file that had no entry in the record."""
 
 
 @dataclass(frozen=True)
 class Writer:
-    """A `command` at work. With `force` it replaces any file but an input.
+    """A command that is writing results.
 
-    What it writes into one folder is one result if it has a `group`: see `Origin`. The file
-    `chosen` is the caller's to replace, and stays off the record.
+    Attributes:
+        command: Its name, such as `multipole trim`.
+        force: Whether it may replace any file that is not one of its inputs.
+        group: If it has one, all that it writes into a folder is one result, and files that are
+            left from the last version of that result are removed.
+        chosen: A file that a Python caller named. It is simply replaced, and stays off the record.
     """
 
     command: str
@@ -31,15 +35,22 @@ class Writer:
     chosen: Path | None = None
 
     def check(self, file: Path, entry: Origin | None) -> None:
-        """Refuse a file that is in the way. The `entry` is what the record says of it."""
+        """Refuse to replace a file that is not the writer's own. The `entry` is the record's."""
         if self.force or file == self.chosen or not _holds_something(file):
             return
-        if self._owns(file, entry):
-            return
         other = entry.command if entry else likely_writer(file)
+        unedited = not entry or entry.holds(file)
+        if entry:
+            own = unedited and other == self.command
+        else:
+            # If two commands shared a folder without a record, each may replace the other's file.
+            shared = other is not None and has_run_in(self.command, file.parent)
+            own = shared or looks_written_by(self.command, file)
+        if own:
+            return
         if other == self.command:
             cause = "it was changed after it was written"
-        elif other and (not entry or entry.holds(file)):
+        elif other and unedited:
             cause = f"it is a result of `poleshim {other}`"
         else:
             cause = "this command did not write it"
@@ -48,51 +59,59 @@ class Writer:
             f"{cause}, and it would be lost", file=file, mend=f"Write elsewhere, move it away{way}"
         )
 
-    def _owns(self, file: Path, entry: Origin | None) -> bool:
-        if entry:
-            return entry.command == self.command and entry.holds(file)
-        # Where two commands shared a folder without a record, the later one's file is in the way.
-        return looks_written_by(self.command, file) or (
-            has_run_in(self.command, file.parent) and likely_writer(file) is not None
+    def make_room(self, folder: Path, record: Entries, names: Sequence[str]) -> None:
+        """Check that the named files may be lost. Those that only look like the writer's own may
+        have been edited, so a copy of them is kept."""
+        for name in names:
+            self.check(folder / name, record.get(name))
+        unsure = [name for name in names if name not in record and _holds_something(folder / name)]
+        if self.force or not unsure:
+            return
+        kept = next(path for k in count(1) if not (path := folder / KEPT / str(k)).exists())
+        for name in unsure:
+            (kept / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(folder / name, kept / name)
+        warn(
+            f"earlier results in {folder} have no record of who wrote them. In case they were "
+            f"edited, copies of those that are replaced are in {kept}"
         )
 
-    def stale(self, folder: Path, record: Mapping[str, Origin], new: set[str]) -> list[Path]:
-        """The files of the result's last version that are not among the `new` ones."""
+    def stale(self, folder: Path, record: Entries, new: Container[str]) -> list[str]:
+        """The unedited files of the result's last version that are not among the `new` ones."""
         if self.group is None:
             return []
+        own = {name: entry for name, entry in record.items() if entry.command == self.command}
+        names = [name for name, entry in own.items() if entry.group == self.group]
+        if not own and has_run_in(self.command, folder):
+            files = [path for path in folder.iterdir() if looks_written_by(self.command, path)]
+            names = [file.name for file in files if file.name not in record]
         found = []
-        for file in sorted(path for path in folder.iterdir() if path.name not in new):
-            if entry := record.get(file.name):
-                if (entry.command, entry.group) != (self.command, self.group) or is_input(file):
-                    continue
-                if entry.holds(file):
-                    found.append(file)
-                else:
-                    warn(f"{file} is of an earlier run. It was edited, so it is left there")
-            elif self._is_unrecorded_part(file, record) and not is_input(file):
-                found.append(file)
+        for name in sorted(names):
+            file = folder / name
+            inside = file.exists() and folder.resolve() in file.resolve().parents
+            if name in new or not inside or is_input(file):
+                continue
+            if name in own and not own[name].holds(file):
+                warn(f"{file} is of an earlier run. It was edited, so it is left there")
+            else:
+                found.append(name)
         return found
 
-    def warn_of_dependants(
-        self, folder: Path, record: Mapping[str, Origin], changed: Sequence[str]
-    ) -> None:
-        """Other commands' results may have been made from a case or a job that has `changed`."""
+    def warn_of_dependants(self, folder: Path, record: Entries, changed: Sequence[str]) -> None:
+        """Warn if a case or a job has `changed` beside the results of other commands, because
+        those may have been made from it."""
         inputs = [name for name in changed if name.endswith(".toml")]
-        others = [
-            name
+        others = {
+            name: f"`poleshim {entry.command}`"
             for name, entry in sorted(record.items())
             if entry.command != self.command and name not in changed and (folder / name).exists()
-        ]
+        }
         if inputs and others:
-            commands = " and ".join(sorted({f"`poleshim {record[n].command}`" for n in others}))
+            commands = " and ".join(sorted({*others.values()}))
             warn(
                 f"{folder / inputs[0]} has changed. What {commands} wrote beside it is older, and "
                 f"may be of its earlier form: {', '.join(others)}"
             )
-
-    def _is_unrecorded_part(self, file: Path, record: Mapping[str, Origin]) -> bool:
-        recorded = any(entry.command == self.command for entry in record.values())
-        return not recorded and looks_written_by(self.command, file)
 
 
 _WRITER: ContextVar[Writer | None] = ContextVar("writer", default=None)
@@ -100,7 +119,7 @@ _WRITER: ContextVar[Writer | None] = ContextVar("writer", default=None)
 
 @contextmanager
 def writing_as(writer: Writer) -> Iterator[None]:
-    """Inside, results are this writer's. Outside, a file that is named is simply replaced."""
+    """Inside this block, all results are this writer's. Without one, files are simply replaced."""
     token = _WRITER.set(writer)
     try:
         yield
@@ -109,7 +128,7 @@ def writing_as(writer: Writer) -> Iterator[None]:
 
 
 def current_writer() -> Writer | None:
-    """The writer of `writing_as`."""
+    """The writer of the innermost `writing_as` block, if there is one."""
     return _WRITER.get()
 
 
@@ -118,27 +137,6 @@ def other_writer(file: Path) -> str | None:
     writer, entry = current_writer(), read_record(file.parent).get(file.name)
     other = entry.command if entry else likely_writer(file)
     return other if writer and other != writer.command and file.exists() else None
-
-
-def keep_copies(folder: Path, successors: Mapping[str, Path | None]) -> None:
-    """Copy the named files, unless their successors are the same. They have no record, so an
-    edit to them cannot be ruled out."""
-    files = [
-        folder / name
-        for name, new in successors.items()
-        if _holds_something(folder / name) and not (new and digest(new) == digest(folder / name))
-    ]
-    if not files:
-        return
-    kept = next(path for k in count(1) if not (path := folder / KEPT / str(k)).exists())
-    for file in files:
-        copy = kept / file.relative_to(folder)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(file, copy)
-    warn(
-        f"earlier results in {folder} have no record of who wrote them. In case they were edited, "
-        f"copies of those that are replaced are in {kept}"
-    )
 
 
 def _holds_something(file: Path) -> bool:

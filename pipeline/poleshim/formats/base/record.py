@@ -1,10 +1,10 @@
-"""A folder's hidden record of which command wrote which bytes there."""
+"""A folder's hidden record of which command wrote each file there, and with what content."""
 
 import hashlib
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -15,14 +15,14 @@ RECORD = ".poleshim-written"
 RECORD_FORMAT = 1
 
 ANY_CONTENT = "*"
-"""In place of a digest: the file is being written by a run that has not ended."""
+"""This stands in place of a digest while the run that writes the file has not ended."""
 
 
 @dataclass(frozen=True)
 class Origin:
-    """A file's origin. It is unedited if its SHA-256 is among the `digests`.
+    """The `command` that wrote a file. The file is unedited if its SHA-256 is among the `digests`.
 
-    The files of a command that have one `group` are one result, and are replaced as a whole.
+    A command's files that have the same `group` are one result, which is replaced as a whole.
     """
 
     command: str
@@ -65,25 +65,30 @@ def read_record(folder: Path) -> Entries:
 
 
 @contextmanager
-def changing_record(folder: Path, staging: Path) -> Iterator[Callable[[Entries], None]]:
-    """Inside, no other run changes the folder's record. Gives the function that saves it.
+def changing_record(folder: Path, staging: Path) -> Iterator[tuple[Entries, Callable[..., None]]]:
+    """Lock the folder's record against other runs. Gives its entries, and a function that saves
+    new ones. That drops the entries of missing files, but for those that are still `coming`.
 
-    Where files cannot be locked, one of two runs may lose its entries. The record stays whole.
+    Where files cannot be locked, one of two runs may lose its entries, but the record stays whole.
     """
     record = folder / RECORD
 
-    def save(entries: Entries) -> None:
-        files = {name: asdict(entries[name]) for name in sorted(entries)}
+    def save(entries: Entries, coming: Container[str] = ()) -> None:
+        files = {
+            name: asdict(entry)
+            for name, entry in sorted(entries.items())
+            if name in coming or ANY_CONTENT in entry.digests or (folder / name).exists()
+        }
         text = json.dumps({"format": RECORD_FORMAT, "files": files}) + "\n"
         (staging / RECORD).write_text(text, encoding="utf-8")
         _lock(staging / RECORD, locks)
-        with suppress(PermissionError):  # another user's, in a folder such as /tmp
+        with suppress(PermissionError):  # it is another user's, in a shared folder
             (staging / RECORD).replace(record)
 
     with ExitStack() as locks:
         _lock(record, locks)
         try:
-            yield save
+            yield read_record(folder), save
         finally:
             with suppress(OSError):
                 if not record.stat().st_size:
@@ -91,7 +96,7 @@ def changing_record(folder: Path, staging: Path) -> Iterator[Callable[[Entries],
 
 
 def _lock(file: Path, locks: ExitStack) -> None:
-    """Wait for the file, which is made if it is missing, and hold it until `locks` ends."""
+    """Wait for a lock on the file, which is made if it is missing. Hold it until `locks` ends."""
     with suppress(OSError):
         while sys.platform != "win32":
             import fcntl
@@ -101,4 +106,4 @@ def _lock(file: Path, locks: ExitStack) -> None:
             with suppress(FileNotFoundError):
                 if os.path.samestat(os.fstat(stream.fileno()), file.stat()):
                     return
-            stream.close()  # the run before this one replaced it
+            stream.close()  # the run that held the lock has replaced the file, so lock the new one

@@ -14,10 +14,10 @@ HEAD_BYTES = 65_536
 """Every pattern lies within this much of a file's start."""
 
 SAME_RUN_SECONDS = 1.0
-"""A result's tables are written within this of each other. One that is younger was edited."""
+"""A result's tables are written within this time of each other. A later one has been edited."""
 
 _PICTURES = (".png", ".html")
-"""Drawing takes a while, so these may be younger than the rest."""
+"""Drawing takes a while, so these may be written later than the rest."""
 
 _CHART = rb"\x89PNG.{36,40}Software\x00Matplotlib.{40,80}pHYs\x00\x00\x12t"  # 120 dots an inch
 _AXES = rb"[xr] \(mm\),[yz] \(mm\)"
@@ -37,7 +37,7 @@ _MULTIPOLE = _POLE | {
     "magnet.*.csv": _STEEL,
 }
 
-_FOLDERS: dict[str, dict[str, bytes]] = {
+FOLDER_FILES: dict[str, dict[str, bytes]] = {
     "design": {
         "design.json": rb'\{\s+"format": 1,\s+"geometry": "\w+",\s+"shape"',
         **_CASE,
@@ -70,11 +70,12 @@ _FOLDERS: dict[str, dict[str, bytes]] = {
     "multipole trim": {"change.csv": rb"y \(mm\),alpha \(deg\),thickness \(mm\)", **_MULTIPOLE},
     "multipole shim": {"pole.png": _CHART, "points.csv": _AXES, **_MULTIPOLE, **_CASE},
 }
-"""How each file of a command's folder begins. The first shows that the command has run there."""
+"""For each command that writes a folder: the name of each of its files, and how that begins. The
+first file shows that the command has run in a folder."""
 
 
 def _chart_of(width: float, height: float) -> bytes:
-    """A chart of this size in inches, as PNG, SVG or PDF."""
+    """The pattern of a chart of this size in inches, as PNG, SVG or PDF."""
     pixels = re.escape(round(120 * width).to_bytes(4) + round(120 * height).to_bytes(4))
     points = f"0 0 {72 * width:g} {72 * height:g}".encode()
     return rb'(?=%s).{16}%s|<\?xml.*viewBox="%s".*Matplotlib|%%PDF.*MediaBox \[ %s \]' % (
@@ -119,7 +120,7 @@ def looks_written_by(command: str, file: Path) -> bool:
         return _begins(file, _FILES[command])
     if not has_run_in(command, file.parent):
         return False
-    patterns = _FOLDERS[command]
+    patterns = FOLDER_FILES[command]
     if not any(fnmatchcase(file.name, name) and _begins(file, patterns[name]) for name in patterns):
         return False
     first = file.with_name(next(iter(patterns)))
@@ -131,17 +132,17 @@ def looks_written_by(command: str, file: Path) -> bool:
 
 def has_run_in(command: str, folder: Path) -> bool:
     """Whether the folder holds a result of this command."""
-    name, pattern = next(iter(_FOLDERS.get(command, {"": b""}).items()))
+    name, pattern = next(iter(FOLDER_FILES.get(command, {"": b""}).items()))
     return bool(name) and _begins(folder / name, pattern)
 
 
 def likely_writer(file: Path) -> str | None:
     """The command whose folder this file seems to be a part of."""
-    return next((command for command in _FOLDERS if looks_written_by(command, file)), None)
+    return next((command for command in FOLDER_FILES if looks_written_by(command, file)), None)
 
 
 def _is_table_of_a_case(file: Path) -> bool:
-    """Whether it is NAME.STEEL.csv, and a NAME.toml of our writing names it."""
+    """Whether it is a B(H) table NAME.STEEL.csv that a NAME.toml written by poleshim names."""
     case = file.with_name(file.name.rsplit(".", 2)[0] + ".toml")
     naming = rb'format = 1\s[^#]*bh = "%s"' % re.escape(file.name.encode(errors="replace"))
     return _begins(file, _STEEL) and _begins(case, naming)
