@@ -119,6 +119,19 @@ def test_a_round_magnet_is_revolved(renderer, pot):
     viewer.plotter.close()
 
 
+def test_every_key_leads_back_to_the_same_picture(renderer, pot):
+    viewer = Viewer(pot, replace(PLAIN, unfold=True), None, off_screen=True)
+    first = viewer.plotter.screenshot()
+    for name in ("flux_lines", "outlines", "mesh", "unfold", "probe", "cutaway"):
+        viewer.switch(name)
+        assert not np.array_equal(viewer.plotter.screenshot(), first), name
+        viewer.switch(name)
+    for _ in range(3):
+        viewer.step_zoom()
+    assert np.array_equal(viewer.plotter.screenshot(), first)
+    viewer.plotter.close()
+
+
 def test_python_draws_the_commands_picture(renderer, poleshim, stored, tmp_path):
     flags = "--show", "deviation", "--limit", "5e-4", "--probe", "0mm,0mm,30mm,0mm", "--mesh"
     assert poleshim("view", stored, *flags, "--screenshot", tmp_path / "a.png").status == 0

@@ -8,11 +8,34 @@ from os import PathLike
 
 
 class PoleshimError(Exception):
-    """Base of every error that poleshim raises on purpose."""
+    """The base of every error that poleshim raises on purpose. Catch it to catch them all.
+
+    Example:
+        >>> import poleshim
+        >>> try:
+        ...     poleshim.read_case("missing.toml")
+        ... except poleshim.PoleshimError as error:
+        ...     print(type(error).__name__)
+        InputError
+    """
 
 
 class InputError(PoleshimError, ValueError):
-    """Bad input. The message reads `file: place: cause. Mend.`; the command exits with 2."""
+    """An argument or a file is wrong. It is also a `ValueError`, and a command exits with status 2.
+
+    The message joins the attributes as `file: place: cause. Mend.`
+
+    Attributes:
+        cause: What is wrong.
+        file: The file in which it is wrong, or None.
+        place: Where it is wrong, such as a line, a key or an argument's name, or None.
+        mend: What to do about it, or None.
+
+    Example:
+        >>> import poleshim
+        >>> print(poleshim.InputError("it has no unit", place="half_gap", mend="Write 25mm"))
+        half_gap: it has no unit. Write 25mm.
+    """
 
     def __init__(
         self,
@@ -33,15 +56,33 @@ class InputError(PoleshimError, ValueError):
 
 
 class ComputationError(PoleshimError, RuntimeError):
-    """The computation failed or could not meet the request; the command exits with 1."""
+    """The input is valid, but the computation failed or could not meet the request.
+
+    It is also a `RuntimeError`, and a command exits with status 1. A tolerance that cannot be
+    reached is one cause, and a specification that no pole meets (`UnmetError`) is another.
+
+    Example:
+        >>> import poleshim
+        >>> issubclass(poleshim.ComputationError, poleshim.PoleshimError)
+        True
+    """
 
 
 class PoleshimWarning(UserWarning):
-    """The answer stands, but the user should know something about it."""
+    """The result stands, but there is something to know about it.
+
+    It is issued through Python's `warnings`, and a command prints it on standard error.
+
+    Example:
+        >>> import poleshim
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=poleshim.PoleshimWarning):
+        ...     steel = poleshim.load_steel("1010")  # any warning would be raised here
+    """
 
 
 def warn(message: str) -> None:
-    """Tell the user something; the command prints it on standard error."""
+    """Issue a `PoleshimWarning`."""
     warnings.warn(message, PoleshimWarning, stacklevel=3)
 
 

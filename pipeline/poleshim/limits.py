@@ -18,13 +18,14 @@ CURVE_ROWS = 20_000
 """Rows of a B(H) table."""
 
 FILE_BYTES = 200_000_000
-"""Size of an input file."""
+"""Bytes of an input file."""
 
 TOML_CHARACTERS = 4_000_000
-"""Four times what the largest case needs. TOML takes a second to parse for each million."""
+"""Characters of a TOML file: four times what the largest case needs. Each million takes a second
+to parse."""
 
 LENGTH = 1e7
-"""Metres. Beside a longer length, rounding would swallow a magnet's details."""
+"""Any length, in metres. Beside a longer one, rounding would swallow a magnet's details."""
 
 SMALLEST_TOLERANCE = 1e-10
 """Below this, rounding error outweighs the error that the solver estimates."""

@@ -55,6 +55,7 @@ _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re
 
 
 def _folded(text: str) -> str:
+    """A unit's spelling without its spaces, its letter case and its typographic variants."""
     return "".join(unicodedata.normalize("NFKC", text).replace("−", "-").split()).casefold()
 
 

@@ -34,8 +34,10 @@ COMMANDS = {
     "multipole": "Perturbation coefficients, tolerances and pole shims of multipoles.",
     "run": "Run the whole workflow.",
 }
+"""Each command with its line in --help. It is the `command` of the module of its name in cli/."""
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+"""The exit statuses. The last is the one that shells give after Ctrl-C."""
 
 
 class _Commands(click.Group):
@@ -117,7 +119,8 @@ def _cause(error: Exception) -> str:
 
 
 def prepare_process() -> None:
-    """One thread, output that any terminal can take, and a kill that cleans up like Ctrl-C."""
+    """Set up a process that is poleshim's own: it uses one thread, prints nothing that the terminal
+    cannot encode, and cleans up after SIGTERM as it does after Ctrl-C."""
     use_one_thread()
     logging.getLogger("ezdxf").setLevel(logging.CRITICAL)  # it logs every repeated handle
     if signal.getsignal(signal.SIGTERM) != signal.SIG_IGN:

@@ -9,6 +9,7 @@ from poleshim.errors import InputError
 from poleshim.units import Kind, parse_quantity, split_quantity
 
 MOST_STEPS = 1000
+"""The most values in a range, so that a slip of the finger does not start endless work."""
 
 
 class Quantity(click.ParamType):

@@ -137,4 +137,7 @@ def _turned(shape: Any) -> Any:
 
 
 def _revolved(lines: Any) -> Any:
-    return lines.extrude_rotate(int(TURN / 2.5), angle=TURN, capping=False, rotation_axis=(0, 1, 0))
+    steps = int(TURN / 2.5)
+    return lines.extrude_rotate(
+        resolution=steps, angle=TURN, capping=False, rotation_axis=(0, 1, 0)
+    )
