@@ -91,6 +91,6 @@ def test_too_many_points_are_refused(dipole):
 
 def test_too_many_unknowns_are_refused_before_assembly(dipole, monkeypatch):
     monkeypatch.setattr("poleshim.limits.UNKNOWNS", 1000)
-    monkeypatch.delattr("poleshim.fem.level.System")
+    monkeypatch.delattr("poleshim.fem.discretisation.System")
     with pytest.raises(ComputationError, match="limit of 1,000"):
         solve(dipole)

@@ -19,12 +19,13 @@ class TangledMeshError(ComputationError):
 
 
 def quadrature_degree(order: int, axisymmetric: bool) -> int:
-    """Exact for straight triangles of air. Rules of even degree have only positive weights."""
+    """The degree of a rule that is exact for straight triangles of air. It is even, because those
+    rules have only positive weights."""
     return 2 * order + 2 * axisymmetric
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class Quadrature:
     """A quadrature rule with an element's derivatives (and values, if axisymmetric) on it."""
 
     points: Floats
@@ -42,15 +43,15 @@ class Rule:
 
 
 @cache
-def rule_of(order: int, axisymmetric: bool) -> Rule:
+def rule_of(order: int, axisymmetric: bool) -> Quadrature:
     """The rule for one order and geometry."""
     points, weights = get_quadrature_tri(quadrature_degree(order, axisymmetric))
     shapes = element_of(order).at(points.T)[: 2 + axisymmetric]
-    return Rule(points.T, weights, shapes, np.triu_indices(len(shapes)))
+    return Quadrature(points.T, weights, shapes, np.triu_indices(len(shapes)))
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class MaterialState:
     """B (2, q, n) at the quadrature points, with the secant and differential reluctivity."""
 
     b: Floats
@@ -58,8 +59,12 @@ class Response:
     differential: Floats
 
 
-class Block:
-    """The triangles of one steel, or all linear ones. Arrays end in (point, triangle)."""
+class TriangleBlock:
+    """The triangles of one steel, or all those of constant reluctivity.
+
+    `law` is the steel, or each triangle's reluctivity. The last two axes of the arrays run over the
+    quadrature points and the triangles.
+    """
 
     def __init__(self, space: Space, triangles: Ints, law: Steel | Floats) -> None:
         self.space, self.triangles, self.law = space, triangles, law
@@ -80,13 +85,13 @@ class Block:
         derivatives = (self._shapes @ u.take(self.dofs)).reshape(self.curl.shape[1:])
         return np.einsum("caqn,aqn->cqn", self.curl, derivatives)
 
-    def respond(self, b: Floats) -> Response:
-        """What the material does at the flux density `b`."""
+    def respond(self, b: Floats) -> MaterialState:
+        """The reluctivities at the flux density `b`."""
         if isinstance(self.law, Steel):
-            return Response(b, *self.law.reluctivities(np.sqrt(b[0] * b[0] + b[1] * b[1])))
-        return Response(b, self.law, self.law)
+            return MaterialState(b, *self.law.reluctivities(np.sqrt(b[0] * b[0] + b[1] * b[1])))
+        return MaterialState(b, self.law, self.law)
 
-    def force(self, response: Response) -> Floats:
+    def force(self, response: MaterialState) -> Floats:
         """∫ ν B·B(v) dV for every shape function v of the space."""
         pulled = np.einsum("caqn,cqn->aqn", self.curl, response.b * (self.volume * response.secant))
         local = self._shapes.T @ pulled.reshape(len(self._shapes), -1)
@@ -100,10 +105,11 @@ class Block:
 
     @cached_property
     def _metric(self) -> Floats:
+        """The part of the Jacobian's weights that depends only on the triangles' shapes."""
         a, b = self.rule.pairs
         return (self.curl[0, a] * self.curl[0, b] + self.curl[1, a] * self.curl[1, b]) * self.volume
 
-    def tangents(self, response: Response) -> Floats:
+    def tangents(self, response: MaterialState) -> Floats:
         """Each triangle's Jacobian matrix; shape (triangles, functions, functions)."""
         weights = self._metric * response.secant
         if isinstance(self.law, Steel):

@@ -26,7 +26,8 @@ class Condensed:
 
 
 class Cholesky:
-    """A sparse matrix of fixed pattern over groups of triangles, ordered once."""
+    """The factor of a sparse matrix that is summed from groups of triangles. The matrix keeps its
+    pattern through all of Newton's steps, so its unknowns are ordered only once."""
 
     def __init__(self, space: Space, groups: Sequence[Ints]) -> None:
         self._space, self._count = space, 3 * space.order
@@ -38,10 +39,8 @@ class Cholesky:
         i, j = np.tril_indices(self._count)
         self._lower = i * self._count + j
         shared = number[np.concatenate(self._dofs)[:, : self._count]]
-        rows, columns = (
-            np.maximum(shared[:, i], shared[:, j]),
-            np.minimum(shared[:, i], shared[:, j]),
-        )
+        rows = np.maximum(shared[:, i], shared[:, j])
+        columns = np.minimum(shared[:, i], shared[:, j])
         keys = np.where(columns < 0, size * size, columns * size + rows)
         keys, slots = np.unique(keys, return_inverse=True)
         self._slots = np.split(slots.reshape(rows.shape), np.cumsum([len(g) for g in groups])[:-1])

@@ -10,6 +10,7 @@ from poleshim.arrays import Floats, Ints
 from poleshim.meshing.mesh import LOCAL_EDGES
 
 HIGHEST_ORDER = 8
+"""The highest order that the solver chooses, and the degree to which edges follow curves."""
 
 # A polynomial in x − 1/3 and y − 1/3 is a vector of coefficients, with power (a, b) at a + WIDTH·b.
 _WIDTH = HIGHEST_ORDER + 1

@@ -13,7 +13,8 @@ from poleshim.meshing.division import CURVE_DEGREE, CURVE_NODES
 from poleshim.meshing.mesh import OUTSIDE, Mesh
 
 BORDER = 1e-8
-"""A point this far outside the domain, as a share of its size, still counts as on its border."""
+"""A point this far outside the domain, as a share of its size, still counts as on its border.
+That forgives the rounding of a point that was typed or mirrored onto it."""
 
 _EDGE_MODES = slice(3, 3 * CURVE_DEGREE)
 
@@ -81,6 +82,7 @@ class Mapping:
 
     @cached_property
     def _boxes(self) -> shapely.STRtree:
+        """A search tree of the boxes around the domain's triangles, each given by its diagonal."""
         corners = self.mesh.points[self.mesh.triangles]
         margin = np.full((len(corners), 1), BORDER * self.mesh.case.domain.size)
         margin[self._bend_row >= 0] += np.abs(self._bends).sum(axis=(1, 2))[:, None]
@@ -89,13 +91,13 @@ class Mapping:
         boxes[self.mesh.region == OUTSIDE] = None
         return shapely.STRtree(boxes)
 
-    def find(self, points: Floats) -> tuple[Ints, Floats]:
-        """The triangle of each point (−1 outside the domain), and its reference coordinates.
+    def locate(self, points: Floats) -> tuple[Ints, Floats]:
+        """The triangle of each point and its reference coordinates. A point outside is refused.
 
         On the edge of a material the field has two values; the point is put on the air's side.
         """
         point, triangle = self._boxes.query(shapely.points(points))
-        reference, outside = self._invert(triangle, points[point])
+        reference, outside = self.invert(triangle, points[point])
         size = self.mesh.case.domain.size
         rank = np.where(
             outside > 1e-13 * size, 2 + outside / size, self.mesh.material[triangle] >= 0
@@ -103,23 +105,13 @@ class Mapping:
         order = np.lexsort((rank, point))
         best = order[np.diff(point[order], prepend=-1) > 0]
         best = best[outside[best] <= BORDER * size]
-        found, within = np.full(len(points), -1), np.zeros((len(points), 2))
-        found[point[best]], within[point[best]] = triangle[best], reference[best]
-        return found, within
+        if len(best) < len(points):
+            raise outside_error(points, int(np.setdiff1d(range(len(points)), point[best])[0]))
+        return triangle[best], reference[best]
 
-    def locate(self, points: Floats) -> tuple[Ints, Floats]:
-        """As `find`, but a point outside the domain is refused."""
-        found, within = self.find(points)
-        if (found < 0).any():
-            raise outside_error(points, int(np.argmin(found)))
-        return found, within
-
-    def within(self, triangles: Ints, points: Floats) -> Floats:
-        """Reference coordinates of points in given triangles, or a little outside them."""
-        return self._invert(triangles, points)[0]
-
-    def _invert(self, triangles: Ints, points: Floats) -> tuple[Floats, Floats]:
-        """Reference coordinates, and how far each point lies outside its triangle."""
+    def invert(self, triangles: Ints, points: Floats) -> tuple[Floats, Floats]:
+        """The reference coordinates of points in given triangles, and how far each point lies
+        outside its triangle. A curved triangle takes Newton steps, which are kept near it."""
         axes = self.axes[triangles].transpose(1, 2, 0)
         reference = _solve(axes, (points - self.origin[triangles]).T)
         miss = np.zeros(len(points))
@@ -137,7 +129,7 @@ class Mapping:
 
 
 def outside_error(points: Floats, index: int) -> InputError:
-    """The refusal of one of the points."""
+    """The error for the point numbered `index`, which lies outside the domain."""
     return InputError(
         f"({1e3 * points[index, 0]:g}, {1e3 * points[index, 1]:g}) mm lies outside the domain",
         place=f"point {index + 1}",
@@ -146,13 +138,11 @@ def outside_error(points: Floats, index: int) -> InputError:
 
 
 def determinant(jacobians: Floats) -> Floats:
-    """Of 2 × 2 matrices in the first two axes."""
+    """The determinants of 2 × 2 matrices that lie in the first two axes."""
     return jacobians[0, 0] * jacobians[1, 1] - jacobians[0, 1] * jacobians[1, 0]
 
 
 def _solve(matrix: Floats, right: Floats) -> Floats:
     (a, b), (c, d) = matrix
-    return (
-        np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]])
-        / (determinant(matrix) + 1e-300)
-    ).T
+    scaled = np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]])
+    return (scaled / (determinant(matrix) + 1e-300)).T

@@ -9,46 +9,55 @@ from scipy.sparse import csr_array
 
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError
-from poleshim.fem.assembly import Response
+from poleshim.fem.assembly import MaterialState
 from poleshim.fem.system import System
 
 MOST_STEPS = 300
+"""This only ends an iteration that is stuck. A saturated solve takes a few tens of steps."""
 
 KEEP_FACTOR = 0.25
-"""The Jacobian's factor is used again while each step is under this share of the one before."""
+"""The Jacobian's factor is used again while each step is under this share of the one before, and
+of 0.15 of the solution. A larger share saves factorisations, the dearest part of a step, and pays
+with more steps, since an old factor converges only linearly."""
 
 ROUNDING = 1e-7
-"""Steps this small, in the energy norm, that no longer shrink are rounding noise."""
+"""A step that is under this share of the solution in the energy norm, and that a fresh factor does
+not halve, is rounding noise: its energy is 1e-14 of the whole, near the end of double precision."""
 
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """A solution `u` at a current `scale`, the number of steps to it, and the last of them."""
+    """Where Newton's method ended: the unknowns `u` at a current `scale`, the number of `steps`
+    that it took, and the last of them."""
 
     u: Floats
     scale: float
     steps: int
     last_step: Floats
-    first_residual: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """Set the scale so that the field that `matrix` gives has the size of `field`, in tesla.
+    """Adjusts the current until the field at one point has the size of `field`, in tesla.
 
-    A negative `field` reverses the current.
+    `matrix` gives Bx and By at that point from the unknowns. A negative `field` reverses the
+    current.
     """
 
     matrix: csr_array
     field: float
 
     def gauge(self, u: Floats) -> Floats:
-        """The gradient of the field's size at `u`."""
+        """The derivative of the field's size by the unknowns, at `u`."""
         b = self.matrix @ u
         return self.matrix.T @ (b / (np.hypot(*b) + 1e-300))
 
     def rescale(self, u: Floats, slope: Floats, scale: float) -> float:
-        """The next scale, where the solution `u` changes with it by `slope`."""
+        """The next current scale, given the derivative `slope` of the solution `u` by the scale.
+
+        In saturated steel the slope holds only nearby, so one step multiplies the scale by no
+        less than 0.3 and no more than 10.
+        """
         if scale == 0:
             gain = float(np.hypot(*(self.matrix @ slope)))
             if gain == 0:
@@ -71,15 +80,16 @@ def newton(
 
         max |B(du)| ≤ accuracy · max |B(u)|   and   ‖du‖ ≤ 0.3 √accuracy · ‖u‖
 
-    in the energy norm. With a `drive`, `scale` is only the start; zero stands for none.
+    in the energy norm. The first test is what the caller asks for. The second keeps a field that
+    happens to stand still at the watched points from ending the iteration early.
+
+    With a `drive`, `scale` is only the start, and zero stands for none. The current is adjusted
+    once the field has settled at the present one: when a step has under 1 % of its energy.
     """
     state, load = system.respond(u), system.load
-    refactor, before, slope = not system.is_factored, math.inf, None
+    refactor, last_size, slope = not system.is_factored, math.inf, None
     for steps in range(1, MOST_STEPS + 1):
-        force = system.force(state)
-        residual = scale * load - force
-        if steps == 1:
-            first_residual = residual
+        residual = scale * load - system.force(state)
         if refactor:
             system.factor(state)
         step = system.solve(residual)
@@ -92,29 +102,34 @@ def newton(
         if not math.isfinite(decrement):
             raise ComputationError("the field overflows: check the currents and the units")
         size = math.sqrt(max(decrement, 0) / (abs(scale * (load @ ahead)) + 1e-300))
-        seen = np.abs(watch @ step).max() <= accuracy * np.abs(watch @ ahead).max()
-        noise = before / 2 < size < ROUNDING and (refactor or system.is_linear)
-        if settled and (
-            (seen and size <= 0.3 * accuracy**0.5 and (steps > 1 or size == 0)) or noise
-        ):
-            return Iterate(ahead, scale, steps, step, first_residual)
-        length, state = _search(system, state, step, scale * float(load @ step), decrement)
+        small_at_points = np.abs(watch @ step).max() <= accuracy * np.abs(watch @ ahead).max()
+        small_in_energy = size <= 0.3 * accuracy**0.5 and (steps > 1 or size == 0)
+        is_noise = last_size / 2 < size < ROUNDING and (refactor or system.is_linear)
+        if settled and ((small_at_points and small_in_energy) or is_noise):
+            return Iterate(ahead, scale, steps, step)
+        length, state = _line_search(system, state, step, scale * float(load @ step), decrement)
         u = u + length * step
-        fast = length == 1 and size < KEEP_FACTOR * min(before, 0.15) and (refactor or steps > 1)
-        refactor, before = not (fast or system.is_linear), size
+        fast = length == 1 and size < KEEP_FACTOR * min(last_size, 0.15) and (refactor or steps > 1)
+        refactor, last_size = not (fast or system.is_linear), size
     raise ComputationError(
         f"Newton's method did not converge in {MOST_STEPS} steps: the last one was {size:.1g} of "
         "the solution. Smooth the B(H) table, or drive the case by its current"
     )
 
 
-def _search(
-    system: System, state: Sequence[Response], step: Floats, work: float, decrement: float
-) -> tuple[float, list[Response]]:
-    """A length at which the energy's slope, −decrement at the start, has risen to about zero."""
+def _line_search(
+    system: System, state: Sequence[MaterialState], step: Floats, work: float, decrement: float
+) -> tuple[float, list[MaterialState]]:
+    """The share of the `step` to take, and the state of the materials there.
+
+    Along the step, the energy's slope rises from −`decrement`; `work` is the currents' part of it.
+    The whole step is taken unless it ends well past the minimum. Otherwise false position, kept to
+    the middle of its bracket, finds a slope between −0.5 and 0.2 times the decrement. The window
+    is wide because each trial evaluates B(H) in all the steel, and the next step mends the rest.
+    """
     changes = [block.flux_density(step) for block in system.blocks]
 
-    def trial(length: float) -> tuple[float, list[Response]]:
+    def trial(length: float) -> tuple[float, list[MaterialState]]:
         slope, moved = -work, []
         for block, response, change in zip(system.blocks, state, changes, strict=True):
             moved.append(block.respond(response.b + length * change))

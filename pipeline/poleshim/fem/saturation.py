@@ -9,16 +9,25 @@ from poleshim.fem.system import System
 from poleshim.materials import Steel
 
 SATURATED_PERMEABILITY = 100.0
-"""Steel past the knee of its curve counts as saturated where μ_r = B/(μ0 H) is under this."""
+"""Steel past the knee of its curve counts as saturated where μ_r = B/(μ0 H) is under this.
+There a centimetre of it takes the ampere-turns of a tenth of a millimetre of air."""
 
 PEAK_SHARE = 1e-3
-"""The field at a sharp corner has no bound, so the peak is the field that this share exceeds."""
+"""The field at a sharp corner has no bound, and its largest value would depend on the mesh. So the
+peak is the field that is exceeded in this share of the volume."""
 
 
 @dataclass(frozen=True)
 class Saturation:
-    """One region of steel. Shares are of its volume, counted at quadrature points, and good to
-    about 0.01. `peak_field` (T) is exceeded in a thousandth of it, near `peak_place` (m)."""
+    """How far one region of steel is saturated. Shares are good to about 0.01.
+
+    Attributes:
+        region: The region's name.
+        saturated_share: The share of its volume that is past the knee, with μ_r under 100.
+        past_table_share: The share of its volume that is past the end of its B(H) table.
+        peak_field: The field that is exceeded in a thousandth of its volume, in tesla.
+        peak_place: Where the field is strongest, in metres.
+    """
 
     region: str
     saturated_share: float
@@ -28,7 +37,11 @@ class Saturation:
 
 
 def is_saturated(secant: Floats, differential: Floats) -> Floats:
-    """1 where steel with these reluctivities is saturated, and 0 elsewhere."""
+    """1 where steel with these reluctivities is saturated, and 0 elsewhere.
+
+    Permeability is also low at the foot of the curve. Past the knee is told from that by a
+    differential reluctivity well above the secant one.
+    """
     return 1.0 * ((secant > 1 / SATURATED_PERMEABILITY) & (differential > 1.5 * secant))
 
 

@@ -9,10 +9,9 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 from poleshim.arrays import Floats
-from poleshim.fem.assembly import Response, TangledMeshError
+from poleshim.fem.assembly import MaterialState, TangledMeshError
 from poleshim.fem.mapping import Mapping
 from poleshim.fem.newton import Drive, newton
 from poleshim.fem.solution import Solution, as_points, state_of
@@ -22,7 +21,8 @@ from poleshim.geometry import Case
 from poleshim.meshing.morph import Morpher, MorphError
 
 ACCURACY = 1e-7
-"""Newton's last step on a moved mesh, over the field; the error left is far smaller."""
+"""On a moved mesh, Newton's method ends with a step of this share of the field. What is left is
+smaller still, and so far under any flatness that a design can ask for."""
 
 
 class Linearised:
@@ -42,7 +42,7 @@ class Linearised:
         morpher: Morpher | None = None,
     ) -> None:
         self.system, self.u, self.scale, self.hold_field = system, u, scale, hold_field
-        self.points, self.case, self._shared_morpher = points, system.space.mesh.case, morpher
+        self.points, self.case, self._morpher = points, system.space.mesh.case, morpher
         self._probes = np.vstack([points, self.case.centre]) if hold_field else points
         self._triangles, reference = system.space.mapping.locate(self._probes)
         self._watch = system.space.field_matrix(self._triangles, reference)
@@ -53,17 +53,14 @@ class Linearised:
     def of(
         cls, solution: Solution, points: ArrayLike | None = None, *, hold_field: bool = False
     ) -> "Linearised":
-        """About a solution, watching `points`: by default those that it was solved for."""
+        """Linearise about a solution. The `points` are by default those that it was solved for."""
         state = state_of(solution)
         watched = solution.samples.points if points is None else as_points(points)
         return cls(System(state.space), state.u, solution.scale, watched, hold_field)
 
     @cached_property
-    def _morpher(self) -> Morpher:
-        return self._shared_morpher or Morpher(self.system.space.mesh)
-
-    @cached_property
-    def _state(self) -> Sequence[Response]:
+    def _state(self) -> Sequence[MaterialState]:
+        """The state of the materials. Asking for it factors the Jacobian there."""
         state = self.system.respond(self.u)
         self.system.factor(state)
         return state
@@ -74,6 +71,7 @@ class Linearised:
 
     @cached_property
     def _slope(self) -> Floats:
+        """The derivative of the watched field by the current scale."""
         return self._solved(self.system.load)
 
     def _solved(self, right: Floats) -> Floats:
@@ -81,12 +79,15 @@ class Linearised:
         return self._watch @ self.system.solve(right)
 
     def _held(self, change: Floats) -> Floats:
+        """A change of the watched field as (n, 2), after the currents have followed it."""
         if self.hold_field:
             gauge = self._b[-2:]
             change = change - self._slope * (gauge @ change[-2:]) / (gauge @ self._slope[-2:])
         return change.reshape(-1, 2)[: len(self.points)]
 
     def _system_on(self, case: Case) -> System:
+        """The equations of `case` on the moved mesh."""
+        self._morpher = self._morpher or Morpher(self.system.space.mesh)
         try:
             return System(Space(Mapping(self._morpher.onto(case)), self.system.space.order))
         except TangledMeshError:
@@ -105,7 +106,7 @@ class Linearised:
         if points is not None:
             probes[: len(points)] = points
         residual = self.scale * system.load - system.force(system.respond(self.u))
-        reference = system.space.mapping.within(self._triangles, probes)
+        reference = system.space.mapping.invert(self._triangles, probes)[0]
         carried = system.space.field_matrix(self._triangles, reference) @ self.u
         return self._held(carried - self._b + self._solved(residual - self._residual))
 
@@ -114,7 +115,7 @@ class Linearised:
         cannot follow."""
         system, points = self._system_on(case), self.points if points is None else points
         space, drive = system.space, None
-        watch: csr_array = space.field_matrix(*space.mapping.locate(points))
+        watch = space.field_matrix(*space.mapping.locate(points))
         if self.hold_field:
             gauge = space.field_matrix(*space.mapping.locate(np.array([case.centre])))
             drive = Drive(gauge, float(np.copysign(np.hypot(*self._b[-2:]), self.scale)))

@@ -10,11 +10,10 @@ from poleshim import limits
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError
 from poleshim.fem.assembly import TangledMeshError
-from poleshim.fem.level import Goal, Guess, Level, Outcome, TooLargeError
+from poleshim.fem.discretisation import Discretisation, Goal, Guess, TooLargeError
 from poleshim.fem.mapping import outside_error
 from poleshim.fem.marking import refined
-from poleshim.fem.solution import Solution
-from poleshim.fem.warm_start import WarmStart
+from poleshim.fem.solution import Solution, state_of
 from poleshim.geometry import Case
 from poleshim.meshing.generate import mesh_case
 from poleshim.meshing.mesh import Mesh
@@ -22,16 +21,23 @@ from poleshim.meshing.refine import Refinement
 from poleshim.meshing.sizes import nearest
 
 PATIENCE = 6
-"""Refinement is given up when this many meshes in a row have not halved the error."""
+"""Refinement is given up when this many meshes in a row have not halved the error. The
+estimate does not fall on every mesh, so fewer would give up on cases that can be solved."""
 
 
 def order_for(tolerance: float) -> int:
-    """The order of elements that reaches a tolerance soonest."""
+    """The element order, from 4 to 8, for a tolerance. A higher order costs more for each
+    triangle and needs fewer of them, which pays as the tolerance falls."""
     return 4 + sum(tolerance < bar for bar in (3e-4, 3e-6, 3e-7, 3e-8))
 
 
 def first_mesh(case: Case, goal: Goal, fineness: float = 1.0) -> Mesh:
-    """A mesh that is graded for the goal, from experience, before anything is solved."""
+    """A mesh that is graded for the goal before anything is solved.
+
+    The error of the lower order p − 1 goes like (size/distance from a corner)^(p − 1), which sets
+    the size at the points. Curved edges get a tenth of the tolerance, and each corner of more than
+    half a radian gets one ring. These choices change the time, and not the error that is reached.
+    """
     order = order_for(goal.tolerance)
     points = goal.points if goal.gauge is None else np.vstack([goal.points, goal.gauge])
     focus = 5.0 * goal.tolerance ** (1 / (order - 1))
@@ -43,7 +49,7 @@ def first_mesh(case: Case, goal: Goal, fineness: float = 1.0) -> Mesh:
 class Solver:
     """Solves one case for one goal, on a mesh that it refines as needed and keeps.
 
-    A `fineness` above 1 starts from a finer, independent mesh; a `mesh` replaces the first one.
+    A `fineness` above 1 starts from a finer, independent mesh. A `mesh` replaces the first one.
     """
 
     def __init__(
@@ -58,14 +64,14 @@ class Solver:
         # Past the smallest tolerance there is only rounding: go that far, and say what was reached.
         goal = replace(goal, tolerance=max(goal.tolerance, limits.SMALLEST_TOLERANCE))
         _check_inside(case, goal.points)
-        self.level = first_level(case, goal, fineness, mesh)
-        self._trail = WarmStart()
-        _check_corners(self.level.mesh, goal.points)
+        self._discrete = discretise(case, goal, fineness, mesh)
+        _check_corners(self._discrete.mesh, goal.points)
 
     def sweep(
         self, targets: Sequence[float] | Floats, progress: Callable[[], object] | None = None
     ) -> list[Solution]:
-        """Solutions in the order of `targets`. The strongest, which needs most mesh, is first."""
+        """Solutions in the order of `targets`, with a call of `progress` after each solve. The
+        strongest is solved first, because it needs the finest mesh."""
         solutions = {}
         for target in sorted({float(target) for target in targets}, key=abs, reverse=True):
             solutions[target] = self.solve(target)
@@ -79,37 +85,36 @@ class Solver:
             raise InputError(f"the excitation {target} is not a finite number")
         steps, reached = 0, []
         while True:
-            outcome = self.level.solve(target, self._trail.guess(target))
-            self._trail.add(target, outcome.guess)
-            solution = outcome.solution
+            solution = self._discrete.solve(target)
             steps += solution.newton_steps
             peak = float(np.hypot(*solution.samples.b.T).max())
             if solution.error_estimate <= self._asked * peak:
                 return replace(solution, newton_steps=steps)
             reached.append(solution.error_estimate / (peak + 1e-300))
-            if reached[-1] <= self.level.goal.tolerance:
+            if reached[-1] <= self._discrete.goal.tolerance:
                 raise self._missed(solution, min(reached), "rounding error allows no less")
             if len(reached) > PATIENCE and min(reached[-PATIENCE:]) > min(reached[:-PATIENCE]) / 2:
                 raise self._missed(solution, min(reached), "refining no longer helps")
             try:
-                allowed = self.level.goal.tolerance * max(peak, solution.error_estimate)
-                self._refine(target, outcome, allowed)
+                allowed = self._discrete.goal.tolerance * max(peak, solution.error_estimate)
+                self._refine(solution, target, allowed)
             except TooLargeError as error:
                 raise self._missed(solution, min(reached), str(error)) from None
 
-    def _refine(self, target: float, outcome: Outcome, allowed: float) -> None:
-        old, refinement = self.level, refined(self.level, outcome, allowed)
-        self.level = Level(refinement.mesh, old.order, old.goal)
-        u = self.level.lower.space.inherited(old.higher.space, outcome.higher.u, refinement)
-        self._trail = WarmStart()
-        self._trail.add(target, Guess(u, outcome.higher.scale))
+    def _refine(self, solution: Solution, target: float, allowed: float) -> None:
+        """Go on to a finer mesh, where the next solve starts from this solution."""
+        old = self._discrete
+        refinement = refined(old, solution, target, allowed)
+        self._discrete = new = Discretisation(refinement.mesh, old.order, old.goal)
+        u = new.lower.space.inherited(old.higher.space, state_of(solution).u, refinement)
+        new.remember(target, Guess(u, solution.scale))
 
     def _missed(self, solution: Solution, reached: float, cause: str) -> ComputationError:
         worst = int(solution.samples.error.argmax())
         x, y = 1e3 * solution.samples.points[worst]
         mend = "Ask for a larger tolerance"
-        if len(pinches := np.flatnonzero(self.level.mesh.corners.pinched)) and reached > 1e-6:
-            at = ", ".join(f"{1e3 * value:g}" for value in self.level.mesh.points[pinches[0]])
+        if len(pinches := np.flatnonzero(self._discrete.mesh.corners.pinched)) and reached > 1e-6:
+            at = ", ".join(f"{1e3 * value:g}" for value in self._discrete.mesh.points[pinches[0]])
             mend = f"Materials meet in a single point at ({at}) mm: part them, or join them there"
         elif reached > 0.1:
             mend = "The field at the points is zero within its error: add a point where it is not"
@@ -119,14 +124,18 @@ class Solver:
         )
 
 
-def first_level(case: Case, goal: Goal, fineness: float, mesh: Mesh | None) -> Level:
+def discretise(
+    case: Case, goal: Goal, fineness: float = 1.0, mesh: Mesh | None = None
+) -> Discretisation:
+    """The equations on `mesh`, or else on the first mesh. If a curved edge crosses its own
+    triangle, a mesh that is twice as fine is tried, and then one four times as fine."""
     order = order_for(goal.tolerance)
     for retry in (1, 2):
         try:
-            return Level(mesh or first_mesh(case, goal, fineness * retry), order, goal)
+            return Discretisation(mesh or first_mesh(case, goal, fineness * retry), order, goal)
         except TangledMeshError:
             mesh = None
-    return Level(first_mesh(case, goal, fineness * 4), order, goal)
+    return Discretisation(first_mesh(case, goal, fineness * 4), order, goal)
 
 
 def _check_inside(case: Case, points: Floats) -> None:
@@ -138,6 +147,7 @@ def _check_inside(case: Case, points: Floats) -> None:
 
 
 def _check_corners(mesh: Mesh, points: Floats) -> None:
+    """Refuse a point on a corner that the mesher treats as sharp: over 0.05 radians."""
     sharp = mesh.points[np.flatnonzero(mesh.corners.kink > 0.05)]
     if len(sharp):
         on_corner = nearest(sharp, points)[1] < 1e-9 * mesh.case.domain.size

@@ -15,7 +15,9 @@ from poleshim.fem.element import element_of
 from poleshim.fem.mapping import Mapping, determinant
 from poleshim.meshing.refine import Refinement
 
-_KEPT_LISTS, _KEPT_POINTS = 5, 2500
+KEPT_LISTS, KEPT_POINTS = 5, 2500
+"""`Space.probe` keeps this many lists, of up to this many points. That spares a sweep from locating
+the points of its readings again, of which the longest list has 2001, and bounds the memory."""
 
 
 def curl_matrix(places: Floats, jacobians: Floats, axisymmetric: bool) -> Floats:
@@ -29,7 +31,10 @@ def curl_matrix(places: Floats, jacobians: Floats, axisymmetric: bool) -> Floats
 
 
 class Space:
-    """Unknowns are numbered as by scikit-fem: the points, then the edges, then the interiors."""
+    """The functions that a mesh can represent at one element order.
+
+    Unknowns are numbered as by scikit-fem: the points, then the edges, then the interiors.
+    """
 
     def __init__(self, mapping: Mapping, order: int) -> None:
         self.mapping, self.mesh, self.order = mapping, mapping.mesh, order
@@ -60,12 +65,6 @@ class Space:
         raised[self.dofs[self.element.degrees <= lower.order]] = u[lower.dofs]
         return raised
 
-    def lowered(self, higher: "Space", u: Floats) -> Floats:
-        """The function `u` of a space of higher order on the same mesh, without its top modes."""
-        lowered = np.zeros(self.size)
-        lowered[self.dofs] = u[higher.dofs[higher.element.degrees <= self.order]]
-        return lowered
-
     def inherited(self, coarse: "Space", u: Floats, refinement: Refinement) -> Floats:
         """The function `u` of a space on the mesh that this one's was refined from."""
         (lattice, fit), within = self.element.lattice, refinement.within
@@ -88,16 +87,11 @@ class Space:
     def probe(self, points: Floats) -> tuple[Ints, csr_array]:
         """The triangles and the field matrix of points. The last few short lists are kept, since
         every solution of a sweep is read at the same points."""
-        key = points.tobytes() if len(points) <= _KEPT_POINTS else None
+        key = points.tobytes() if len(points) <= KEPT_POINTS else None
         if key in self._probes:
             return self._probes[key]
         triangles, reference = self.mapping.locate(points)
         found = triangles, self.field_matrix(triangles, reference)
         if key:
-            self._probes = dict([*list(self._probes.items())[1 - _KEPT_LISTS :], (key, found)])
+            self._probes = dict([*list(self._probes.items())[1 - KEPT_LISTS :], (key, found)])
         return found
-
-    def potential(self, u: Floats, triangles: Ints, reference: Floats) -> Floats:
-        """A_z or A_φ, in T m, at each located point."""
-        values = (self.element.values(reference) * u[self.dofs.T[triangles]]).sum(axis=1)
-        return values * self.mapping.at(triangles, reference)[0][0] if self.axisymmetric else values

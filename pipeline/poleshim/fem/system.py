@@ -1,12 +1,12 @@
 """The discrete equations of one case on one space: force(u) = scale · load."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from poleshim.arrays import Floats
-from poleshim.fem.assembly import Block, Response
+from poleshim.fem.assembly import MaterialState, TriangleBlock
 from poleshim.fem.cholesky import Cholesky, Condensed
 from poleshim.fem.space import Space
 from poleshim.materials import LinearIron, Steel
@@ -22,13 +22,15 @@ class System:
         constants = [1 / m.permeability if isinstance(m, LinearIron) else 0.0 for m in materials]
         reluctivity = np.array([*constants, 1.0])[mesh.material]
         linear = np.flatnonzero(reluctivity)
-        self.blocks = [Block(space, linear, reluctivity[linear])] if len(linear) else []
+        self.blocks = [TriangleBlock(space, linear, reluctivity[linear])] if len(linear) else []
         for number, material in enumerate(materials):
             if isinstance(material, Steel):
-                self.blocks.append(Block(space, np.flatnonzero(mesh.material == number), material))
+                self.blocks.append(
+                    TriangleBlock(space, np.flatnonzero(mesh.material == number), material)
+                )
         self.is_linear = len(linear) == len(reluctivity)
         self.is_factored = False
-        self._constant: Condensed | None = None
+        self._condensed: dict[int, Condensed] = {}
 
     @cached_property
     def load(self) -> Floats:
@@ -51,29 +53,20 @@ class System:
             values[block.triangles] = part
         return values
 
-    def respond(self, u: Floats) -> list[Response]:
-        """The state of each block's material."""
+    def respond(self, u: Floats) -> list[MaterialState]:
+        """The flux density and the reluctivities in each block, for the unknowns `u`."""
         return [block.respond(block.flux_density(u)) for block in self.blocks]
 
-    def force(self, state: Sequence[Response]) -> Floats:
-        """The field's side of the equations."""
-        force = np.zeros(self.space.size)
-        for block, response in zip(self.blocks, state, strict=True):
-            force += block.force(response)
-        return force
+    def force(self, state: Sequence[MaterialState]) -> Floats:
+        """The field's side of the equations, for a `state` that `respond` gave."""
+        return reduce(np.add, map(TriangleBlock.force, self.blocks, state))
 
-    def factor(self, state: Sequence[Response]) -> None:
+    def factor(self, state: Sequence[MaterialState]) -> None:
         """Factor the Jacobian at `state`. Triangles of constant reluctivity are condensed once."""
-        parts = []
         for group, (block, response) in enumerate(zip(self.blocks, state, strict=True)):
-            if isinstance(block.law, Steel):
-                parts.append(self._cholesky.condense(group, block.tangents(response)))
-            else:
-                self._constant = self._constant or self._cholesky.condense(
-                    group, block.tangents(response)
-                )
-                parts.append(self._constant)
-        self._cholesky.factor(parts)
+            if isinstance(block.law, Steel) or group not in self._condensed:
+                self._condensed[group] = self._cholesky.condense(group, block.tangents(response))
+        self._cholesky.factor(list(self._condensed.values()))
         self.is_factored = True
 
     def solve(self, right: Floats) -> Floats:

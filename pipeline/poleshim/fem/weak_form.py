@@ -33,6 +33,7 @@ LAST_STEP = 1e-7
 their energy. Convergence is quadratic by then, so what is left is far smaller."""
 
 MOST_STEPS = 50
+"""This only ends an iteration that is stuck."""
 
 
 def curl(u: Any, x: Floats, axisymmetric: bool) -> Floats:

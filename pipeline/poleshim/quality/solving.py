@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.fem.solution import Solution, as_points
-from poleshim.fem.solver import Goal, Solver, first_level
+from poleshim.fem.solver import Goal, Solver, discretise
 from poleshim.geometry import Case
 from poleshim.geometry.gaps import magnet_size
 from poleshim.quality.strength import check_central_fields, warn_if_too_strong
@@ -81,5 +81,5 @@ def rough_solution(case: Case) -> Solution:
     """The field at a weak current on an unrefined mesh: enough to tell where the magnet's gap is,
     and of what kind the magnet is."""
     turns = max((abs(region.ampere_turns) for region in case.regions), default=0.0)
-    level = first_level(case, Goal(survey_points(case), ROUGH_TOLERANCE), 1.0, None)
-    return level.solve(turns and ROUGH_FIELD * magnet_size(case) / (MU0 * turns)).solution
+    coarse = discretise(case, Goal(survey_points(case), ROUGH_TOLERANCE))
+    return coarse.solve(turns and ROUGH_FIELD * magnet_size(case) / (MU0 * turns))
