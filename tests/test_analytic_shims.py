@@ -3,7 +3,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from poleshim import PoleEdge, RectangularShim, rose_shim, rounded_shim, solve
+from poleshim import (
+    InputError,
+    PlainEdge,
+    PoleEdge,
+    RectangularShim,
+    report_of,
+    rose_shim,
+    rounded_shim,
+    solve,
+    survey_edge,
+)
 from poleshim.analytic.rose import ring_width
 from poleshim.quality.survey import deviation, flatness
 from poleshim.studies.base.ideal_edges import HALF_GAP, rose_width
@@ -95,3 +105,30 @@ def test_the_command_refuses_what_has_no_shim(poleshim, arguments, said):
     outcome = poleshim("shim", *arguments.split())
     assert (outcome.status, outcome.out) == (2, "")
     assert said in outcome.err
+
+
+def test_python_gives_and_writes_what_the_command_does(poleshim, tmp_path):
+    asked = "--height 2mm --at 0,10mm --pole-half-width 2 --half-gap 20mm --json"
+    printed = poleshim("shim", "rounded", *asked.split(), "--surface", tmp_path / "a.csv").json
+    survey = survey_edge(rounded_shim(height=0.1), at=[0, 0.5], pole_half_width=2, half_gap=0.02)
+    assert report_of(survey).data() == printed
+    report_of(survey).write(tmp_path)
+    assert (tmp_path / "surface.csv").read_text() == (tmp_path / "a.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: rose_shim(height="2mm"),
+        lambda: RectangularShim.of(0.1, None),
+        lambda: PlainEdge().profile("1mm"),
+        lambda: PlainEdge().overhang([1e-3, 1e-4]),
+        lambda: PlainEdge().surface(0),
+        lambda: survey_edge(PlainEdge),
+        lambda: survey_edge(PlainEdge(), half_gap=-1),
+        lambda: survey_edge(rose_shim(height=0.1), inner_radius=5, outer_radius=4),
+    ],
+)
+def test_a_wrong_call_is_an_input_error(call):
+    with pytest.raises(InputError):
+        call()

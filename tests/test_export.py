@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from beamphysics import FieldMesh
 
-from poleshim import PoleshimWarning, read_case
+from poleshim import PoleshimWarning, read_case, report_of
 from poleshim.formats.inputs.points import read_points
 from poleshim.quality.grid import field_grid
 
@@ -130,3 +130,11 @@ def test_radii_that_miss_the_axis_are_kept(poleshim, cases, tmp_path, radii, nam
     outcome = poleshim("export", cases / "ring_pot.toml", *grid, "--out", tmp_path / name)
     assert outcome.json["shape"] == [5 if ":" in radii else 1, 1]
     assert ("for the axis" in outcome.err) == warned
+
+
+def test_a_grid_has_a_report(cases, tmp_path):
+    grid = field_grid(read_case(cases / "h_dipole.toml"), [0, 0.01], [0], tolerance=1e-3)
+    report_of(grid).write(tmp_path)
+    assert report_of(grid).data()["shape"] == [2, 1]
+    table = np.loadtxt(tmp_path / "grid.csv", delimiter=",", skiprows=1)
+    assert table[:, 3] == pytest.approx(grid.b[:, 0, 1], abs=grid.error.max())

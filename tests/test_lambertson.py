@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import j0, j1
 
+from poleshim import InputError, report_of, survey_ring
 from poleshim.analytic.lambertson import Kernel
 from poleshim.materials import IDEAL_IRON, bundled_steel
 
@@ -68,3 +69,11 @@ def test_the_command_warns_of_thick_rings_and_refuses_half_a_state(poleshim):
     assert "half gaps thick" in poleshim(*RING, "--height", 0.2, "--field", "1T").err
     assert poleshim(*RING, "--height", 0.01, "--mu-r", 3).status == 2
     assert poleshim(*RING, "--height", 1, "--field", "1T").status == 2
+
+
+def test_python_gives_what_the_command_does(poleshim):
+    printed = poleshim(*RING, "--height", 0.01, "--field", "2.3T", "--json").json
+    for steel in (None, "1010", bundled_steel("1010")):
+        assert report_of(survey_ring(4, 5, 0.01, field=2.3, steel=steel)).data() == printed
+    with pytest.raises(InputError, match="Inner first"):
+        survey_ring(5, 4, 0.01, field=2.3)

@@ -92,3 +92,53 @@ def test_the_main_harmonic_of_a_magnet_with_many_poles_is_found():
     case = package.Multipole(order=16, bore_radius=0.05).case()
     series = package.readings_of(package.solve(case, [(0.033, 0)], tolerance=1e-3)).harmonics
     assert (series.main, series.orders[-1]) == (16, 80)
+
+
+def test_python_gives_and_writes_what_the_command_does(poleshim, cases, tmp_path):
+    asked = ["--field", "0.5T,1T", "--tolerance", 1e-3, "--out", tmp_path / "a", "--json"]
+    printed = poleshim("solve", cases / "h_dipole.toml", *asked).json
+    case = package.read_case(cases / "h_dipole.toml")
+    survey = package.survey_case(case, central_fields=np.array([0.5, 1]), tolerance=1e-3)
+    report = package.report_of(survey)
+    assert report.data() | {"files_read": printed["files_read"]} == printed
+    report.write(tmp_path / "b")
+    for name in ("field-at-points.csv", "profile.csv", "harmonics.csv", "field.vtu"):
+        assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
+    assert "good-field half-width" in report.html()
+    for result in (survey, survey.readings[0], survey.readings[0].solution):
+        assert len(repr(result)) < 100
+
+
+def test_a_template_stands_for_its_case():
+    magnet = package.HDipole(half_gap=0.025, pole_half_width=0.08)
+    drawn, given = (package.solve(it, tolerance=1e-2).samples.b for it in (magnet.case(), magnet))
+    assert (drawn == given).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ({"case": "h_dipole.toml"}, "read_case"),
+        ({"case": package.HDipole}, "not a Case"),
+        ({"scales": 0.5}, "not a list"),
+        ({"scales": []}, "empty"),
+        ({"scales": [1], "central_fields": [1]}, "Give one"),
+        ({"radius": "10mm"}, "in SI"),
+        ({"flatness": 2}, "between 0 and 1"),
+        ({"tolerance": 2}, "between 0 and 1"),
+        ({"points": [0, 1, 2]}, "pairs"),
+    ],
+)
+def test_a_wrong_call_is_an_input_error(arguments, said):
+    magnet = package.HDipole(half_gap=0.025, pole_half_width=0.08)
+    with pytest.raises(package.InputError, match=said):
+        package.survey_case(**{"case": magnet} | arguments)
+
+
+def test_millimetres_taken_for_metres_are_warned_of_once(poleshim, tmp_path):
+    huge = package.HDipole(half_gap=25.0, pole_half_width=80.0)
+    with pytest.warns(package.PoleshimWarning, match="length unit"):
+        package.survey_case(huge, tolerance=1e-2)
+    package.write_case(huge.case(), tmp_path / "huge.toml")
+    said = poleshim("solve", tmp_path / "huge.toml", "--tolerance", 1e-2).err
+    assert said.count("m across") == said.count("huge.toml: implausible: the magnet") == 1

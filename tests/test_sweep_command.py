@@ -3,6 +3,7 @@ import csv
 import numpy as np
 import pytest
 
+import poleshim as package
 from poleshim.units import MU0
 
 DIPOLE = """
@@ -39,7 +40,7 @@ def test_a_dipole_follows_amperes_law_until_it_saturates(poleshim, dipole, tmp_p
 def test_a_sweep_by_field_gives_the_current_that_makes_it(poleshim, dipole):
     (by_field,) = poleshim("sweep", dipole, "--field", "1.6T", "--json").json["operating_points"]
     outcome = poleshim("sweep", dipole, "--scale", -by_field["scale"])
-    assert float(outcome.out.splitlines()[2].split()[0]) == pytest.approx(1.6, abs=1e-4)
+    assert float(outcome.out.splitlines()[3].split()[0]) == pytest.approx(1.6, abs=1e-4)
 
 
 def test_a_quadrupole_is_swept_by_its_main_harmonic(poleshim, cases):
@@ -62,3 +63,16 @@ def test_a_quadrupole_is_swept_by_its_main_harmonic(poleshim, cases):
 )
 def test_bad_input_is_refused(poleshim, dipole, arguments):
     assert poleshim("sweep", dipole, *arguments).status == 2
+
+
+def test_python_has_the_commands_default_currents_and_files(dipole, tmp_path):
+    curve = package.excitation_curve(package.read_case(dipole), tolerance=1e-2)
+    assert [p.scale.value for p in curve.points] == pytest.approx(np.linspace(0.1, 1.2, 12))
+    package.report_of(curve).write(tmp_path / "out", pictures=False)
+    assert {file.name for file in (tmp_path / "out").glob("sweep.*")} == {"sweep.csv", "sweep.json"}
+
+
+@pytest.mark.parametrize("arguments", [{"scales": []}, {"good_field": -0.01}, {"radius": -0.01}])
+def test_python_refuses_what_the_command_cannot_be_given(dipole, arguments):
+    with pytest.raises(package.InputError):
+        package.excitation_curve(package.read_case(dipole), **arguments)

@@ -10,23 +10,29 @@ s = ln|t|, and the iron's corners lie at the `knots` in s.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize_scalar
 
+from poleshim.arguments import public
 from poleshim.arrays import Complexes, Floats
 from poleshim.errors import InputError
+from poleshim.rounding import brief
+
+Shim = TypeVar("Shim", bound="EdgeMap")
 
 DEEP = 40.0
-"""This far below the first knot in s, g is 1 to rounding."""
+"""This far below the first knot in s, g differs from 1 by e^−40, which is less than rounding."""
 
 FARTHEST = 1e6
-"""Half gaps from the edge."""
+"""The profile reaches this many half gaps outside the edge, well within what s = DEEP covers."""
 
-# The tanh-sinh rule on (0, 1), which takes the corners' singularities in its stride.
+# The tanh-sinh rule on (0, 1), which converges fast despite the singularities at the corners.
 _TAU = np.arange(-256, 257) / 64
 _FROM_START = 1 / (1 + np.exp(-np.pi * np.sinh(_TAU)))
 _FROM_END = _FROM_START[::-1]
@@ -41,8 +47,14 @@ def power(w: Floats, exponent: float) -> Complexes:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Points (x, y) along the iron, the `distance` along it from the shim's outer corner (positive
-    towards the gap), and |B|/B0 there."""
+    """Points along the iron, with lengths in half gaps.
+
+    Attributes:
+        x: The distance inward from the edge.
+        y: The height above the median plane.
+        distance: The way along the iron from the shim's outer corner, positive towards the gap.
+        field: |B|/B0.
+    """
 
     x: Floats
     y: Floats
@@ -52,6 +64,9 @@ class Surface:
 
 class EdgeMap(ABC):
     """The field of one pole edge, with lengths in half gaps and fields over the gap's field B0."""
+
+    def __repr__(self) -> str:
+        return brief(self, width=self.width, height=self.height)
 
     @property
     @abstractmethod
@@ -63,7 +78,8 @@ class EdgeMap(ABC):
         """g, from w[k] = 1 − t/t_k."""
 
     def _along(self, knot: int, lengths: ArrayLike, stride: int = 1) -> Complexes:
-        """How far z moves on the iron as s goes from a knot by each of the `lengths`."""
+        """How far z moves on the iron as s goes from a knot by each of the `lengths`. A `stride`
+        of 2 uses every second quadrature point."""
         length = np.atleast_1d(lengths)[:, None]
         start = (self._knots[knot] - self._knots)[:, None, None]
         end = np.where(np.abs(start + length) < 1e-14 * np.abs(start), 0, start + length)
@@ -78,20 +94,22 @@ class EdgeMap(ABC):
 
     @cached_property
     def width(self) -> float:
-        """The shim's width."""
+        """The shim's width, in half gaps."""
         return 0.0 - float(self._sides().sum().real)
 
     @cached_property
     def height(self) -> float:
-        """The shim's height."""
+        """The shim's height, in half gaps."""
         return 0.0 - float(self._sides()[:1].sum().imag)
 
     @cached_property
     def accuracy(self) -> float:
-        """A bound on the error of lengths: what half the quadrature points change, or rounding."""
+        """A bound on the error of lengths, in half gaps: how much they change when half of the
+        quadrature points are left out, and no less than rounding."""
         return max(float(np.abs(self._sides() - self._sides(2)).sum()), 1e-11)
 
     def _median_factor(self, s: ArrayLike) -> Floats:
+        """g on the median plane, where it is B0/B."""
         return self._factor(1 + np.exp(-np.subtract.outer(self._knots, s))).real
 
     def _median_run(self, s: ArrayLike) -> Floats:
@@ -102,18 +120,30 @@ class EdgeMap(ABC):
 
     @cached_property
     def _median_origin(self) -> float:
-        """Deep in the gap, the face and the median plane have one x at one s."""
+        """x on the median plane at the first knot's s. It follows from deep in the gap, where the
+        face and the median plane have the same x at the same s."""
         deep = self.width + self._along(0, -DEEP)[0].real
         return float(deep - self._median_run(self._knots[0] - DEEP)[0])
 
     @cached_property
     def _median_table(self) -> tuple[Floats, Floats]:
+        """x and s along the median plane, from which Newton's method starts in `profile`."""
         s = np.arange(DEEP, self._knots[0] - DEEP, -0.5)
         return self._median_origin + self._median_run(s), s
 
     def profile(self, x: ArrayLike) -> Floats:
-        """B/B0 on the median plane at distances `x` inward from the edge."""
-        asked = np.asarray(x, float)
+        """The field on the median plane.
+
+        Args:
+            x: Distances inward from the edge, in half gaps; negative outside the pole.
+
+        Returns:
+            B/B0 at each of them.
+        """
+        try:
+            asked = np.asarray(x, float)
+        except (TypeError, ValueError):
+            asked = np.array(np.nan)
         if not (asked >= -FARTHEST).all():
             raise InputError(f"a distance is not a number above {-FARTHEST:g} half gaps")
         places, parameters = self._median_table
@@ -141,8 +171,16 @@ class EdgeMap(ABC):
         peak = float(1 / self._median_factor(self._scan).min() - 1)
         return peak if peak > 1e-14 else 0.0
 
+    @public
     def overhang(self, flatness: float) -> float:
-        """The pole's width beyond the last point where |B/B0 − 1| is within `flatness`."""
+        """How far the pole must reach beyond the good field.
+
+        Args:
+            flatness: The bound on |B/B0 − 1| on the median plane.
+
+        Returns:
+            The distance from the edge to the last point that is within the bound, in half gaps.
+        """
         if not 1e-9 <= flatness <= 0.5:
             raise InputError(f"the flatness {flatness:g} is not between 1e-9 and 0.5")
 
@@ -154,8 +192,18 @@ class EdgeMap(ABC):
         s = brentq(excess, self._scan[inside], self._scan[first], xtol=1e-13)
         return float(self._median_origin + self._median_run(s)[0])
 
+    @public
     def surface(self, points: int = 60) -> Surface:
-        """The field on the iron, from the face over the shim to the side, `points` on each part."""
+        """The field on the iron, from the pole's face over the shim to its side.
+
+        Args:
+            points: The number of points between one corner and the next.
+
+        Returns:
+            A `Surface`, with the arrays `x`, `y`, `distance` and `field`.
+        """
+        if points < 1:
+            raise InputError("it is not a positive number", place="points")
         u = (1 - np.cos(np.pi * (np.arange(points) + 0.5) / points)) / 2
         corners = self.width + 1j + np.r_[0, np.cumsum(self._sides())]
         parts = [(0, -5 * u[::-1])]
@@ -171,7 +219,13 @@ class EdgeMap(ABC):
 
 
 class PlainEdge(EdgeMap):
-    """A square edge without a shim."""
+    """A square pole edge of ideal iron without a shim. Lengths are in half gaps.
+
+    Example:
+        >>> import poleshim
+        >>> round(poleshim.PlainEdge().overhang(1e-3), 2)
+        1.78
+    """
 
     @property
     def _knots(self) -> Floats:
@@ -179,6 +233,31 @@ class PlainEdge(EdgeMap):
 
     def _factor(self, w: Floats) -> Complexes:
         return power(w[0], 0.5)
+
+
+def shim_of_size(
+    kind: str,
+    family: Callable[[float], Shim],
+    ends: Sequence[float] | Floats,
+    height: float | None = None,
+    width: float | None = None,
+) -> Shim:
+    """The shim of a given `height` or `width` in a `family`, whose one parameter lies between the
+    two `ends`. Messages call the family by its `kind`."""
+    given = [pair for pair in (("height", height), ("width", width)) if pair[1] is not None]
+    if len(given) != 1:
+        raise InputError(
+            f"a {kind} shim has one free dimension",
+            mend="Give the height or the width; `poleshim shim rectangular` takes both",
+        )
+    name, size = given[0]
+    low, high = sorted(getattr(family(end), name) for end in ends)
+    if not low <= size <= high:
+        raise InputError(
+            f"no {kind} shim has a {name} of {size:g} half gaps",
+            mend=f"Give a {name} between {low:.3g} and {high:.6g} half gaps",
+        )
+    return family(brentq(lambda p: getattr(family(p), name) - size, *ends, xtol=1e-14))
 
 
 def narrow_pole_profile(edge: EdgeMap, half_width: float, x: ArrayLike) -> Floats:

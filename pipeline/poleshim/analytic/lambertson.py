@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from poleshim.arrays import Floats
-from poleshim.errors import InputError, warn
+from poleshim.errors import InputError
 from poleshim.materials import Material, Steel
 
 KernelName = Literal["all-images", "lambertson"]
@@ -29,7 +29,8 @@ THIN = 0.05
 """Half gaps. Past this thickness, a response that is linear in it is off by a tenth and more."""
 
 _SUMMED = 12
-"""Images that are added one by one. The others are an integral (Euler and Maclaurin)."""
+"""This many images are added one by one. The sum of the others is replaced by an integral, with
+Euler and Maclaurin's first correction. A test holds the result to 1e-6 of the exact sum."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Kernel:
         return (2 * n[kept] + 1) * self.half_gap, factor * strengths[kept]
 
     def _summed(self, term: Callable[[Floats], Floats], height: ArrayLike) -> Floats:
+        """The sum over the images of a `term`, a function of an image's distance along y."""
         z = np.asarray(height, float)
         shifts = (z, -z) if z.any() else (z,)
         pairs = zip(*self._images, strict=True)
@@ -119,22 +121,3 @@ class Kernel:
             lambda y: corner(1, 1, y) - corner(0, 1, y) - corner(1, 0, y) + corner(0, 0, y),
             places[:, 2],
         )
-
-
-def ring_response(
-    kernel: Kernel, inner: float, outer: float, thickness: float, radii: ArrayLike
-) -> Floats:
-    """The change of the field's size (T) at `radii` in the median plane, from a ring on each pole.
-
-    Lengths are in the unit of the kernel's half gap. A negative `thickness` is a groove.
-    """
-    if not 0 <= inner < outer:
-        raise InputError("the ring's radii do not increase from zero or more", mend="Inner first")
-    if thickness >= kernel.half_gap:
-        raise InputError("the ring closes the gap", mend="Make it thinner than the half gap")
-    if abs(thickness) > THIN * kernel.half_gap:
-        warn(
-            f"the ring is {abs(thickness) / kernel.half_gap:.2g} half gaps thick, and the model "
-            f"holds up to about {THIN:g}: check it with `poleshim solve`"
-        )
-    return thickness * kernel.ring(inner, outer, radii)

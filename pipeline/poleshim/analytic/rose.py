@@ -6,41 +6,62 @@ The shim's step is the image of [t2, t1] and its face that of [t1, 1].
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ellipe, elliprf, elliprj
 
-from poleshim.analytic.edge_map import EdgeMap, power
+from poleshim.analytic.edge_map import EdgeMap, power, shim_of_size
+from poleshim.arguments import public
 from poleshim.arrays import Complexes, Floats
 from poleshim.errors import InputError
 
-_FACE_SPANS = (1e-5, 30.0)
-_STEP_SPANS = (1e-14, 25.0)
+_FACE_SPANS = np.log([1e-5, 30.0])
+_ROSE_SPANS = np.log([1e-5, 14.0])
+_STEP_SPANS = np.log([1e-14, 25.0])
+"""The ranges that are searched, as logarithms of a side's length in s = ln t: for the face of any
+shim, for the face of Rose's, and for the step. They cover sizes down to about 1e-6 half gaps."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RectangularShim(EdgeMap):
-    """A shim of any width and height, in half gaps. Get one from `rose_shim` or `of`."""
+    """A rectangular shim on a pole edge of ideal iron. Lengths are in half gaps.
+
+    Get one from `RectangularShim.of` or `rose_shim`. The class itself takes the parameters of the
+    conformal map, which are not the shim's dimensions.
+
+    Example:
+        >>> import poleshim
+        >>> shim = poleshim.RectangularShim.of(width=0.3, height=0.1)
+        >>> shim
+        <RectangularShim width=0.3, height=0.1>
+        >>> shim.overshoot > 0
+        True
+    """
 
     _face_span: float
     _step_span: float
 
     @classmethod
+    @public
     def of(cls, width: float, height: float) -> "RectangularShim":
-        """The shim with these dimensions, on or off Rose's optimum."""
+        """The shim with these dimensions, on or off Rose's optimum.
+
+        Args:
+            width: From the pole's edge inward, in half gaps.
+            height: How far the shim stands into the gap, in half gaps; at most 0.9.
+        """
         if not (1e-6 <= height <= 0.9 and width >= 1e-6):
             raise InputError(
                 f"a shim {width:g} wide and {height:g} high is outside the map's range",
                 mend="Give at least 1e-6 half gaps for each, and a height of at most 0.9",
             )
 
-        def with_face(face: float) -> "RectangularShim":
-            return _match(lambda step: cls(face, step), "height", height, _STEP_SPANS)
+        def with_face(log_face: float) -> "RectangularShim":
+            face = math.exp(log_face)
+            return shim_of_size("such", lambda step: cls(face, math.exp(step)), _STEP_SPANS, height)
 
-        return _match(with_face, "width", width, _FACE_SPANS)
+        return shim_of_size("such", with_face, _FACE_SPANS, width=width)
 
     @classmethod
     def from_prevertices(cls, t1: float, t2: float) -> "RectangularShim":
@@ -49,7 +70,7 @@ class RectangularShim(EdgeMap):
 
     @property
     def prevertices(self) -> tuple[float, float]:
-        """t1 and t2."""
+        """The map's parameters t1 and t2, whose images are the two ends of the shim's step."""
         return math.exp(self._knots[1]), math.exp(self._knots[0])
 
     @property
@@ -76,16 +97,31 @@ def _complete(n: float, m: float) -> tuple[float, float, float]:
     return k, float(ellipe(m)), k + n / 3 * float(elliprj(0, 1 - m, 1, 1 - n))
 
 
+@public
 def rose_shim(
     *, height: float | None = None, width: float | None = None, overshoot: float = 0.0
 ) -> RectangularShim:
-    """Rose's shim of a given `height` or `width`, in half gaps.
+    """Rose's rectangular shim of a given height or width, for ideal iron.
 
-    It cancels the slowest term of the field's decay into the gap. With an `overshoot` it is
-    TM-710's wider shim, whose field peaks at (1 + overshoot) B0 before it falls.
+    The other dimension is the one that cancels the slowest term of the field's decay into the gap.
+
+    Args:
+        height: How far the shim stands into the gap, in half gaps; under 1/2 − 1/π.
+        width: From the pole's edge inward, in half gaps. Give this or the height.
+        overshoot: Above 0, the shim is TM-710's wider one, whose field peaks at
+            (1 + overshoot) B0 before it falls.
+
+    Returns:
+        A `RectangularShim`, with its `width`, `height`, `profile(x)` and `overhang(flatness)`.
+
+    Raises:
+        InputError: If no Rose shim has that size.
+
+    Example:
+        >>> import poleshim
+        >>> poleshim.rose_shim(height=0.1)
+        <RectangularShim width=0.187929, height=0.1>
     """
-    if (height is None) == (width is None):
-        raise InputError("a Rose shim has one free dimension", mend="Give the height or the width")
     if not 0 <= overshoot <= 0.1:
         raise InputError(
             f"the overshoot {overshoot:g} is not between 0 and 0.1",
@@ -93,33 +129,14 @@ def rose_shim(
         )
     lack = overshoot * (2 + overshoot) / (1 + overshoot) ** 2
 
-    def shim(face: float) -> RectangularShim:
+    def shim(log_face: float) -> RectangularShim:
         # g² = 1/R² has a double root on the median plane. For R = 1 this is t2 = t1/(1 + t1).
+        face = math.exp(log_face)
         t1 = math.exp(-face)
-        return RectangularShim(
-            face, 2 * math.log1p(overshoot) + math.log1p(t1 + 2 * math.sqrt(lack * t1))
-        )
+        step = 2 * math.log1p(overshoot) + math.log1p(t1 + 2 * math.sqrt(lack * t1))
+        return RectangularShim(face, step)
 
-    name, size = ("width", width) if height is None else ("height", height)
-    assert size is not None
-    return _match(shim, name, size, (_FACE_SPANS[0], 14.0))
-
-
-def _match(
-    shim: Callable[[float], RectangularShim], name: str, size: float, spans: tuple[float, float]
-) -> RectangularShim:
-    """The member of a family of shims whose width or height is `size`."""
-
-    def miss(log_span: float) -> float:
-        return getattr(shim(math.exp(log_span)), name) - size
-
-    low, high = sorted(getattr(shim(span), name) for span in spans)
-    if not low <= size <= high:
-        raise InputError(
-            f"no such shim has a {name} of {size:g} half gaps",
-            mend=f"Give a {name} between {low:.3g} and {high:.6g} half gaps",
-        )
-    return shim(math.exp(brentq(miss, *np.log(spans), xtol=1e-14)))
+    return shim_of_size("Rose", shim, _ROSE_SPANS, height, width)
 
 
 def ring_width(width: float, radius: float, *, inner: bool = False) -> float:

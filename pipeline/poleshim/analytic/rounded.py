@@ -12,23 +12,29 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
-from poleshim.analytic.edge_map import EdgeMap, power
+from poleshim.analytic.edge_map import EdgeMap, power, shim_of_size
+from poleshim.arguments import public
 from poleshim.arrays import Complexes, Floats
-from poleshim.errors import InputError
 
 TIP_LIMIT = 1.5
 """Tesla. Planche's rule of thumb keeps the shim's tip under this."""
 
 _TURNS = (1e-6, 0.999)
+"""The range of α/π that is searched. The map degenerates at 0 and at 1."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RoundedShim(EdgeMap):
-    """A rounded shim, in half gaps. Get one from `rounded_shim` or `from_turn`."""
+    """A rounded shim on a pole edge of ideal iron. Get one from `rounded_shim` or `from_turn`.
+
+    Lengths are in half gaps.
+
+    Attributes:
+        turn: Planche's α/π. The outline leaves the pole at α/2 from the vertical, at both ends.
+        t2: The map's parameter whose image is the shim's inner end.
+    """
 
     turn: float
-    """Planche's α/π: the outline leaves the pole at α/2 from the vertical, at both ends."""
-
     t2: float
 
     @classmethod
@@ -69,7 +75,7 @@ class RoundedShim(EdgeMap):
 
     @cached_property
     def height(self) -> float:
-        """The shim's height."""
+        """The shim's height, in half gaps."""
         return self.tip[1]
 
     @property
@@ -77,12 +83,15 @@ class RoundedShim(EdgeMap):
         """|B|/B0 at the shim's lowest point."""
         return float(1 / np.abs(self._factor(np.array([1 - self._tip / self.t2, 1 - self._tip]))))
 
+    @public
     def allowed_field(self, tip_limit: float = TIP_LIMIT) -> float:
-        """The nominal field, in tesla, at which the tip reaches `tip_limit`."""
+        """The field B0 in the gap at which the tip reaches `tip_limit`, both in tesla."""
         return tip_limit / self.tip_field
 
+    @public
     def outline(self, points: int = 41) -> Floats:
-        """(distance inward from the edge, height), from the inner end to the edge.
+        """The shim's outline from its inner end to the edge, as `points` rows of the distance
+        inward from the edge and the height, in half gaps.
 
         The points crowd towards the ends, where the curvature has no bound, and in bends.
         """
@@ -100,23 +109,32 @@ class RoundedShim(EdgeMap):
         return np.r_[[[self.width, 0]], np.c_[z.real, -z.imag], [[0, 0]]]
 
 
-@lru_cache(maxsize=256)
+@public
 def rounded_shim(*, height: float | None = None, width: float | None = None) -> RoundedShim:
-    """Planche's rounded shim of a given `height` or `width`, in half gaps."""
-    if (height is None) == (width is None):
-        raise InputError(
-            "a rounded shim has one free dimension", mend="Give the height or the width"
-        )
-    name, size = ("width", width) if height is None else ("height", height)
-    assert size is not None
+    """Planche's rounded shim of a given height or width, for ideal iron.
 
-    def dimension(turn: float) -> float:
-        return getattr(RoundedShim.from_turn(turn), name)
+    It cancels the same term of the field's decay as Rose's shim, and its tip has a finite field.
 
-    low, high = sorted(map(dimension, _TURNS))
-    if not low <= size <= high:
-        raise InputError(
-            f"no rounded shim has a {name} of {size:g} half gaps",
-            mend=f"Give a {name} between {low:.3g} and {high:.4g} half gaps",
-        )
-    return RoundedShim.from_turn(brentq(lambda turn: dimension(turn) - size, *_TURNS, xtol=1e-14))
+    Args:
+        height: How far the shim stands into the gap, in half gaps.
+        width: From the pole's edge inward, in half gaps. Give this or the height.
+
+    Returns:
+        A `RoundedShim`, with its `width`, `height`, `profile(x)` and `overhang(flatness)`, and its
+        `tip_field` and `outline()`.
+
+    Raises:
+        InputError: If no rounded shim has that size.
+
+    Example:
+        >>> import poleshim
+        >>> shim = poleshim.rounded_shim(height=0.121)
+        >>> round(shim.width, 4), round(shim.tip_field, 3)
+        (0.2479, 2.834)
+    """
+    return shim_of_size("rounded", _of_turn, _TURNS, height, width)
+
+
+_of_turn = lru_cache(maxsize=4096)(RoundedShim.from_turn)
+"""Each shim is a root search of its own. Every search for a size starts from the same two ends, and
+a repeated one visits the same dozen or so shims."""

@@ -1,79 +1,55 @@
 """`poleshim shim`: the analytic shims."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import poleshim
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
-from poleshim.cli.printing import print_facts, print_json, print_table
-from poleshim.errors import InputError, located, warn
-from poleshim.formats.base.output import csv_text, write_text
+from poleshim.cli.printing import show
+from poleshim.errors import InputError
 from poleshim.units import parse_quantity, split_quantity
 
-if TYPE_CHECKING:
-    from poleshim.analytic.edge_map import EdgeMap
+
+class HalfGaps(Quantity):
+    """A length in half gaps: a bare number, or one with a unit if --half-gap is given."""
+
+    def parse(self, text: str) -> Any:
+        number, unit = split_quantity(text)
+        if not unit:
+            return number
+        metres = parse_quantity(text, "length")
+        half_gap = click.get_current_context().params.get("half_gap")
+        if not isinstance(half_gap, float):
+            raise InputError(f"'{text}' has a unit, but no gap is given", mend="Add --half-gap")
+        return metres / half_gap
 
 
-class _Shims(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*self.commands, "ring"]
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name == "ring":
-            return import_module("poleshim.cli.shim_ring").command
-        return self.commands.get(cmd_name)
+class HalfGapList(Quantities, HalfGaps):
+    """A list of such lengths."""
 
 
-@click.group("shim", cls=_Shims)
-def command() -> None:
-    """Analytic shims of ideal iron. A bare length is in half gaps."""
+def _length(flag: str, said: str, required: bool = False) -> Callable[..., Any]:
+    return click.option(flag, type=HalfGaps(), metavar="LENGTH", required=required, help=said)
 
 
-@dataclass(frozen=True)
-class Request:
-    """The options that all edges share."""
+_HEIGHT, _WIDTH = "How far the shim stands into the gap.", "The shim's width."
+_FIELD = Quantity("field", positive=True)
 
-    half_gap: float | None
-    at: str | None
-    flatness: list[float]
-    pole_half_width: str | None
-    surface: Path | None
-    as_json: bool
-
-    def length(self, text: str, option: str) -> float:
-        """A length in half gaps."""
-        with located(place=option):
-            number, unit = split_quantity(text)
-            if not unit:
-                return number
-            metres = parse_quantity(text, "length")
-            if self.half_gap is None:
-                raise InputError(f"'{text}' has a unit, but no gap is given", mend="Add --half-gap")
-            return metres / self.half_gap
-
-    def sizes(self, **texts: str | None) -> dict[str, float]:
-        """The lengths that were given, in half gaps."""
-        return {
-            name: self.length(text, "--" + name.replace("_", "-"))
-            for name, text in texts.items()
-            if text is not None
-        }
+_half_gap = click.option(
+    "--half-gap",
+    type=Quantity("length", positive=True),
+    is_eager=True,  # the other lengths need it
+    help="Allows lengths with units.",
+)
 
 
-_height = click.option("--height", metavar="LENGTH", help="How far the shim stands into the gap.")
-_width = click.option("--width", metavar="LENGTH", help="The shim's width.")
-
-
-def _shared(function: Callable[..., None]) -> Callable[..., None]:
+def _edge_options(function: Callable[..., None]) -> Callable[..., None]:
     options = [
-        click.option(
-            "--half-gap", type=Quantity("length", positive=True), help="Allows lengths with units."
-        ),
-        click.option("--at", metavar="LIST", help="Distances inward from the edge, for B/B0."),
+        _half_gap,
+        click.option("--at", type=HalfGapList(), help="Distances inward from the edge, for B/B0."),
         click.option(
             "--flatness",
             type=Quantities(positive=True),
@@ -81,11 +57,7 @@ def _shared(function: Callable[..., None]) -> Callable[..., None]:
             show_default=True,
             help="Bounds on |B/B0 − 1|, for the overhang.",
         ),
-        click.option(
-            "--pole-half-width",
-            metavar="LENGTH",
-            help="Superpose the far edge of so narrow a pole in the profile.",
-        ),
+        _length("--pole-half-width", "Superpose the far edge of so narrow a pole in the profile."),
         click.option(
             "--surface", type=PATH, help="Write the iron's outline and the field on it as CSV."
         ),
@@ -96,136 +68,77 @@ def _shared(function: Callable[..., None]) -> Callable[..., None]:
     return function
 
 
+@click.group("shim")
+def command() -> None:
+    """Analytic shims of ideal iron. A bare length is in half gaps."""
+
+
 @command.command()
-@_height
-@_width
+@_length("--height", _HEIGHT)
+@_length("--width", _WIDTH)
 @click.option("--overshoot", type=Quantity(), default=0.0, help="The peak of B/B0 − 1 allowed.")
-@click.option("--inner-radius", metavar="LENGTH", help="Also the width at a ring's inner edge.")
-@click.option("--outer-radius", metavar="LENGTH", help="Also the width at a round pole's edge.")
-@_shared
-def rose(
-    height: str | None,
-    width: str | None,
-    overshoot: float,
-    inner_radius: str | None,
-    outer_radius: str | None,
-    **shared: Any,
-) -> None:
+@_length("--inner-radius", "Also the width at a ring's inner edge.")
+@_length("--outer-radius", "Also the width at a round pole's edge.")
+@_edge_options
+def rose(height: float | None, width: float | None, overshoot: float, **options: Any) -> None:
     """Rose's rectangular shim of a given height or width."""
-    from poleshim.analytic.rose import ring_width, rose_shim
-
-    request = Request(**shared)
-    if height is not None and width is not None:
-        raise InputError(
-            "a Rose shim has one free dimension",
-            mend="Give --height or --width; `poleshim shim rectangular` takes both",
-        )
-    shim = rose_shim(**request.sizes(height=height, width=width), overshoot=overshoot)
-    radii, widths = request.sizes(inner_radius=inner_radius, outer_radius=outer_radius), {}
-    if len(radii) == 2 and radii["inner_radius"] >= radii["outer_radius"]:
-        raise InputError("the inner radius is not smaller than the outer one")
-    for name, radius in radii.items():
-        side = name.removesuffix("_radius")
-        with located(place=f"--{side}-radius"):
-            widths[f"{side}_width"] = ring_width(shim.width, radius, inner=side == "inner")
-    if widths:
-        warn(
-            "the ring widths follow TM-710's rule, which finite elements do not bear out: an outer "
-            "edge needs a wider shim than a straight one, and an inner edge a narrower. See "
-            "results/abacus/ring.csv, or use `poleshim design --axisymmetric`"
-        )
-    _answer(shim, request, widths, {})
+    _answer(poleshim.rose_shim(height=height, width=width, overshoot=overshoot), **options)
 
 
 @command.command()
-@_height
-@_width
-@_shared
-def rounded(height: str | None, width: str | None, **shared: Any) -> None:
+@_length("--height", _HEIGHT)
+@_length("--width", _WIDTH)
+@_edge_options
+def rounded(height: float | None, width: float | None, **options: Any) -> None:
     """Planche's rounded shim of a given height or width."""
-    from poleshim.analytic.rounded import rounded_shim
-
-    request = Request(**shared)
-    shim = rounded_shim(**request.sizes(height=height, width=width))
-    facts = {"tip_field": shim.tip_field, "allowed_field_T": shim.allowed_field()}
-    _answer(shim, request, {}, {**facts, "outline": shim.outline()})
+    _answer(poleshim.rounded_shim(height=height, width=width), **options)
 
 
 @command.command()
-@_height
-@_width
-@_shared
-def rectangular(height: str | None, width: str | None, **shared: Any) -> None:
+@_length("--height", _HEIGHT, required=True)
+@_length("--width", _WIDTH, required=True)
+@_edge_options
+def rectangular(height: float, width: float, **options: Any) -> None:
     """A rectangular shim of any height and width."""
-    from poleshim.analytic.rose import RectangularShim
-
-    request = Request(**shared)
-    if height is None or width is None:
-        raise InputError("a dimension is missing", mend="Give both --height and --width")
-    _answer(RectangularShim.of(**request.sizes(height=height, width=width)), request, {}, {})
+    _answer(poleshim.RectangularShim.of(width, height), **options)
 
 
 @command.command("none")
-@_shared
-def plain(**shared: Any) -> None:
+@_edge_options
+def plain(**options: Any) -> None:
     """A square edge without a shim."""
-    from poleshim.analytic.edge_map import PlainEdge
-
-    _answer(PlainEdge(), Request(**shared), {}, {})
+    _answer(poleshim.PlainEdge(), **options)
 
 
 def _answer(
-    edge: "EdgeMap", request: Request, widths: dict[str, float], facts: dict[str, Any]
+    edge: object, at: list[float] | None, surface: Path | None, as_json: bool, **options: Any
 ) -> None:
-    lengths = {"width": edge.width, "height": edge.height, **widths}
-    at = [request.length(text, "--at") for text in request.at.split(",")] if request.at else []
-    with located(place="--flatness"):
-        overhangs = [edge.overhang(flatness) for flatness in request.flatness]
-    result = {**lengths, "length_error": edge.accuracy, "overshoot": edge.overshoot, **facts}
-    result |= {"flatness": request.flatness, "overhang": overhangs}
-    result |= {"at": at, "profile": _profile(edge, request, at)}
-    if request.half_gap:
-        result |= {f"{name}_m": value * request.half_gap for name, value in lengths.items()}
-    if request.surface:
-        write_text(request.surface, _surface_text(edge))
-    if request.as_json:
-        print_json(result)
-    else:
-        _print(result, lengths, request)
+    from poleshim.report.results.edges import EdgeReport
+
+    try:
+        report = EdgeReport(poleshim.survey_edge(edge, at=at or (), **options))
+    except InputError as error:  # it names an argument, which the user gave as an option
+        error.place = error.place and "--" + error.place.replace("_", "-")
+        raise
+    if surface:
+        report.save("surface.csv", surface)
+    show(report, as_json)
 
 
-def _profile(edge: "EdgeMap", request: Request, at: list[float]) -> list[float]:
-    from poleshim.analytic.edge_map import narrow_pole_profile
+@command.command()
+@_length("--inner-radius", "0 makes it a disc.", required=True)
+@_length("--outer-radius", "That of the ring.", required=True)
+@_length("--height", "On each pole; below 0, a groove.", required=True)
+@click.option("--field", type=_FIELD, help="The size of the field in the gap.")
+@click.option("--steel", metavar="FILE_OR_NAME", help="The poles' steel.  [default: 1010]")
+@click.option("--mu-r", type=Quantity(positive=True), help="In place of --field and --steel.")
+@click.option("--polarisation", type=_FIELD, help="The ring's polarisation, with --mu-r.")
+@_half_gap
+@click.option("--at", type=HalfGapList(), help="Radii in the median plane.")
+@json_option
+def ring(steel: str | None, half_gap: float | None, as_json: bool, **options: Any) -> None:
+    """Lambertson's response of a thin ring on each pole, with all images and with the first."""
+    from poleshim.report.results.edges import RingReport
 
-    if request.pole_half_width is None:
-        return edge.profile(at).tolist()
-    half_width = request.length(request.pole_half_width, "--pole-half-width")
-    return narrow_pole_profile(edge, half_width, [half_width - x for x in at]).tolist()
-
-
-def _surface_text(edge: "EdgeMap") -> str:
-    surface = edge.surface()
-    headings = ("inward (half gaps)", "y (half gaps)", "along (half gaps)", "|B|/B0")
-    columns = (surface.x, surface.y, surface.distance, surface.field)
-    return csv_text([dict(zip(headings, row, strict=True)) for row in zip(*columns, strict=True)])
-
-
-def _print(result: dict[str, Any], lengths: dict[str, float], request: Request) -> None:
-    def length(value: float) -> str:
-        also = f"  ({1e3 * value * request.half_gap:.4f} mm)" if request.half_gap else ""
-        return f"{value:.6f} half gaps{also}"
-
-    lines = {name.replace("_", " "): length(value) for name, value in lengths.items()}
-    if result["overshoot"]:
-        lines["overshoot"] = f"{result['overshoot']:.4g} of B0"
-    if "tip_field" in result:
-        lines["tip field"] = f"{result['tip_field']:.6f} B0"
-        lines["B0 with 1.5 T at the tip"] = f"{result['allowed_field_T']:.4f} T"
-    for flatness, overhang in zip(result["flatness"], result["overhang"], strict=True):
-        lines[f"overhang for ±{flatness:g}"] = length(overhang)
-    print_facts(lines)
-    if result["at"]:
-        click.echo()
-        rows = zip(result["at"], (f"{value:.9f}" for value in result["profile"]), strict=True)
-        print_table(("inward from the edge (half gaps)", "B/B0"), rows)
-    click.echo("\nFor ideal iron and a straight side; `poleshim abacus` has saturating steel.")
+    material = poleshim.load_steel(steel) if steel else None
+    show(RingReport(poleshim.survey_ring(steel=material, **options)), as_json)

@@ -24,14 +24,14 @@ def quadrature_degree(order: int, axisymmetric: bool) -> int:
     return 2 * order + 2 * axisymmetric
 
 
-@dataclass(frozen=True, eq=False)
 class Quadrature:
-    """A quadrature rule with an element's derivatives (and values, if axisymmetric) on it."""
+    """A quadrature rule. `shapes` holds an element's two derivatives at its points, and in an
+    axisymmetric case the values too."""
 
-    points: Floats
-    weights: Floats
-    shapes: Floats
-    pairs: tuple[Ints, ...]
+    def __init__(self, order: int, axisymmetric: bool) -> None:
+        points, self.weights = get_quadrature_tri(quadrature_degree(order, axisymmetric))
+        self.points, self.shapes = points.T, element_of(order).at(points.T)[: 2 + axisymmetric]
+        self.pairs = np.triu_indices(len(self.shapes))
 
     @cached_property
     def products(self) -> Floats:
@@ -42,12 +42,8 @@ class Quadrature:
         return outer.reshape(-1, self.shapes.shape[2] ** 2)
 
 
-@cache
-def rule_of(order: int, axisymmetric: bool) -> Quadrature:
-    """The rule for one order and geometry."""
-    points, weights = get_quadrature_tri(quadrature_degree(order, axisymmetric))
-    shapes = element_of(order).at(points.T)[: 2 + axisymmetric]
-    return Quadrature(points.T, weights, shapes, np.triu_indices(len(shapes)))
+rule_of = cache(Quadrature)
+"""The one `Quadrature` of each order and geometry."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,8 +41,8 @@ def solve_for_layers(case: Case, points: Floats, gauge: Floats, field: float) ->
     does at the `points`.
 
     A flat face has a smooth field, so the solver alone would give it a few large elements, on which
-    a ring's response can be off by a third. Elements are therefore halved until their size is about
-    0.3 of each point's distance from the iron.
+    a ring's response can be off by a third. Elements are therefore halved until they are at most
+    0.6 of each point's distance from the iron.
     """
     folded = fold(case, np.vstack([points, gauge]))[0]
     room = clearance(case, folded)

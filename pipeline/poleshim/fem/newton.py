@@ -17,8 +17,8 @@ MOST_STEPS = 300
 
 KEEP_FACTOR = 0.25
 """The Jacobian's factor is used again while each step is under this share of the one before, and
-of 0.15 of the solution. A larger share saves factorisations, the dearest part of a step, and pays
-with more steps, since an old factor converges only linearly."""
+of 0.15 of the solution. A larger share saves factorisations and pays with more steps, since an old
+factor converges only linearly."""
 
 ROUNDING = 1e-7
 """A step that is under this share of the solution in the energy norm, and that a fresh factor does

@@ -21,8 +21,8 @@ from poleshim.meshing.refine import Refinement
 from poleshim.meshing.sizes import nearest
 
 PATIENCE = 6
-"""Refinement is given up when this many meshes in a row have not halved the error. The
-estimate does not fall on every mesh, so fewer would give up on cases that can be solved."""
+"""Refinement is given up when this many meshes in a row have not halved the error. Fewer
+would refuse an impossible tolerance sooner, and risk giving up on a case that converges slowly."""
 
 
 def order_for(tolerance: float) -> int:
@@ -36,7 +36,7 @@ def first_mesh(case: Case, goal: Goal, fineness: float = 1.0) -> Mesh:
 
     The error of the lower order p − 1 goes like (size/distance from a corner)^(p − 1), which sets
     the size at the points. Curved edges get a tenth of the tolerance, and each corner of more than
-    half a radian gets one ring. These choices change the time, and not the error that is reached.
+    half a radian gets one ring. Refinement mends a poor choice, at the cost of time.
     """
     order = order_for(goal.tolerance)
     points = goal.points if goal.gauge is None else np.vstack([goal.points, goal.gauge])

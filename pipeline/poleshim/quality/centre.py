@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from poleshim.arrays import Floats
 from poleshim.fem.solution import Solution, state_of
@@ -31,14 +32,16 @@ the gap's, and the gap less than the second of its height. The gradient tells a 
 gradient magnet's wide side."""
 
 GAP_SHARE = 0.75
-"""A point with this share of the gap's field is in the gap."""
+"""A point with this share of the gap's field is in the gap. At the edge of a plain pole of ideal
+iron the field is still 0.83 of it."""
 
 EVEN, UNEVEN = 0.02, 0.1
 """How much the size of the field changes on a free circle: at most in a dipole's gap, and at least
 beside it."""
 
 TRIED = 200
-"""This many elements, those with the most energy, are tried as the gap's middle."""
+"""This many elements, those with the most energy, are tried as the gap's middle. The limit bounds
+the time of finding each one's distance from the iron."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ def strongest_gap(solution: Solution) -> Gap | None:
     return Gap((x, y), float(field))
 
 
-def size_at(solution: Solution, points: Floats) -> Floats:
+def size_at(solution: Solution, points: ArrayLike) -> Floats:
     """|B| in tesla, also beyond the symmetry planes."""
     return np.hypot(*solution.sample(points, unfold=True).b.T)
 
@@ -80,7 +83,7 @@ def size_at(solution: Solution, points: Floats) -> Floats:
 def field_around_centre(solution: Solution) -> float:
     """The field in tesla that the centre stands for: a dipole's own, a multipole's at its tips."""
     case = solution.case
-    own = float(size_at(solution, np.array([case.centre]))[0])
+    own = float(size_at(solution, case.centre)[0])
     if not has_harmonics(case):
         return own
     series = outer_harmonics(solution)
@@ -94,7 +97,7 @@ def centre_doubt(solution: Solution) -> str | None:
     if gap is None:
         return doubt and f"{doubt}. Set the case's centre"
     if doubt is None and clear_radius(case) > 0 and (place := _misplaced(solution, gap)):
-        share = size_at(solution, np.array([case.centre]))[0] / gap.field
+        share = size_at(solution, case.centre)[0] / gap.field
         doubt = (
             f"the centre, {in_millimetres(case.centre)}, lies {place}: it has {share:.0%} of the "
             "gap's field"
@@ -115,18 +118,16 @@ def recentred(solution: Solution) -> Case:
 
 
 def _misplaced(solution: Solution, gap: Gap) -> str | None:
+    """Where a free centre lies if it is not in the gap; None if it is."""
     case, share = solution.case, field_around_centre(solution) / gap.field
     if share < STRAY_SHARE or _gap_of_window(solution):
         return "in the stray field"
-    own = size_at(solution, np.array([case.centre]))[0]
+    own = size_at(solution, case.centre)[0]
     is_axis = has_harmonics(case) and (case.axisymmetric or outer_harmonics(solution).is_pure)
     if is_axis or own >= GAP_SHARE * gap.field or _unevenness(solution, case.centre) < UNEVEN:
         return None
-    return (
-        "beside the gap"
-        if _unevenness(solution, _middle(solution, gap) or gap.point) < EVEN
-        else None
-    )
+    is_dipole = _unevenness(solution, _middle(solution, gap) or gap.point) < EVEN
+    return "beside the gap" if is_dipole else None
 
 
 def _gap_of_window(solution: Solution) -> Point | None:
@@ -141,8 +142,9 @@ def _gap_of_window(solution: Solution) -> Point | None:
 
 
 def _middle(solution: Solution, gap: Gap) -> Point | None:
+    """The middle between two pole faces that have the gap's field, if there are such faces."""
     middles = gap_middles(solution.case)
-    sizes = size_at(solution, np.array(middles)) if middles else np.empty(0)
+    sizes = size_at(solution, middles) if middles else np.empty(0)
     return _gap_of_window(solution) or next(
         (p for p, b in zip(middles, sizes, strict=True) if b >= GAP_SHARE * gap.field), None
     )

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from poleshim.arguments import public
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, warn
 from poleshim.estimates import Estimate
 from poleshim.fem.saturation import Saturation
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Goal
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import ALONG_X, direction_name, free_run
 from poleshim.geometry.edges import Point
@@ -18,19 +18,36 @@ from poleshim.geometry.symmetry import fold
 from poleshim.quality import survey
 from poleshim.quality.centre import centre_doubt
 from poleshim.quality.harmonics import Harmonics, multipole_name
-from poleshim.quality.readings import warn_of_centre, warn_past_tables
+from poleshim.quality.readings import checked_case, warn_of_centre, warn_past_tables
 from poleshim.quality.region import good_points
-from poleshim.quality.solving import checked_sweep, rough_solution
+from poleshim.quality.solving import Drawable, rough_solution, sweep
+from poleshim.quality.strength import require_current
+from poleshim.rounding import brief
+
+USUAL_SCALES = tuple(k / 10 for k in range(1, 13))
+"""From a tenth of the case's own current to a fifth above it."""
 
 SIDE_POINTS = 96
-"""On each side of the centre, where the median plane does not lie along x."""
+"""The number of points on each side of the centre, where the median plane does not lie along x.
+More would find a narrow peak of the deviation more exactly, and make each Newton step dearer."""
 
 
 @dataclass(frozen=True, eq=False)
 class OperatingPoint:
-    """A case at one excitation. `field` is the size of the central field of a dipole, and of the
-    main harmonic at the reference radius of any other magnet, in tesla. Only a dipole has a
-    `flatness`, the largest |B/B0 − 1| in the good-field region, and the `deviation` behind it."""
+    """A magnet at one excitation.
+
+    Attributes:
+        scale: The factor on the case's currents, as an `Estimate`.
+        ampere_turns: Those that flow one way in the modelled part, as an `Estimate`. In a template
+            they are those of one pole.
+        field: The size of a dipole's central field, or of any other magnet's main harmonic at the
+            reference radius, in tesla, as an `Estimate`.
+        flatness: A dipole's largest |B/B0 − 1| in the good-field region, as an `Estimate`. It is
+            None for other magnets.
+        deviation: |B|/B0 − 1 at each of the points behind the flatness.
+        harmonics: The `Harmonics` about the centre.
+        saturation: How far each region of steel is saturated, as in `Solution.saturation`.
+    """
 
     scale: Estimate[float]
     ampere_turns: Estimate[float]
@@ -40,17 +57,20 @@ class OperatingPoint:
     harmonics: Harmonics
     saturation: Sequence[Saturation]
 
+    def __repr__(self) -> str:
+        return brief(self, field=self.field, flatness=self.flatness)
+
     @classmethod
     def of(
         cls, solution: Solution, points: Floats, radius: float | None, main: int | None = None
     ) -> "OperatingPoint":
-        """From a solution. The `points` are those of `good_points`, with the centre first."""
+        """Read a solution. The `points` are those of `good_points`, with the centre first."""
         found = survey.harmonics(solution, radius, main=main)
-        turns = ampere_turns(solution.case)
+        scale = Estimate(solution.scale, solution.scale_error)
         samples = solution.sample(points) if found.main == 1 else None
         return cls(
-            Estimate(solution.scale, solution.scale_error),
-            Estimate(turns * solution.scale, turns * solution.scale_error),
+            scale,
+            scale.times(ampere_turns(solution.case)),
             found.strength,
             survey.flatness(samples) if samples else None,
             survey.deviation(samples) if samples else None,
@@ -71,13 +91,22 @@ class OperatingPoint:
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
-    """Operating points in the order asked for, and the half-width and the `direction` that their
-    flatness is of."""
+    """A magnet's excitation curve.
+
+    Attributes:
+        case: The magnet.
+        good_field: The half-width or radius within which the flatness is taken, in metres.
+        points: An `OperatingPoint` for each excitation, in the order asked for.
+        direction: The unit vector along which the good field is measured.
+    """
 
     case: Case
     good_field: float
     points: Sequence[OperatingPoint]
     direction: Point = ALONG_X
+
+    def __repr__(self) -> str:
+        return brief(self, case=self.case.name, points=len(self.points))
 
     @property
     def linearity(self) -> list[Estimate[float]]:
@@ -97,8 +126,9 @@ def ampere_turns(case: Case) -> float:
     return float(max(currents[currents > 0].sum(), -currents[currents < 0].sum()))
 
 
+@public
 def excitation_curve(
-    case: Case,
+    case: Case | Drawable,
     *,
     scales: Sequence[float] | None = None,
     central_fields: Sequence[float] | None = None,
@@ -107,18 +137,46 @@ def excitation_curve(
     tolerance: float = 1e-5,
     progress: Callable[[], object] | None = None,
 ) -> Excitation:
-    """Solve a case at each of the current `scales`, or at each of the `central_fields` (tesla).
+    """A magnet's field, flatness, harmonics and saturation against its current.
 
-    The flatness is that within `good_field` (metres) of the centre on the median plane, by default
-    the harmonics' `radius`.
+    This is all that `poleshim sweep` computes, with its warnings.
+
+    Args:
+        case: The magnet, as a `Case` or as a template such as `HDipole`.
+        scales: Factors on all of the case's currents. By default 0.1 to 1.2, in steps of 0.1.
+        central_fields: In place of scales, the sizes of a dipole's central field, in tesla.
+        good_field: The half-width or radius on the median plane within which a dipole's flatness
+            is taken, in metres. By default the harmonics' radius.
+        radius: The harmonics' reference radius, in metres. By default two thirds of the free
+            radius around the centre, and at most 0.9 of it.
+        tolerance: The error allowed in the field, as a share of the largest at those places.
+        progress: It is called without arguments after each solve.
+
+    Returns:
+        An `Excitation`, whose `points` has an `OperatingPoint` for each excitation. `report_of`
+        gives its tables and its chart.
+
+    Raises:
+        InputError: If the centre is not in free space, or an excitation is zero.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.HDipole(half_gap=0.025, pole_half_width=0.08)
+        >>> curve = poleshim.excitation_curve(magnet, central_fields=[0.5, 1.8], tolerance=1e-3)
+        >>> [round(point.field.value, 2) for point in curve.points]
+        [0.5, 1.8]
+        >>> curve.linearity[1].value < 0.99  # the steel saturates
+        True
     """
-    if (scales is None) == (central_fields is None):
-        raise InputError("give either current scales or central fields")
-    targets = list(scales if scales is not None else central_fields or ())
-    if not targets or 0 in targets:
+    case = checked_case(case)
+    targets = central_fields if scales is None else scales
+    if targets is None:
+        targets = scales = USUAL_SCALES
+    if not len(targets) or 0 in targets:
         raise InputError("there is no field to survey at zero current", mend="Start above zero")
-    if ampere_turns(case) == 0:
-        raise InputError("the case has no current", mend="Give a region ampere_turns")
+    if good_field is not None and not good_field >= 0:
+        raise InputError("it is not a positive length", place="good_field")
+    require_current(case)
     radius = survey.reference_radius(case, radius)
     rough = rough_solution(case)
     main = survey.main_order_of(rough)
@@ -129,19 +187,23 @@ def excitation_curve(
     width = good_field if good_field and main == 1 else radius
     direction = survey.median_direction(rough) if main == 1 else ALONG_X
     points = _median_points(case, width, direction)
-    gauge = None if central_fields is None else np.array(case.centre, float)
-    goal = Goal(np.vstack([points, survey.harmonic_points(case, radius)]), tolerance, gauge)
-    solutions = checked_sweep(case, goal, targets, progress)
+    solutions = sweep(
+        case,
+        np.vstack([points, survey.harmonic_points(case, radius)]),
+        tolerance=tolerance,
+        scales=scales,
+        central_fields=central_fields,
+        progress=progress,
+    )
     warn_past_tables(solutions)
+    warn_of_centre(solutions)
     found = [OperatingPoint.of(solution, points, radius, main) for solution in solutions]
-    warn_of_centre(solutions[int(np.abs(targets).argmin())])
     return Excitation(case, width, found, direction)
 
 
 def require_upright_dipole(case: Case) -> None:
     """Refuse a case whose poles cannot be shaped for a flat field along x through its centre."""
-    if ampere_turns(case) == 0:
-        raise InputError("the case has no current", mend="Give a region ampere_turns")
+    require_current(case)
     rough = rough_solution(case)
     if doubt := centre_doubt(rough):
         raise InputError(doubt)

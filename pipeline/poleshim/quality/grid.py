@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from poleshim import limits
+from poleshim.arguments import public
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import ComputationError, InputError, warn
 from poleshim.fem.mapping import outside_error
@@ -13,23 +14,34 @@ from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius, clearance
 from poleshim.geometry.symmetry import fold
-from poleshim.quality.solving import solve
+from poleshim.quality.readings import checked_case, warn_past_tables
+from poleshim.quality.solving import Drawable, solve
+from poleshim.rounding import brief
 
 NEAR_SHARE = 0.1
 """The tolerance holds at points that are this share of the free radius away from iron and coils.
 Nearer a sharp corner no mesh meets it."""
 
 WATCHED = 500
-"""The solver refines for this many of the points, and then for as many of those that it missed."""
+"""The solver refines for this many of the points, and then for as many of those that it missed.
+Every Newton step evaluates the field at them, which all of a large grid would make slow."""
 
 ROUNDS = 5
+"""The most solves for one grid. Each adds points that the one before missed, so the limit only ends
+a search for a tolerance that cannot be had."""
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The field `b` (nx, ny, 2) and its `error` (nx, ny), in tesla, at every `x` and `y` in metres.
+    """A magnet's field on a regular grid.
 
-    The tolerance was met at the points that are `held`.
+    Attributes:
+        solution: The `Solution` that the field was read from.
+        x: The nx values of x, or of the radius, in metres and ascending.
+        y: The ny values of y, or of z in a round magnet, in metres and ascending.
+        b: The field (nx, ny, 2), in tesla.
+        error: Its error (nx, ny), in tesla.
+        held: Whether the tolerance was met at each point (nx, ny).
     """
 
     solution: Solution
@@ -39,9 +51,13 @@ class Grid:
     error: Floats
     held: Flags
 
+    def __repr__(self) -> str:
+        return brief(self, shape=self.error.shape, error_T=self.error.max())
 
+
+@public
 def field_grid(
-    case: Case,
+    case: Case | Drawable,
     x: ArrayLike,
     y: ArrayLike,
     *,
@@ -49,8 +65,33 @@ def field_grid(
     scale: float | None = None,
     central_field: float | None = None,
 ) -> Grid:
-    """Solve as `solve` does, for the grid of evenly spaced `x` and `y`, which may reach beyond the
-    symmetry planes. Points in or next to iron and coils keep their own error, with a warning."""
+    """Solve for the field on a regular grid, as `poleshim export` does.
+
+    The grid may reach beyond the case's symmetry planes. Points in or next to iron and coils may
+    miss the tolerance: they keep their own error, and there is a warning.
+
+    Args:
+        case: The magnet, as a `Case` or as a template such as `HDipole`.
+        x: Evenly spaced values of x, or of the radius, in metres.
+        y: Evenly spaced values of y, or of z in a round magnet, in metres.
+        tolerance: The error allowed at each point, as a share of the largest field among them.
+        scale: A factor on all of the case's currents. By default 1.
+        central_field: In place of a scale, the size of the field wanted at the centre, in tesla.
+
+    Returns:
+        A `Grid`, with the field `b` and its `error`. `write_grid` stores it.
+
+    Raises:
+        ComputationError: If the tolerance cannot be reached in free space.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.HDipole(half_gap=0.025, pole_half_width=0.08)
+        >>> grid = poleshim.field_grid(magnet, [-0.02, 0, 0.02], [0, 0.01], central_field=1.0)
+        >>> grid.b.shape, bool(grid.held.all())
+        ((3, 2, 2), True)
+    """
+    case = checked_case(case)
     across, up = _axis(x, "x"), _axis(y, "y")
     limits.enforce(len(across) * len(up), limits.POINTS, "grid points", "Use a coarser grid")
     if case.axisymmetric and across[0] < 0:
@@ -80,6 +121,7 @@ def field_grid(
             f"the tolerance, with errors up to {samples.error.max():.2g} T. Each point has its own "
             "error; on a sharp corner the field has no value"
         )
+    warn_past_tables([solution])
     shape = len(across), len(up)
     values = samples.b.reshape(*shape, 2), samples.error.reshape(shape), ~missed.reshape(shape)
     return Grid(solution, across, up, *values)

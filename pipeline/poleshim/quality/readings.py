@@ -1,92 +1,200 @@
-"""Everything that `poleshim solve` reports of one solution."""
+"""What `poleshim solve` computes: a case's solutions, and what is read from each."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from poleshim.arguments import public
 from poleshim.arrays import Floats
-from poleshim.errors import warn
+from poleshim.errors import InputError, warn
 from poleshim.estimates import Estimate, Samples
 from poleshim.fem.solution import Solution
+from poleshim.geometry import Case
 from poleshim.geometry.aperture import ALONG_X, clear_radius, median_line
 from poleshim.geometry.edges import Point
+from poleshim.geometry.plausibility import warn_of_units
+from poleshim.quality import survey
 from poleshim.quality.centre import centre_doubt
 from poleshim.quality.harmonics import Harmonics
-from poleshim.quality.survey import (
-    GoodField,
-    deviation,
-    good_field,
-    harmonics,
-    has_harmonics,
-    median_direction,
-    outer_harmonics,
-)
+from poleshim.quality.solving import Drawable, as_case, sweep
+from poleshim.rounding import brief
+
+UNNAMED = "the case"
+"""What a warning of units calls a case whose file is not known."""
 
 PAST_TABLE_WARNING = 0.01
-"""A larger share of a region past the end of its B(H) table is worth a warning."""
+"""A warning is given if more than this share of a region is past the end of its B(H) table. A
+smaller share is within the error of counting it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """A solution with its `profile` on the median line and its harmonics, where the centre is in
-    free space. Only a dipole field has a `deviation`, |B|/B0 − 1, and a good-field width, and
-    its median line runs in the `direction` across the central field."""
+    """What a designer reads from one solution. What does not apply to the magnet is None.
+
+    Attributes:
+        solution: What was read.
+        profile: The field on the median line, if the centre is in free space: `points` in metres,
+            and `b` and its `error` in tesla.
+        harmonics: The `Harmonics` about the centre, if that is in free space and, in a round
+            magnet, on the axis.
+        deviation: A dipole's |B|/B0 − 1 at each point of the profile, as an `Estimate`.
+        good_field: A dipole's good-field half-width or radius in metres, as an `Estimate`. If the
+            field is still good where the free space ends, its `limit` names what ends that.
+        direction: The unit vector along the median line, which crosses a dipole's central field.
+    """
 
     solution: Solution
     profile: Samples | None = None
     harmonics: Harmonics | None = None
     deviation: Estimate[Floats] | None = None
-    good_field: GoodField | None = None
+    good_field: survey.GoodField | None = None
     direction: Point = ALONG_X
 
+    def __repr__(self) -> str:
+        return brief(self, scale=self.solution.scale, good_field=self.good_field)
 
+
+@dataclass(frozen=True, eq=False)
+class CaseSurvey:
+    """A case that was solved and read at one or more excitations.
+
+    Attributes:
+        readings: The `Readings` of each excitation, in the order asked for. Each holds its
+            `solution`.
+        flatness: The bound on |B/B0 − 1| that the good-field widths are for.
+        own_points: Whether the caller chose the points that the tolerance was met for.
+    """
+
+    readings: Sequence[Readings]
+    flatness: float
+    own_points: bool
+
+    def __repr__(self) -> str:
+        return brief(self, case=self.readings[0].solution.case.name, solutions=len(self.readings))
+
+
+@public
 def readings_of(
     solution: Solution, flatness: float = 1e-3, radius: float | None = None
 ) -> Readings:
-    """The readings, with the good-field width for |B/B0 − 1| ≤ `flatness`. A centre that is not
-    where the magnet works gives a warning."""
-    return readings_of_all([solution], flatness, radius)[0]
+    """Read the profile, the good-field width and the harmonics from a solution.
+
+    A centre that is not where the magnet works gives a warning.
+
+    Args:
+        solution: What `solve` returns.
+        flatness: The bound on |B/B0 − 1| for the good-field width.
+        radius: The harmonics' reference radius, in metres. By default two thirds of the free
+            radius around the centre, and at most 0.9 of it.
+
+    Returns:
+        The `Readings`: `profile`, `deviation`, `good_field` and `harmonics`.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.HDipole(half_gap=0.025, pole_half_width=0.08)
+        >>> readings = poleshim.readings_of(poleshim.solve(magnet, central_field=1.0), 1e-3)
+        >>> round(readings.good_field.value, 3), readings.harmonics.main
+        (0.036, 1)
+    """
+    _check_flatness(flatness)
+    readings = _readings(solution, flatness, radius)
+    warn_of_centre([solution])
+    return readings
 
 
-def readings_of_all(
-    solutions: Sequence[Solution], flatness: float, radius: float | None
-) -> list[Readings]:
-    """As `readings_of`, for the solutions of one case."""
-    found = [_readings(solution, flatness, radius) for solution in solutions]
-    excited = [solution for solution in solutions if solution.scale]
-    if excited and clear_radius(solutions[0].case) > 0:
-        warn_of_centre(min(excited, key=lambda solution: abs(solution.scale)))
-    return found
+@public
+def survey_case(
+    case: Case | Drawable,
+    points: ArrayLike | None = None,
+    *,
+    tolerance: float = 1e-5,
+    scales: Sequence[float] | None = None,
+    central_fields: Sequence[float] | None = None,
+    flatness: float = 1e-3,
+    radius: float | None = None,
+) -> CaseSurvey:
+    """Solve a case and read each solution, as `poleshim solve` does, with all of its warnings.
+
+    Args:
+        case: The magnet, as a `Case` or as a template such as `HDipole`.
+        points: The (x, y) pairs where the tolerance must hold, in metres. By default the median
+            line and the harmonics' circle, or a point in each region if the centre is not free.
+        tolerance: The error allowed at each point, as a share of the largest field among them.
+        scales: Factors on all of the case's currents. By default only 1.
+        central_fields: In place of scales, the sizes of the field wanted at the centre, in tesla.
+        flatness: The bound on |B/B0 − 1| for the good-field width.
+        radius: The harmonics' reference radius, in metres. By default two thirds of the free
+            radius around the centre, and at most 0.9 of it.
+
+    Returns:
+        A `CaseSurvey`, whose `readings` has an entry for each excitation. `report_of` gives its
+        tables and files.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.HDipole(half_gap=0.025, pole_half_width=0.08)
+        >>> survey = poleshim.survey_case(magnet, central_fields=[1.0], tolerance=1e-4)
+        >>> round(survey.readings[0].good_field.value, 3)
+        0.036
+    """
+    case = checked_case(case)
+    _check_flatness(flatness)
+    radius = radius and survey.reference_radius(case, radius)
+    watched = survey.survey_points(case, radius) if points is None else points
+    solved = sweep(case, watched, tolerance=tolerance, scales=scales, central_fields=central_fields)
+    if not solved:
+        raise InputError("the list of excitations is empty")
+    readings = [_readings(solution, flatness, radius) for solution in solved]
+    warn_of_centre(solved)
+    warn_past_tables(solved)
+    return CaseSurvey(readings, flatness, points is not None)
+
+
+def checked_case(case: Case | Drawable) -> Case:
+    """`as_case`, with a warning if the case's size or currents point to a wrong unit."""
+    case = as_case(case)
+    warn_of_units(case, UNNAMED)
+    return case
+
+
+def _check_flatness(flatness: float) -> None:
+    if not 0 < flatness < 1:
+        raise InputError(f"the flatness {flatness:g} is not between 0 and 1", mend="Try 1e-4")
 
 
 def _readings(solution: Solution, flatness: float, radius: float | None) -> Readings:
     case = solution.case
-    series = harmonics(solution, radius) if radius or has_harmonics(case) else None
+    series = survey.harmonics(solution, radius) if radius or survey.has_harmonics(case) else None
     if clear_radius(case) == 0:
         return Readings(solution, None, series)
     central = solution.sample(case.centre)
     is_dipole = (not series or series.main == 1) and np.hypot(*central.b[0]) > central.error[0]
-    direction = median_direction(solution) if is_dipole else ALONG_X
+    direction = survey.median_direction(solution) if is_dipole else ALONG_X
     line = median_line(case, direction)
-    if len(line) < 2:
-        return Readings(solution, None, series)
-    profile = solution.sample(line)
-    if not is_dipole:
+    profile = solution.sample(line) if len(line) > 1 else None
+    if not (profile and is_dipole):
         return Readings(solution, profile, series)
-    offsets = deviation(profile, int(np.hypot(*(line - case.centre).T).argmin()))
-    return Readings(solution, profile, series, offsets, good_field(solution, flatness), direction)
+    deviation = survey.deviation(profile, int(np.hypot(*(line - case.centre).T).argmin()))
+    width = survey.good_field(solution, flatness, direction)
+    return Readings(solution, profile, series, deviation, width, direction)
 
 
-def warn_of_centre(solution: Solution) -> None:
-    """Warn if the centre is not in the magnet's gap, or its field has no clear main term."""
+def warn_of_centre(solutions: Sequence[Solution]) -> None:
+    """Warn if a free centre is not in the magnet's gap, or its field has no clear main term. The
+    solution with the weakest current is judged, since it is the least saturated."""
+    solution = min((s for s in solutions if s.scale), key=lambda s: abs(s.scale), default=None)
+    if solution is None or clear_radius(solution.case) == 0:
+        return
     if doubt := centre_doubt(solution):
         if not solution.scale_error:  # a solve for a central field has said so
             warn(f"{doubt}. The profile, the good field and the harmonics are about the centre")
         return
-    if solution.case.axisymmetric or not has_harmonics(solution.case):
+    if solution.case.axisymmetric:
         return
-    if (series := outer_harmonics(solution)).main > 1 and not series.is_pure:
+    if (series := survey.outer_harmonics(solution)).main > 1 and not series.is_pure:
         warn(
             f"the harmonics are in units of n = {series.main}, but near the poles a lower term is "
             f"{series.lower_share:.0%} of it. Unless the magnet combines them on purpose, the "
@@ -94,7 +202,7 @@ def warn_of_centre(solution: Solution) -> None:
         )
 
 
-def warn_past_tables(solutions: list[Solution]) -> None:
+def warn_past_tables(solutions: Sequence[Solution]) -> None:
     """Warn, once for each region, of steel that works beyond its B(H) table."""
     for region in max(solutions, key=lambda solution: abs(solution.scale)).saturation:
         if region.past_table_share > PAST_TABLE_WARNING:

@@ -11,7 +11,7 @@ from poleshim.geometry.aperture import clear_radius, clearance
 from poleshim.geometry.symmetry import fold
 
 WIDEST_REGION = 300.0
-"""Half gaps."""
+"""The widest good field, in half gaps. A wider one points to a wrong unit."""
 
 
 def good_points(
@@ -20,7 +20,8 @@ def good_points(
     """The centre, then points that outline the good-field region in the modelled part of a case.
 
     The field's extremes lie on that outline. The points crowd towards the region's ends, where the
-    field changes within a fraction of the gap.
+    field changes within a fraction of the gap: there they are a twentieth of the half gap apart,
+    or less in a narrow or a tall region. A `density` of 2 halves every spacing.
     """
     gap = clear_radius(case)
     if gap == 0:

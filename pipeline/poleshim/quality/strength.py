@@ -26,66 +26,67 @@ FAINT_CENTRE = 0.02
 
 _ASKED = "Check the field's unit: 1 T is 10 kG"
 _DRIVEN = "Check the ampere-turns, their scale and the length unit"
+_BETWEEN_POLES = (
+    "implausible: {:.3g} T between iron poles, which saturate near 2 T. Only a superconducting "
+    "coil gives that"
+)
+
+
+def require_current(case: Case) -> None:
+    """Refuse a case that makes no field."""
+    if not any(region.ampere_turns for region in case.regions):
+        raise InputError("the case has no current", mend="Give a region ampere_turns")
 
 
 def check_central_fields(rough: Solution, fields: Sequence[float] | Floats) -> None:
     """Refuse to drive a magnet that has no field at its centre, and warn if the centre is in doubt
     or a field is implausible. `rough` is any solution of it."""
     case = rough.case
-    if not any(region.ampere_turns for region in case.regions):
-        raise InputError("the case has no current", mend="Give a region ampere_turns")
+    require_current(case)
     if doubt := centre_doubt(rough):
         warn(f"{doubt}. The currents are set for the field at the centre")
     if has_harmonics(case):
         series = outer_harmonics(rough)
         central = np.hypot(series.normal.value[0], series.skew.value[0])
         if central < FAINT_CENTRE * series.strength.value:
-            kind = (
-                "a gradient coil"
-                if series.zonal
-                else f"of order {series.main} ({multipole_name(series.main)})"
-            )
+            planar = f"of order {series.main} ({multipole_name(series.main)})"
+            kind = "a gradient coil" if series.zonal else planar
             raise InputError(
                 f"the magnet has no central field: it is no dipole, but {kind}",
                 mend="Give a scale on its currents in place of a field, or set the case's centre",
             )
-    _warn_of(float(np.abs(fields).max(initial=0)), case, case.centre, _ASKED)
+    if doubt := _strength_doubt(float(np.abs(fields).max(initial=0)), case, case.centre):
+        warn(f"{doubt}. {_ASKED}")
 
 
 def warn_if_too_strong(solution: Solution, *, by_field: bool = False) -> None:
     """Warn of a field or a current density that no real magnet has. A field that was asked for at
-    the centre has had its own warning."""
+    the centre has had its own warning. A weak centre may lie outside the gap, which is then tested
+    in its place."""
     case = solution.case
     if solution.scale not in (0, 1):
         for doubt in density_doubts(case, solution.scale):
             warn(f"implausible: at a current scale of {solution.scale:.4g}, {doubt}")
     central = field_around_centre(solution) if clear_radius(case) > 0 else 0.0
-    if _is_too_strong(central, case, case.centre):
+    if too_strong := _strength_doubt(central, case, case.centre):
         if not by_field:
-            _warn_of(central, case, case.centre, _DRIVEN)
-    elif central < POLE_FIELD / 2 and (gap := strongest_gap(solution)):
-        _warn_of(gap.field, case, gap.point, "Check the centre" if by_field else _DRIVEN)
+            warn(f"{too_strong}. {_DRIVEN}")
+        return
+    gap = strongest_gap(solution) if central < POLE_FIELD / 2 else None
+    if gap and (too_strong := _strength_doubt(gap.field, case, gap.point)):
+        warn(f"{too_strong}. {'Check the centre' if by_field else _DRIVEN}")
 
 
 def warn_of_tip_field(field: float, *, asked: bool) -> None:
     """Warn of a field at the tips of iron poles, in tesla, that iron cannot give."""
     if abs(field) > POLE_FIELD:
-        warn(_between_poles(abs(field), _ASKED if asked else _DRIVEN))
+        warn(f"{_BETWEEN_POLES.format(abs(field))}. {_ASKED if asked else _DRIVEN}")
 
 
-def _is_too_strong(field: float, case: Case, point: Sequence[float]) -> bool:
-    return field > ANY_FIELD or (field > POLE_FIELD and lies_between_poles(case, point))
-
-
-def _warn_of(field: float, case: Case, point: Sequence[float], mend: str) -> None:
+def _strength_doubt(field: float, case: Case, point: Sequence[float]) -> str | None:
+    """Why a field of this size, in tesla, cannot be at this point; None if it can."""
     if field > POLE_FIELD and lies_between_poles(case, point):
-        warn(_between_poles(field, mend))
-    elif field > ANY_FIELD:
-        warn(f"implausible: no magnet holds a steady field of {field:.3g} T. {mend}")
-
-
-def _between_poles(field: float, mend: str) -> str:
-    return (
-        f"implausible: {field:.3g} T between iron poles, which saturate near 2 T. Only a "
-        f"superconducting coil gives that. {mend}"
-    )
+        return _BETWEEN_POLES.format(field)
+    if field > ANY_FIELD:
+        return f"implausible: no magnet holds a steady field of {field:.3g} T"
+    return None

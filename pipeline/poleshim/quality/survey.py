@@ -23,19 +23,24 @@ from poleshim.quality.harmonics import (
 )
 
 RADIUS_SHARE = 2 / 3
-"""The usual reference radius, over the clear one."""
+"""The customary reference radius of accelerator magnets, as a share of the clear radius: that of
+the largest free circle around the centre."""
 
 WIDEST_SHARE = 0.9
 """Past this share of the clear radius the circle's points no longer resolve the series."""
 
 USUAL_COUNT = 15
-"""Harmonics go up to this n, or to five times the main order."""
+"""Harmonics go up to this n, or to five times the main order N if that is more. This takes in the
+first two errors that a multipole's symmetry allows, 3N and 5N."""
 
 HIGHEST_MAIN = 120
+"""The main term is looked for up to this n, four times the highest order of the template."""
+
 MOST_HARMONICS = 5 * HIGHEST_MAIN
 
 UPRIGHT = math.radians(20)
-"""A central field within this angle of an axis is taken to be meant along it."""
+"""A central field within this angle of an axis is taken to be meant along it, so that a skew
+error does not tilt the median line."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +62,9 @@ def has_harmonics(case: Case) -> bool:
 def reference_radius(case: Case, radius: float | None = None) -> float:
     """The radius of the harmonics: `radius` if the series holds there, or else the usual one."""
     clear = clear_radius(case)
-    if doubt := blocked_centre(case):
-        raise InputError(
-            f"harmonics need a centre in free space: {doubt}", mend="Set the case's centre"
-        )
-    if clear == 0:
-        raise InputError("harmonics need a centre in free space", mend="Set the case's centre")
+    if (doubt := blocked_centre(case)) or clear == 0:
+        cause = "harmonics need a centre in free space" + (f": {doubt}" if doubt else "")
+        raise InputError(cause, mend="Set the case's centre")
     if not has_harmonics(case):
         raise InputError(
             "a round magnet has harmonics only about a centre on its axis",
@@ -151,7 +153,7 @@ def deviation(samples: Samples, centre: int = 0) -> Estimate[Floats]:
 
 
 def flatness(samples: Samples, centre: int = 0) -> Estimate[float]:
-    """The largest |B/B0 − 1| among the points: a ± figure."""
+    """The largest |B/B0 − 1| among the points. It is a ± figure, not one from peak to peak."""
     return samples.derive(lambda b: float(np.abs(relative_field(b, centre)).max()))
 
 
@@ -176,18 +178,14 @@ def reach(samples: Samples, bound: float, *, overshoot: bool = False) -> Estimat
     return Estimate(found.value, float(found.error) + spacing / 50)  # for the interpolation
 
 
-def good_field(solution: Solution, bound: float) -> GoodField:
-    """The half-width, or radius, on the median line within which |B/B0 − 1| ≤ `bound`.
+def good_field(solution: Solution, bound: float, direction: Point) -> GoodField:
+    """The half-width, or radius, within which |B/B0 − 1| ≤ `bound` on the line through a free
+    centre in this `direction`.
 
     Of two unlike sides it is the narrower. Each is followed to the first iron or coil, or to the
     end of the domain.
     """
-    if not 0 < bound < 1:
-        raise InputError(f"the flatness {bound:g} is not between 0 and 1", mend="Try 1e-4")
-    case = solution.case
-    if clear_radius(case) == 0:
-        raise InputError("there is no free line through the centre", mend="Set the case's centre")
-    x, y = direction = median_direction(solution)
+    case, (x, y) = solution.case, direction
     offsets = (median_line(case, direction) - case.centre) @ direction
     sides = [_side(solution, bound, (x, y), offsets[-1])]
     if offsets[0] < 0 or x * y:  # or else a symmetry plane makes the sides alike
@@ -196,7 +194,8 @@ def good_field(solution: Solution, bound: float) -> GoodField:
 
 
 def _side(solution: Solution, bound: float, direction: Point, near: float) -> GoodField:
-    """Points are evenly spaced as far as `near`, where the poles end, and then spread out."""
+    """The good field on one side of the centre. Points are evenly spaced as far as `near`, where
+    the poles end. If the field is still good there, more follow, ever further apart."""
     case = solution.case
     free, limit = free_run(case, direction)
     last = free * (1 - 1e-5)  # the obstacle may begin with a sharp corner

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from poleshim import limits
+from poleshim.arguments import public
 from poleshim.errors import InputError, warn
 from poleshim.formats.base.output import output_file
 from poleshim.formats.base.text import FilePath
@@ -18,8 +19,24 @@ OPENPMD_SUFFIXES = (".h5", ".hdf5")
 _FIRST_ROW = "Many readers take the first row of a cylindrical openPMD map for the axis"
 
 
+@public
 def write_grid(grid: Grid, file: FilePath, *, length: float | None = None) -> None:
-    """Write a .csv, or an openPMD .h5. There a planar field is the same over `length` in metres."""
+    """Write a field on a grid for a tracking code, with the error at each point.
+
+    Args:
+        grid: What `field_grid` returns.
+        file: A .csv, or an .h5 for openPMD. For openPMD, start a round magnet's radii at 0.
+        length: Only for an openPMD map of a planar magnet: the length along the beam over which
+            the field is the same, in metres.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.HDipole(half_gap=0.025, pole_half_width=0.08)
+        >>> poleshim.write_grid(poleshim.field_grid(magnet, [0, 0.01], [0]), "grid.csv")
+        >>> from pathlib import Path
+        >>> Path("grid.csv").read_text().splitlines()[0]
+        'x (m),y (m),Bx (T),By (T),error (T)'
+    """
     check_grid_file(file, grid.solution.case.axisymmetric, length)
     with output_file(file) as path:
         if path.suffix.lower() in OPENPMD_SUFFIXES:
@@ -36,8 +53,8 @@ def write_grid(grid: Grid, file: FilePath, *, length: float | None = None) -> No
 
 
 def radii_for(file: FilePath, case: Case, x: Sequence[float], rows: int) -> Sequence[float]:
-    """The `x` of a grid with that many `rows`, continued to the axis if this file should have it
-    and the steps meet it."""
+    """The `x` to solve for. For an openPMD map of a round magnet, the radii are continued inward to
+    the axis, if their steps meet it and the grid, with its `rows` of y, stays within the limit."""
     cylindrical = case.axisymmetric and Path(file).suffix.lower() in OPENPMD_SUFFIXES
     if not cylindrical or case.domain.bounds[0][0] > 0 or not 0 < min(x) < max(x):
         return x
@@ -65,14 +82,13 @@ def check_grid_file(file: FilePath, axisymmetric: bool, length: float | None) ->
 
 
 def _write_csv(grid: Grid, path: Path) -> None:
-    """Fields get one digit more than the smallest error: rounding then adds nothing to any."""
+    """Fields get one digit more than the smallest error has, so that rounding adds to no error."""
     across, up = "rz" if grid.solution.case.axisymmetric else "xy"
     decimals = 1 - math.floor(math.log10(max(grid.error.min(), 1e-14)))
     x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
     b = np.round(grid.b.reshape(-1, 2), decimals) + 0.0
     step = 10.0 ** (np.floor(np.log10(np.maximum(grid.error.ravel(), 1e-300))) - 1)
     error = np.ceil(grid.error.ravel() / step) * step  # rounded up, so that it stays a bound
-    with path.open("w", encoding="utf-8", newline="") as stream:
-        stream.write(f"{across} (m),{up} (m),B{across} (T),B{up} (T),error (T)\n")
-        forms = ["%.12g", "%.12g", f"%.{max(decimals, 0)}f", f"%.{max(decimals, 0)}f", "%.2g"]
-        np.savetxt(stream, np.c_[x.ravel(), y.ravel(), b, error], forms, ",")
+    header = f"{across} (m),{up} (m),B{across} (T),B{up} (T),error (T)"
+    forms = ["%.12g", "%.12g", f"%.{max(decimals, 0)}f", f"%.{max(decimals, 0)}f", "%.2g"]
+    np.savetxt(path, np.c_[x.ravel(), y.ravel(), b, error], forms, ",", header=header, comments="")

@@ -20,15 +20,14 @@ def openpmd_bytes(grid: Grid, length: float) -> bytes:
     It is made in memory, because HDF5 does not recover from a full disk.
     """
     case, stream = grid.solution.case, io.BytesIO()
+    planes = grid.b[..., 0], grid.b[..., 1], grid.error
     if case.axisymmetric:
         axes = {"r": grid.x, "theta": np.zeros(1), "z": grid.y}
-        first, second, error = (a[:, None] for a in (grid.b[..., 0], grid.b[..., 1], grid.error))
+        first, second, error = (plane[:, None] for plane in planes)
         components = first, np.zeros_like(first), second
     else:
         axes = {"x": grid.x, "y": grid.y, "z": np.array([0.0, length])}
-        first, second, error = (
-            np.dstack([a, a]) for a in (grid.b[..., 0], grid.b[..., 1], grid.error)
-        )
+        first, second, error = (np.dstack([plane, plane]) for plane in planes)
         components = first, second, np.zeros_like(first)
     with h5py.File(stream, "w") as file:
         _set_texts(

@@ -8,11 +8,10 @@ from poleshim.quality.excitation import Excitation
 from poleshim.report.charts.style import chart
 from poleshim.report.results.harmonics import harmonic_columns
 
-SHOWN_HARMONICS = 5
 
-
-def draw_excitation(curve: Excitation, path: Path) -> None:
-    """The field, its linearity, the flatness and the largest harmonics against the current."""
+def draw_excitation(curve: Excitation, path: Path, most: int) -> None:
+    """Draw the field, its linearity, the flatness and at `most` that many of the largest harmonics
+    against the current."""
     order = np.argsort([point.ampere_turns.value for point in curve.points])
     points, series = [curve.points[k] for k in order], curve.points[0].harmonics
     turns = [point.ampere_turns.value / 1e3 for point in points]
@@ -27,11 +26,9 @@ def draw_excitation(curve: Excitation, path: Path) -> None:
         else:
             flat.plot(turns, [point.saturated_share for point in points], "o-")
             flat.set_ylabel("saturated share of the steel")
-        columns = {
-            k: [term.value for term in c]
-            for k, c in harmonic_columns([p.harmonics for p in points]).items()
-        }
-        largest = sorted(columns, key=lambda name: -np.abs(columns[name]).max())[:SHOWN_HARMONICS]
+        estimates = harmonic_columns([point.harmonics for point in points])
+        columns = {name: [term.value for term in column] for name, column in estimates.items()}
+        largest = sorted(columns, key=lambda name: -np.abs(columns[name]).max())[:most]
         for name in (name for name in columns if name in largest):
             terms.plot(turns, columns[name], "o-", label=name)
         terms.set_ylabel(f"harmonics at R = {1e3 * series.radius:.4g} mm (units of 1e-4)")

@@ -1,24 +1,70 @@
-"""Operating points as JSON and as tables."""
+"""The report of an excitation curve, and operating points as JSON and as tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from poleshim.formats.outputs.tables import Cell, Rounded
+from poleshim.geometry.aperture import direction_name
+from poleshim.geometry.faces import in_millimetres
 from poleshim.quality.excitation import Excitation, OperatingPoint
 from poleshim.report.results.harmonics import harmonic_columns, harmonics_caption, harmonics_json
-from poleshim.report.results.report import Block, with_error_key
-
-EXCITATION_FORMAT = 1
+from poleshim.report.results.report import Block, Content, Report, with_error_key
 
 SHOWN_HARMONICS = 5
+"""The most harmonics in a table for people, or in a chart. More would not fit side by side."""
 
 SHARE_ERROR = 0.01
 PEAK_ERROR = 0.1
-"""The saturated share, and the steel's peak field in tesla, are counted at quadrature points."""
+"""The errors of the saturated share, and of the steel's peak field in tesla. Both are counted at
+quadrature points, on a mesh that is refined for the gap and not for the steel."""
+
+
+class ExcitationReport(Report[Excitation]):
+    """What `poleshim sweep` prints and writes."""
+
+    title = "Excitation curve"
+    _command = "sweep"
+
+    def _data(self) -> dict[str, Any]:
+        curve = self.result
+        return {
+            "format": 1,
+            "case": curve.case.name,
+            "centre_m": curve.case.centre,
+            "good_field_m": curve.good_field,
+            "good_field_direction": curve.direction,
+            "operating_points": [
+                point_json(point) | with_error_key("linearity", "", share)
+                for point, share in zip(curve.points, curve.linearity, strict=True)
+            ],
+        }
+
+    def _blocks(self) -> Iterator[Block]:
+        curve, series = self.result, self.result.points[0].harmonics
+        centre = f"the centre, {in_millimetres(curve.case.centre)}"
+        if series.main == 1:
+            reach = f"{1e3 * curve.good_field:.5g} mm along {direction_name(curve.direction)}"
+            yield f"The flatness is the largest |B/B0 − 1| within {reach} of {centre}."
+        else:
+            place = f"{1e3 * series.radius:.5g} mm from {centre}"
+            yield f"The field is the term n = {series.main} at {place}."
+        yield from point_blocks(curve.points, [{"linearity": share} for share in curve.linearity])
+
+    def _files(self) -> dict[str, Content]:
+        pairs = zip(excitation_rows(self.result.points), self.result.linearity, strict=True)
+        rows = [row | {"linearity": share} for row, share in pairs]
+        return {"sweep.csv": rows, "sweep.json": self.json()}
+
+    def _pictures(self) -> dict[str, Callable[[Path], object]]:
+        from poleshim.report.charts.excitation import draw_excitation
+
+        return {"sweep.png": partial(draw_excitation, self.result, most=SHOWN_HARMONICS)}
 
 
 def point_json(point: OperatingPoint) -> dict[str, Any]:
-    """One operating point."""
+    """The JSON keys of one operating point."""
     return {
         **with_error_key("scale", "", point.scale),
         **with_error_key("ampere_turns", "A", point.ampere_turns),
@@ -30,21 +76,8 @@ def point_json(point: OperatingPoint) -> dict[str, Any]:
     }
 
 
-def excitation_json(curve: Excitation) -> dict[str, Any]:
-    """The object that `poleshim sweep` prints."""
-    pairs = zip(curve.points, curve.linearity, strict=True)
-    return {
-        "format": EXCITATION_FORMAT,
-        "case": curve.case.name,
-        "centre_m": curve.case.centre,
-        "good_field_m": curve.good_field,
-        "good_field_direction": curve.direction,
-        "operating_points": [point_json(p) | with_error_key("linearity", "", k) for p, k in pairs],
-    }
-
-
 def point_row(point: OperatingPoint) -> dict[str, Cell]:
-    """The excitation, the flatness and the saturation."""
+    """A table's row with the excitation, the flatness and the saturation."""
     row: dict[str, Cell] = {
         "field (T)": point.field,
         "scale": point.scale if point.scale.error else point.scale.value,

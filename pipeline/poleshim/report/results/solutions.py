@@ -1,34 +1,82 @@
-"""The readings of solutions as JSON and as CSV tables."""
+"""The report of a solved case."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from poleshim.estimates import Estimate, Samples
-from poleshim.formats.outputs.tables import Cell, Rounded, Rows
-from poleshim.quality.readings import Readings
+from poleshim.formats.outputs.tables import Cell, Rounded, printed
+from poleshim.geometry.aperture import ALONG_X, direction_name
+from poleshim.geometry.faces import in_millimetres
+from poleshim.geometry.plausibility import blocked_centre
+from poleshim.quality.readings import CaseSurvey, Readings
+from poleshim.report.results.harmonics import harmonic_rows, harmonics_blocks, harmonics_json
+from poleshim.report.results.report import Block, Content, Report, with_error_key
 
-SOLUTION_FORMAT = 1
+OWN_LINES, PROFILE_LINES = 40, 13
+"""The most lines that people get of their own points, and of points that they did not ask for. The
+second keeps a solution on one screen. JSON and the files have every point."""
 
 
-def solutions_json(readings: Sequence[Readings], flatness: float) -> dict[str, Any]:
-    """The object that `poleshim solve` prints and stores."""
-    first = readings[0].solution
-    x, y = first.samples.points.T
-    return {
-        "format": SOLUTION_FORMAT,
-        "case": first.case.name,
-        "geometry": first.case.geometry,
-        "centre_m": first.case.centre,
-        "flatness": flatness,
-        "x_m": x,
-        "y_m": y,
-        "solutions": [_solution_json(entry) for entry in readings],
-    }
+class SolutionsReport(Report[CaseSurvey]):
+    """What `poleshim solve` prints and writes. The field map and the tables among its files are
+    those of the last excitation."""
+
+    title = "Solved case"
+    _command = "solve"
+    profile_name = "profile.csv"
+    """The command changes this in a folder where a pole's outline has that name."""
+
+    def _data(self) -> dict[str, Any]:
+        first = self.result.readings[0].solution
+        return {
+            "format": 1,
+            "case": first.case.name,
+            "geometry": first.case.geometry,
+            "centre_m": first.case.centre,
+            "flatness": self.result.flatness,
+            **_points_json(first.samples),
+            "solutions": [_solution_json(readings) for readings in self.result.readings],
+        }
+
+    def _blocks(self) -> Iterator[Block]:
+        own_points = self.result.own_points
+        for readings in self.result.readings:
+            solution = readings.solution
+            yield _facts(readings, self.result.flatness)
+            samples = solution.samples if own_points else readings.profile or solution.samples
+            stride = 1 + (len(samples.points) - 1) // (OWN_LINES if own_points else PROFILE_LINES)
+            if stride > 1:
+                yield f"One point in {stride}:"
+            yield printed(_field_rows(samples, solution.case.axisymmetric)[::stride])
+            if readings.harmonics and solution.scale:
+                yield from harmonics_blocks(readings.harmonics)
+
+    def _files(self) -> dict[str, Content]:
+        from poleshim.formats.outputs.vtu import write_field
+
+        last = self.result.readings[-1]
+        axisymmetric = last.solution.case.axisymmetric
+        files: dict[str, Content] = {
+            "field.vtu": partial(write_field, last.solution),
+            "solution.json": self.json(),
+            "field-at-points.csv": _field_rows(last.solution.samples, axisymmetric),
+        }
+        if last.profile:
+            files[self.profile_name] = rows = _field_rows(last.profile, axisymmetric)
+            if offsets := last.deviation:
+                for row, value, error in zip(rows, offsets.value, offsets.error, strict=True):
+                    row["B/B0 - 1"] = Estimate(value, error)
+        if last.harmonics:
+            files["harmonics.csv"] = harmonic_rows(last.harmonics)
+        return files
 
 
 def _solution_json(readings: Readings) -> dict[str, Any]:
-    solution, series, profile = readings.solution, readings.harmonics, readings.profile
-    width = readings.good_field
+    solution, profile, width = readings.solution, readings.profile, readings.good_field
     return {
         "scale": solution.scale,
         "scale_error": solution.scale_error,
@@ -36,24 +84,12 @@ def _solution_json(readings: Readings) -> dict[str, Any]:
         "error_estimate_T": solution.error_estimate,
         "newton_steps": solution.newton_steps,
         "unknowns": solution.unknowns,
-        "good_field_half_width_m": width and width.value,
-        "good_field_half_width_error_m": width and width.error,
+        **with_error_key("good_field_half_width", "m", width),
         "good_field_is_lower_bound": width and width.limit is not None,
         "good_field_ends_at": width and width.limit,
         "good_field_direction": width and readings.direction,
-        "profile": profile
-        and {"x_m": profile.points[:, 0], "y_m": profile.points[:, 1], **_field_json(profile)},
-        "harmonics": series
-        and {
-            "convention": series.convention,
-            "radius_m": series.radius,
-            "main": series.main,
-            "n": series.orders,
-            "normal_T": series.normal.value,
-            "normal_error_T": series.normal.error,
-            "skew_T": series.skew.value,
-            "skew_error_T": series.skew.error,
-        },
+        "profile": profile and _points_json(profile) | _field_json(profile),
+        "harmonics": readings.harmonics and harmonics_json(readings.harmonics),
         "saturation": [
             {
                 "region": region.region,
@@ -67,12 +103,42 @@ def _solution_json(readings: Readings) -> dict[str, Any]:
     }
 
 
+def _points_json(samples: Samples) -> dict[str, Any]:
+    return {"x_m": samples.points[:, 0], "y_m": samples.points[:, 1]}
+
+
 def _field_json(samples: Samples) -> dict[str, Any]:
     return {"bx_T": samples.b[:, 0], "by_T": samples.b[:, 1], "error_T": samples.error}
 
 
-def field_rows(samples: Samples, axisymmetric: bool) -> list[dict[str, Cell]]:
-    """A row for each point."""
+def _facts(readings: Readings, flatness: float) -> dict[str, object]:
+    solution, case = readings.solution, readings.solution.case
+    blocked = blocked_centre(case)
+    facts: dict[str, object] = {
+        "current scale": Estimate(solution.scale, solution.scale_error),
+        "centre": f"not used: {blocked}" if blocked else in_millimetres(case.centre),
+    }
+    if readings.profile:
+        centre = solution.sample(case.centre)
+        facts["central field (T)"] = Estimate(np.hypot(*centre.b[0]), centre.error[0])
+    if width := readings.good_field:
+        name = "radius" if case.axisymmetric else "half-width"
+        if readings.direction != ALONG_X:
+            name += f" along {direction_name(readings.direction)}"
+        in_mm = replace(width, value=1e3 * width.value, error=1e3 * width.error)
+        facts[f"good-field {name} for ±{flatness:g} (mm)"] = in_mm
+    facts["solved with"] = f"{solution.unknowns:,} unknowns, {solution.newton_steps} Newton steps"
+    for region in solution.saturation:
+        x, y = (1e3 * value for value in region.peak_place)
+        facts[f"region '{region.region}'"] = (
+            f"{region.saturated_share:.0%} saturated, {region.past_table_share:.0%} past the B(H) "
+            f"table; up to {region.peak_field:.1f} T, near ({x:.4g}, {y:.4g}) mm"
+        )
+    return facts
+
+
+def _field_rows(samples: Samples, axisymmetric: bool) -> list[dict[str, Cell]]:
+    """A row for each point. The two components share the error, which has one column."""
     across, up = "rz" if axisymmetric else "xy"
     return [
         {
@@ -81,35 +147,5 @@ def field_rows(samples: Samples, axisymmetric: bool) -> list[dict[str, Cell]]:
             f"B{across} (T)": Rounded(bx, error),
             f"B{up} (T)": Estimate(by, error),
         }
-        for (x, y), (bx, by), error in zip(
-            samples.points.tolist(), samples.b.tolist(), samples.error.tolist(), strict=True
-        )
+        for x, y, bx, by, error in np.c_[samples.points, samples.b, samples.error].tolist()
     ]
-
-
-def harmonic_rows(readings: Readings) -> list[dict[str, Cell]]:
-    """A row for each order, in units of 1e-4 of the main term; none without harmonics."""
-    if (series := readings.harmonics) is None:
-        return []
-    columns = {"normal (T)": series.normal, "normal (units)": series.normal_units}
-    if not series.zonal:
-        columns |= {"skew (T)": series.skew, "skew (units)": series.skew_units}
-    return [
-        {"n": n, **{key: Estimate(c.value[n - 1], c.error[n - 1]) for key, c in columns.items()}}
-        for n in series.orders.tolist()
-    ]
-
-
-def reading_tables(readings: Readings) -> dict[str, Rows]:
-    """The tables of one solution that have rows, by file name."""
-    solution, axisymmetric = readings.solution, readings.solution.case.axisymmetric
-    tables = {"field-at-points.csv": field_rows(solution.samples, axisymmetric)}
-    if readings.profile:
-        rows = tables["profile.csv"] = field_rows(readings.profile, axisymmetric)
-        if offsets := readings.deviation:
-            for row, value, error in zip(rows, offsets.value, offsets.error, strict=True):
-                row["B/B0 - 1"] = Estimate(value, error)
-    if series := readings.harmonics:
-        setting: dict[str, Cell] = {"R (mm)": 1e3 * series.radius, "series": series.convention}
-        tables["harmonics.csv"] = [row | setting for row in harmonic_rows(readings)]
-    return dict(tables)
