@@ -35,9 +35,10 @@ def _length(flag: str, said: str, required: bool = False) -> Callable[..., Any]:
     return click.option(flag, type=HalfGaps(), metavar="LENGTH", required=required, help=said)
 
 
-_HEIGHT, _WIDTH = "How far the shim stands into the gap.", "The shim's width."
 _FIELD = Quantity("field", positive=True)
 
+_height = _length("--height", "How far the shim stands into the gap.")
+_width = _length("--width", "The shim's width.")
 _half_gap = click.option(
     "--half-gap",
     type=Quantity("length", positive=True),
@@ -74,8 +75,8 @@ def command() -> None:
 
 
 @command.command()
-@_length("--height", _HEIGHT)
-@_length("--width", _WIDTH)
+@_height
+@_width
 @click.option("--overshoot", type=Quantity(), default=0.0, help="The peak of B/B0 − 1 allowed.")
 @_length("--inner-radius", "Also the width at a ring's inner edge.")
 @_length("--outer-radius", "Also the width at a round pole's edge.")
@@ -86,8 +87,8 @@ def rose(height: float | None, width: float | None, overshoot: float, **options:
 
 
 @command.command()
-@_length("--height", _HEIGHT)
-@_length("--width", _WIDTH)
+@_height
+@_width
 @_edge_options
 def rounded(height: float | None, width: float | None, **options: Any) -> None:
     """Planche's rounded shim of a given height or width."""
@@ -95,11 +96,13 @@ def rounded(height: float | None, width: float | None, **options: Any) -> None:
 
 
 @command.command()
-@_length("--height", _HEIGHT, required=True)
-@_length("--width", _WIDTH, required=True)
+@_height
+@_width
 @_edge_options
-def rectangular(height: float, width: float, **options: Any) -> None:
+def rectangular(height: float | None, width: float | None, **options: Any) -> None:
     """A rectangular shim of any height and width."""
+    if height is None or width is None:
+        raise InputError("a dimension is missing", mend="Give both --height and --width")
     _answer(poleshim.RectangularShim.of(width, height), **options)
 
 

@@ -9,6 +9,7 @@ import skfem
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError
 from poleshim.fem.element import element_of
+from poleshim.geometry import Case
 from poleshim.meshing.division import CURVE_DEGREE, CURVE_NODES
 from poleshim.meshing.mesh import OUTSIDE, Mesh
 
@@ -126,6 +127,14 @@ class Mapping:
         sides = self.mesh.lengths[self.mesh.triangle_edges[triangles]]
         heights = 2 * np.abs(self.mesh.areas[triangles, None]) / sides
         return reference, np.maximum((-shares * heights).max(axis=1), miss)
+
+
+def first_outside(case: Case, points: Floats, slack: float = 1e-3) -> int | None:
+    """The number of the first point that is outside the box around the domain by more than the
+    share `slack` of its size. Whether the others are inside is left to the mesh."""
+    low, high = case.domain.bounds + slack * case.domain.size * np.array([[-1], [1]])
+    outside = ((points < low) | (points > high)).any(axis=1)
+    return int(outside.argmax()) if outside.any() else None
 
 
 def outside_error(points: Floats, index: int) -> InputError:

@@ -36,23 +36,19 @@ class Saturation:
     peak_place: tuple[float, float]
 
 
-def is_saturated(secant: Floats, differential: Floats) -> Floats:
-    """1 where steel with these reluctivities is saturated, and 0 elsewhere.
-
-    Permeability is also low at the foot of the curve. Past the knee is told from that by a
-    differential reluctivity well above the secant one.
-    """
-    return 1.0 * ((secant > 1 / SATURATED_PERMEABILITY) & (differential > 1.5 * secant))
-
-
 def saturation_of(system: System, u: Floats) -> list[Saturation]:
-    """A record for each region of steel, in the case's order."""
+    """A record for each region of steel, in the case's order.
+
+    Permeability is also low at the foot of a B(H) curve. Steel past the knee is told from that by
+    a differential reluctivity well above the secant one.
+    """
     mesh, found = system.space.mesh, {}
     for block, response in zip(system.blocks, system.respond(u), strict=True):
         if not isinstance(block.law, Steel):
             continue
         region = mesh.region[block.triangles]
-        saturated = is_saturated(response.secant, response.differential)
+        past_knee = response.differential > 1.5 * response.secant
+        saturated = past_knee & (response.secant > 1 / SATURATED_PERMEABILITY)
         for number in np.unique(region).tolist():
             own = region == number
             b, volume = np.hypot(*response.b[..., own]).ravel(), block.volume[:, own].ravel()

@@ -23,13 +23,18 @@ CHUNK = 50_000
 """Points are sampled this many at a time, which bounds the memory of their field matrix."""
 
 
+def finite_array(values: ArrayLike, axes: int) -> Floats | None:
+    """A copy of a caller's numbers with this many axes; None if they do not make such an array."""
+    try:
+        array = np.array(values, float, ndmin=axes)
+    except (TypeError, ValueError):
+        return None
+    return array if array.ndim == axes and array.size and np.isfinite(array).all() else None
+
+
 def as_points(points: ArrayLike) -> Floats:
     """Check a caller's points, and give them the shape (n, 2)."""
-    try:
-        array = np.array(points, float, ndmin=2)
-    except (TypeError, ValueError):
-        array = np.empty(0)
-    if array.ndim != 2 or array.shape[1] != 2 or not len(array) or not np.isfinite(array).all():
+    if (array := finite_array(points, 2)) is None or array.shape[1] != 2:
         raise InputError("the points are not a list of finite (x, y) pairs")
     limits.enforce(len(array), limits.POINTS, "points", "Ask for fewer at a time")
     return array

@@ -11,7 +11,7 @@ from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError
 from poleshim.fem.assembly import TangledMeshError
 from poleshim.fem.discretisation import Discretisation, Goal, Guess, TooLargeError
-from poleshim.fem.mapping import outside_error
+from poleshim.fem.mapping import first_outside, outside_error
 from poleshim.fem.marking import refined
 from poleshim.fem.solution import Solution, state_of
 from poleshim.geometry import Case
@@ -63,7 +63,8 @@ class Solver:
         self._asked = goal.tolerance
         # Past the smallest tolerance there is only rounding: go that far, and say what was reached.
         goal = replace(goal, tolerance=max(goal.tolerance, limits.SMALLEST_TOLERANCE))
-        _check_inside(case, goal.points)
+        if (stray := first_outside(case, goal.points)) is not None:
+            raise outside_error(goal.points, stray)  # before it steers the mesh
         self._discrete = discretise(case, goal, fineness, mesh)
         _check_corners(self._discrete.mesh, goal.points)
 
@@ -136,14 +137,6 @@ def discretise(
         except TangledMeshError:
             mesh = None
     return Discretisation(first_mesh(case, goal, fineness * 4), order, goal)
-
-
-def _check_inside(case: Case, points: Floats) -> None:
-    """Refuse points far outside before they steer the mesh; the mesh itself decides the rest."""
-    low, high = case.domain.bounds + 1e-3 * case.domain.size * np.array([[-1], [1]])
-    outside = ((points < low) | (points > high)).any(axis=1)
-    if outside.any():
-        raise outside_error(points, int(outside.argmax()))
 
 
 def _check_corners(mesh: Mesh, points: Floats) -> None:

@@ -9,8 +9,8 @@ from poleshim import limits
 from poleshim.arguments import public
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import ComputationError, InputError, warn
-from poleshim.fem.mapping import outside_error
-from poleshim.fem.solution import Solution
+from poleshim.fem.mapping import BORDER, first_outside, outside_error
+from poleshim.fem.solution import Solution, finite_array
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius, clearance
 from poleshim.geometry.symmetry import fold
@@ -97,7 +97,10 @@ def field_grid(
     if case.axisymmetric and across[0] < 0:
         raise InputError("a radius is negative", place="x", mend="Start at 0 or beyond")
     points = np.stack(np.meshgrid(across, up, indexing="ij"), axis=-1).reshape(-1, 2)
-    inside = _folded(case, points)
+    inside = fold(case, points)[0]
+    if (stray := first_outside(case, inside, BORDER if case.domain.is_box else 1e-3)) is not None:
+        cause = outside_error(points, stray).cause
+        raise InputError(cause, place="the grid", mend="Shrink it, or enlarge the domain")
     room = clearance(case, points)
     held = room >= NEAR_SHARE * (clear_radius(case) or room.max())
     held |= not held.any()
@@ -128,30 +131,16 @@ def field_grid(
 
 
 def _axis(values: ArrayLike, name: str) -> Floats:
-    try:
-        axis = np.sort(np.array(values, float, ndmin=1))
-    except (TypeError, ValueError):
-        axis = np.empty(0)
-    if axis.ndim != 1 or not len(axis) or not np.isfinite(axis).all():
+    """The values in ascending order, checked. One that is zero but for rounding becomes zero."""
+    if (axis := finite_array(values, 1)) is None:
         raise InputError("it is not a list of finite lengths", place=name)
+    axis.sort()
     steps = np.diff(axis)
     if len(steps) and (steps.min() <= 0 or np.ptp(steps) > 1e-9 * steps.max()):
         raise InputError(
             "the values are not evenly spaced", place=name, mend="Give first:last:count"
         )
     return np.where(np.abs(axis) < 1e-12 * np.abs(axis).max(), 0.0, axis)
-
-
-def _folded(case: Case, points: Floats) -> Floats:
-    """The points' images in the modelled part. A refusal names the point as it was given."""
-    inside = fold(case, points)[0]
-    low, high = case.domain.bounds
-    slack = 1e-8 * case.domain.size if case.domain.is_box else 1e-3 * case.domain.size
-    outside = ((inside < low - slack) | (inside > high + slack)).any(axis=1)
-    if outside.any():
-        error = outside_error(points, int(outside.argmax()))
-        raise InputError(error.cause, place="the grid", mend="Shrink it, or enlarge the domain")
-    return inside
 
 
 def _thinned(numbers: Floats) -> Floats:
