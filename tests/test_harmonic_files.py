@@ -257,7 +257,7 @@ def test_harmonics_are_read_without_a_bore(tmp_path):
     assert (found.radius, found.main, found.bore_radius) == (0.02, 2, None)
     assert {term.name: term.value for term in found.at(0.04).terms} == pytest.approx(AS_GIVEN)
     assert read_harmonics(tmp_path / "t.csv", 2, 0.02, 0.05).bore_radius == 0.05
-    with pytest.raises(InputError, match="40 mm does not suit one of 20000 mm"):
+    with pytest.raises(InputError, match="40 mm does not suit the radius asked for"):
         read_harmonics(tmp_path / "t.csv", 2, 20)
 
 
@@ -275,3 +275,8 @@ def test_harmonics_are_read_without_a_bore(tmp_path):
 def test_a_wrong_frame_is_refused_before_the_file_is_read(frame, place):
     with pytest.raises(InputError, match=f"^{place}: "):
         read_harmonics("missing.csv", *frame)
+
+
+def test_a_radius_of_zero_is_refused(read):
+    with pytest.raises(InputError, match="0 mm"):
+        read(f"# Rref = 0 mm\n# reference radius: 10 mm\n{TABLE}")

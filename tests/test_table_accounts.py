@@ -144,7 +144,7 @@ def test_formulas_without_values_are_refused(book, cells):
     sheet, save = book
     for cell in cells:
         sheet[cell] = f"={sheet[cell].value}*1"
-    with pytest.raises(InputError, match=f"line {cells[0][1:]}.*formulas"):
+    with pytest.raises(InputError, match=f"row {cells[0][1:]}.*formulas"):
         load_steel(save())
 
 
@@ -174,10 +174,10 @@ def test_faults_in_a_column_that_is_not_needed_do_no_harm(book):
 def test_dates_and_per_cents_are_not_taken_for_numbers(book):
     sheet, save = book
     sheet["B6"].number_format = "0.0%"
-    with pytest.raises(InputError, match=r"line 6.*150 %"):
+    with pytest.raises(InputError, match=r"row 6.*150 %"):
         load_steel(save())
     sheet["B5"] = date(2024, 5, 1)
-    with pytest.raises(InputError, match=r"line 5.*is a date"):
+    with pytest.raises(InputError, match=r"row 5.*is a date"):
         load_steel(save())
 
 
@@ -241,3 +241,13 @@ def test_the_keys_of_a_json_file_are_accounted_for(saved):
         load_steel(saved(json.dumps(content | {"packing_factor": 0.95}), "s.json"))
     with pytest.raises(InputError, match="comes 2 times"):
         load_steel(saved('{"B": [1, 2], "B": [1, 3], "H": [1, 2]}', "s.json"))
+
+
+def test_a_workbook_has_rows_and_no_lines(book):
+    sheet, save = book
+    sheet.insert_rows(1)
+    sheet["A1"] = "Melt 17"
+    sheet.append(["H (A/m)", "B (T)"])
+    said = account_of(load_steel, save())
+    assert "row 16 (the header again)" in said and "the text in row 1 " in said
+    assert "line" not in said.partition("steel.xlsx")[2]

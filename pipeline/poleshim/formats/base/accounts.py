@@ -1,6 +1,6 @@
 """What a reader made of a user's file: what it used, and what it left out and why."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from poleshim.errors import warn
 from poleshim.formats.base.text import FilePath
 
 MOST_RUNS = 6
-"""An account names this many runs of lines, and counts the rest."""
+"""An account names this many runs of lines and counts the rest, so that a warning stays short."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,12 @@ class Omission:
         return f"{self.what} ({self.why})"
 
 
-def named_lines(
-    numbers: Sequence[int], why: str, *, harmless: bool = False, noun: str = "line"
-) -> list[Omission]:
-    """The omission of some lines, such as "lines 2-4, 9"; none if there are none."""
-    return [Omission(listed_lines(numbers, noun), why, harmless)] if len(numbers) else []
+def named_lines(lines: Collection[int], noun: str, why: str, harmless: bool) -> list[Omission]:
+    """A list with the omission of these lines, or an empty list if there are none."""
+    return [Omission(listed_lines(lines, noun), why, harmless)] if len(lines) else []
 
 
-def listed_lines(numbers: Sequence[int], noun: str = "line") -> str:
+def listed_lines(numbers: Collection[int], noun: str) -> str:
     """`line 3` or `lines 2-4, 9`. A long list is cut short."""
     groups = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
     runs = [[n for _, n in group] for _, group in groups]
@@ -87,7 +85,6 @@ def kept_accounts() -> list[Account]:
 
 def take_accounts() -> list[Account]:
     """The accounts given since they were last taken."""
-    accounts = _OPEN.get() or []
-    taken = accounts.copy()
-    accounts.clear()
+    taken = kept_accounts()
+    (_OPEN.get() or []).clear()
     return taken

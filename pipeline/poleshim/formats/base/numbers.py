@@ -35,14 +35,20 @@ def tidy(cell: str) -> str:
 
 
 def markless(value: float) -> str:
-    """A number exactly, without a decimal mark, so that it suits a table with either."""
+    """A number written exactly but without a decimal mark, so that it can be read in a table of
+    decimal points as well as in one of decimal commas."""
     digits, exponent = f"{value:.17e}".split("e")
     return f"{digits.replace('.', '')}e{int(exponent) - 17}"
 
 
 def readable(cell: str) -> str:
-    """A cell as people would write it, if it is `markless`."""
+    """A cell for a message: a number that `markless` wrote is given in its usual form."""
     return f"{float(cell):.12g}" if re.fullmatch(r"-?\d{18}e-?\d+", cell) else cell
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds a word or a dash that stands for no value."""
+    return cell.strip().casefold() in BLANKS
 
 
 def is_number(cell: str) -> bool:
@@ -95,16 +101,11 @@ def to_number(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def to_numbers(cells: Sequence[str], mark: str) -> tuple[list[float], int | None]:
-    """The values of a column as `to_number` gives them, or the index of its first faulty cell."""
+def to_numbers(cells: Sequence[str], mark: str) -> Sequence[float | None]:
+    """The value of each cell of a column, as `to_number` gives it."""
     if mark == "." and _PLAIN.fullmatch("".join(cells)):
         with suppress(ValueError):  # the quick way, for the long columns that machines write
             plain = list(map(float, cells))
             if all(map(math.isfinite, plain)):
-                return plain, None
-    values = []
-    for index, cell in enumerate(cells):
-        if (value := to_number(cell, mark)) is None:
-            return [], index
-        values.append(value)
-    return values, None
+                return plain
+    return [to_number(cell, mark) for cell in cells]

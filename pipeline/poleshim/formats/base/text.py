@@ -1,4 +1,4 @@
-"""The one way in for every file that people save or type."""
+"""Open and decode the files that people save or type. Every reader gets its file from here."""
 
 import codecs
 import re
@@ -55,17 +55,12 @@ def existing_file(folder: FilePath, given: str) -> Path | None:
 
 
 def checked_input(file: FilePath) -> Path:
-    """The path of a file that exists and is within the size limit, noted as an input."""
+    """The path of a file that exists and is within the size limit. It is noted as an input."""
     path = Path(file)
-    with located(file):
-        try:
-            if path.is_dir():
-                raise InputError("it is a folder", mend="Name a file")
-            limits.enforce(path.stat().st_size, limits.FILE_BYTES, "bytes", "Thin the file")
-        except FileNotFoundError:
-            raise InputError("there is no such file", mend="Check the path") from None
-        except (OSError, ValueError) as error:
-            raise error if isinstance(error, InputError) else _unreadable(error) from None
+    with _reading(file):
+        if path.is_dir():
+            raise InputError("it is a folder", mend="Name a file")
+        limits.enforce(path.stat().st_size, limits.FILE_BYTES, "bytes", "Thin the file")
     if (inputs := _INPUTS.get()) is not None:
         inputs.add(path.resolve())
     return path
@@ -73,15 +68,25 @@ def checked_input(file: FilePath) -> Path:
 
 def read_bytes(file: FilePath) -> bytes:
     """A file's content."""
-    path = checked_input(file)
-    with located(file):
-        try:
-            with path.open("rb") as stream:
-                data = stream.read(limits.FILE_BYTES + 1)  # a pipe or a device has no size
-        except OSError as error:
-            raise _unreadable(error) from None
+    with _reading(file), checked_input(file).open("rb") as stream:
+        data = stream.read(limits.FILE_BYTES + 1)  # a pipe or a device has no size
         limits.enforce(len(data), limits.FILE_BYTES, "bytes", "Thin the file")
     return data
+
+
+@contextmanager
+def _reading(file: FilePath) -> Iterator[None]:
+    """Turn what the operating system refuses into an `InputError` that names the file."""
+    with located(file):
+        try:
+            yield
+        except InputError:
+            raise
+        except FileNotFoundError:
+            raise InputError("there is no such file", mend="Check the path") from None
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise InputError(f"it cannot be read ({reason})") from None
 
 
 def read_text(file: FilePath) -> str:
@@ -91,7 +96,8 @@ def read_text(file: FilePath) -> str:
 
 
 def decode(data: bytes) -> str:
-    """As `read_text`, from a file's content."""
+    """The text in a file's content, as `read_text` gives it. Many zero bytes at its start give
+    away UTF-16 that has no byte order mark."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:4096]
     if encoding is None and head.count(0) > len(head) / 3:
@@ -123,7 +129,3 @@ def _decode_line(line: bytes) -> str:
                 "but its names may be garbled: save it as UTF-8"
             )
         return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-
-
-def _unreadable(error: Exception) -> InputError:
-    return InputError(f"it cannot be read ({getattr(error, 'strerror', None) or error})")

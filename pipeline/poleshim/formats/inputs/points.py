@@ -3,31 +3,52 @@
 import numpy as np
 
 from poleshim import limits
+from poleshim.arguments import public
 from poleshim.arrays import Floats
-from poleshim.errors import InputError
-from poleshim.formats.base.tables.table import Column, Table, read_table
+from poleshim.errors import InputError, located
+from poleshim.formats.base.tables.model import Column, Table
+from poleshim.formats.base.tables.table import read_table
 from poleshim.formats.base.text import FilePath
-from poleshim.units import unit_kind
 
 _NAMES = {
-    "x": ("x",),
-    "y": ("y",),
-    "z": ("z",),
-    "r": ("r", "radius", "rho", "ρ"),
-    "theta": ("theta", "θ", "phi", "φ", "angle", "azimuth"),
+    **dict.fromkeys("xyz", ()),
+    "r": ("radius", "rho", "ρ"),
+    "theta": ("θ", "phi", "φ", "angle", "azimuth"),
 }
+"""The other names of each coordinate."""
 
 
+@public
 def read_points(file: FilePath, *, axisymmetric: bool | None = None) -> Floats:
-    """Points (n, 2) in metres, from the columns x and y, r and z, or r and theta.
+    """Read the points at which a field is wanted, from a text table or a workbook.
 
-    Whether they are for an `axisymmetric` case decides which two of three coordinates are used.
+    The table has the columns x and y, r and z, or r and theta, with their units in the header.
+    Any other column that may matter is warned of.
+
+    Args:
+        file: The file's path.
+        axisymmetric: Whether the points are for an axisymmetric case, if that is known. Where the
+            file has three coordinates, this decides which two are used.
+
+    Returns:
+        An array of shape (n, 2) with x and y, or r and z, in metres.
+
+    Raises:
+        InputError: The file cannot be read, or a coordinate, a unit or a value is missing.
+
+    Example:
+        >>> import poleshim
+        >>> from pathlib import Path
+        >>> _ = Path("points.csv").write_text("x (mm),y (mm)\\n0,0\\n25,5\\n")
+        >>> poleshim.read_points("points.csv").tolist()
+        [[0.0, 0.0], [0.025, 0.005]]
     """
     table = read_table(file, most=limits.POINTS)
-    found = {key: column for key, names in _NAMES.items() if (column := table.find(*names))}
+    found = table.find_each(_NAMES)
     table.require_sound(*found.values())
-    pair = _pair(table, found, axisymmetric)
-    first, second = (found.pop(key) for key in pair)
+    with located(file):
+        pair = _pair(table, found, axisymmetric)
+    first, second = table.used = [found[key] for key in pair]
     table.require_filled(first, second)
     across = table.in_si(first, "length")
     if pair[1] == "theta":
@@ -35,24 +56,27 @@ def read_points(file: FilePath, *, axisymmetric: bool | None = None) -> Floats:
         points = across[:, None] * np.c_[np.cos(angle), np.sin(angle)]
     else:
         points = np.c_[across, table.in_si(second, "length")]
-    harmless, doubtful = {}, {}
+    for key, column in found.items():
+        if not column.known.any():
+            table.explain(column, "it is zero", harmless=True)
+        elif key == "theta" and axisymmetric:
+            table.explain(
+                column, "a round magnet's field is the same at every angle", harmless=True
+            )
+        else:
+            why = f"the field is computed in the plane of {' and '.join(pair)}"
+            table.explain(column, why, harmless=False)
     for column in table.columns:
-        if column in found.values() and not np.nan_to_num(column.values).any():
-            harmless[column] = "it is zero"
-        elif column is found.get("theta") and axisymmetric:
-            harmless[column] = "a round magnet's field is the same at every angle"
-        elif column in found.values():
-            doubtful[column] = f"the field is computed in the plane of {' and '.join(pair)}"
-        elif column.unit and unit_kind(column.unit) not in ("length", "angle"):
-            harmless[column] = "it is no coordinate"
-    also = ["z as y"] if pair[1] == "z" and axisymmetric is False else []
-    table.account(
-        [first, second], also=also, harmless=harmless, doubtful=doubtful, independent_rows=True
-    )
+        if column.unit and column.kind not in ("length", "angle"):
+            table.explain(column, "it is no coordinate", harmless=True)
+    if pair[1] == "z" and axisymmetric is False:
+        table.said.append("z as y")
+    table.account(independent_rows=True)
     return points
 
 
 def _pair(table: Table, found: dict[str, Column], axisymmetric: bool | None) -> tuple[str, str]:
+    """The two coordinates to use, of those that were `found`."""
     pairs = [("x", "y"), ("r", "z"), ("r", "theta"), ("x", "z"), ("r", "y")]
     if axisymmetric:
         pairs = [("r", "z"), ("x", "y"), ("x", "z"), ("r", "y")]
@@ -64,17 +88,11 @@ def _pair(table: Table, found: dict[str, Column], axisymmetric: bool | None) -> 
         table.require_sound(*table.columns)
         names = ", ".join(f"'{column.name}'" for column in table.columns if column.name)
         wanted = "r and z" if axisymmetric else "x and y"
-        raise InputError(
-            f"the columns are {names}, not {wanted}" if names else "the columns have no header",
-            file=table.file,
-            mend=f"Begin the file with a line such as: {example}",
-        )
+        cause = f"the columns are {names}, not {wanted}" if names else "the columns have no header"
+        raise InputError(cause, mend=f"Begin the file with a line such as: {example}")
     if axisymmetric and pair == ("x", "y") and "z" in found and found["z"].values.any():
         if found["y"].values.any():
-            raise InputError(
-                "either y or z may be along the axis of this round magnet",
-                file=table.file,
-                mend=f"Give two columns: {example}",
-            )
+            cause = "either y or z may be along the axis of this round magnet"
+            raise InputError(cause, mend=f"Give two columns: {example}")
         return "x", "z"
     return pair

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,13 @@ from poleshim import limits
 from poleshim.errors import InputError
 from poleshim.formats.base.numbers import to_number
 from poleshim.formats.base.tables.headers import split_heading
-from poleshim.formats.base.tables.leftovers import Remark
-from poleshim.formats.base.tables.table import Column, Table
+from poleshim.formats.base.tables.model import Column, Remark, Table
 from poleshim.formats.base.text import FilePath
 
 DEEPEST = 20
-MOST_COLUMNS = 50
+MOST_KEYS = 50
+"""Nothing is sought below this depth, and a table has at most so many columns. Both lie well above
+real files, and bound the time that an odd one takes."""
 
 _JSON = re.compile(r'\s*(?:\{\s*["\'}]|\[\s*[\[{])')
 
@@ -33,7 +34,7 @@ def json_tables(text: str, file: FilePath) -> dict[str, Table]:
     limits.enforce(text.count(","), limits.TABLE_ROWS, "values", "Thin the table")
     try:
         root = json.loads(text, parse_int=float, object_pairs_hook=_once)
-        found = list(_tables(root, (), {}, file)) if isinstance(root, dict | list) else []
+        found = list(_tables(root, (), {}, file))
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"it is not valid JSON: {error.msg}", place=place) from None
@@ -44,6 +45,7 @@ def json_tables(text: str, file: FilePath) -> dict[str, Table]:
 
 
 def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object's entries. A key that comes twice is refused, since one value would be lost."""
     for key, count in Counter(key for key, _ in pairs).items():
         if count > 1:
             raise InputError(f"the key '{key[:40]}' comes {count} times", mend="Keep one")
@@ -53,22 +55,22 @@ def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _tables(
     node: Any, path: tuple[str, ...], parent: Mapping[str, Any], file: FilePath
 ) -> Iterator[tuple[str, Table]]:
-    """`parent` holds the keys of all that encloses the node."""
+    """The tables in a node and below it. `parent` holds the keys of all that encloses the node."""
     around = {**parent, **node} if isinstance(node, dict) else parent
     if len(arrays := _arrays(node, parent)) >= 2:
         yield ".".join(path), _table(arrays, around, file)
-    children = node.items() if isinstance(node, dict) else enumerate(node, 1)
-    for key, child in children if len(path) < DEEPEST else ():
-        if isinstance(child, dict | list) and _has_lists(child):
-            name = (
-                child.get("name", key) if isinstance(child, dict) and isinstance(key, int) else key
-            )
+    for key, child in _children(node) if len(path) < DEEPEST else ():
+        if any(isinstance(part, dict | list) for _, part in _children(child)):
+            is_listed = isinstance(child, dict) and isinstance(key, int)
+            name = child.get("name", key) if is_listed else key
             yield from _tables(child, (*path, str(name)), around, file)
 
 
-def _has_lists(node: Any) -> bool:
-    parts = node.values() if isinstance(node, dict) else node
-    return any(isinstance(part, dict | list) for part in parts)
+def _children(node: Any) -> Iterable[tuple[str | int, Any]]:
+    """The entries of an object by their keys, or those of an array by their numbers from 1."""
+    if isinstance(node, dict):
+        return node.items()
+    return enumerate(node, 1) if isinstance(node, list) else ()
 
 
 def _arrays(node: Any, parent: Mapping[str, Any]) -> list[tuple[str, list[Any]]]:
@@ -77,7 +79,7 @@ def _arrays(node: Any, parent: Mapping[str, Any]) -> list[tuple[str, list[Any]]]
     if isinstance(node, dict):
         found = list(node.items())
     elif isinstance(node, list) and node and all(isinstance(row, dict) for row in node):
-        found = [(key, [row.get(key) for row in node]) for key in list(node[0])[:MOST_COLUMNS]]
+        found = [(key, [row.get(key) for row in node]) for key in list(node[0])[:MOST_KEYS]]
     elif isinstance(node, list) and node and all(isinstance(row, list) for row in node):
         names = parent.get("columns")
         if len(node) > 1 and not _is_numeric(node[0]):
@@ -97,6 +99,7 @@ def _value(cell: Any) -> float:
 
 
 def _is_numeric(values: Any) -> bool:
+    """Whether a value is an array that holds mostly numbers."""
     if not isinstance(values, list) or len(values) < 2:
         return False
     given = [_value(cell) for cell in values[:100] if cell is not None]
@@ -104,19 +107,17 @@ def _is_numeric(values: Any) -> bool:
 
 
 def _table(arrays: list[tuple[str, list[Any]]], around: Mapping[str, Any], file: FilePath) -> Table:
-    """Short arrays are filled with blanks, so that a missing value is named if it is needed."""
+    """The arrays as a table, with the keys `around` them as its remarks. Short arrays are filled
+    with blanks, so that a missing value is named if it is needed."""
     count = max(len(values) for _, values in arrays)
     columns = []
-    for k, (key, values) in enumerate(arrays[:MOST_COLUMNS]):
+    for k, (key, values) in enumerate(arrays[:MOST_KEYS]):
         name, unit = split_heading(key)
         filled = np.r_[[_value(cell) for cell in values], np.full(count - len(values), np.nan)]
         columns.append(Column(name, unit or _unit_beside(name, k, around), filled, k + 1))
-    remarks = tuple(
-        Remark(f"the key '{text.partition(':')[0][:40]}'", text)
-        for key in around
-        for text in _remarks(key, around[key], 0)
-    )
-    return Table(file, tuple(columns), np.arange(1, count + 1), {}, remarks=remarks)
+    texts = (text for key in around for text in _remarks(key, around[key], 0))
+    remarks = [Remark(f"the key '{text.partition(':')[0][:40]}'", text) for text in texts]
+    return Table(file, columns, np.arange(1, count + 1), remarks)
 
 
 def _remarks(key: str, value: Any, depth: int) -> Iterator[str]:
@@ -134,7 +135,7 @@ def _remarks(key: str, value: Any, depth: int) -> Iterator[str]:
     parts = value if isinstance(value, list) else [value]
     if parts and all(isinstance(part, str | float) for part in parts):
         yield f"{key}: {' '.join(p if isinstance(p, str) else f'{p:.12g}' for p in parts[:9])}"
-    elif len(parts) <= MOST_COLUMNS and len(_arrays(value, {})) < 2:
+    elif len(parts) <= MOST_KEYS and len(_arrays(value, {})) < 2:
         for part in parts:
             yield from _remarks(key, part, depth + 1) if isinstance(part, dict) else ()
 

@@ -3,14 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from poleshim import limits
 from poleshim.errors import InputError
 from poleshim.formats.base.accounts import Omission, named_lines
 from poleshim.formats.base.numbers import UNSTORED, is_number, readable
-from poleshim.formats.base.tables.rows import COMMENT, NO_VALUE, Row, ends_of, is_data, split_line
-
-SAVE_FORMULAS = "Open the workbook in a spreadsheet and save it, so that it has their values"
+from poleshim.formats.base.tables.rows import (
+    COMMENT,
+    NO_VALUE,
+    Row,
+    ends_of,
+    filled,
+    is_data,
+    noun_of,
+    split_line,
+)
 
 _SUMMARY = re.compile(
     r"\s*(?:total|sum|mean|average|avg|median|std\.?\s?(?:dev)?|summe|mittelwert)[\s:.]*", re.I
@@ -18,42 +25,15 @@ _SUMMARY = re.compile(
 _EXTREME = re.compile(r"\s*(?:min(?:imum)?|max(?:imum)?|rms|range|count)[\s:.]*", re.I)
 
 
-@dataclass(frozen=True)
-class TableLayout:
-    """The `body` of data, whose rows have a `usual` length, and the rows `above` it.
+def layout_of(
+    rows: list[Row], separator: str, most: int
+) -> tuple[list[Row], list[Row], list[Row], list[Omission]]:
+    """Sort the rows of a file, whose table may have at `most` so many.
 
-    `remarks` are the comments within it and the text below it. `omissions` account for the rows
-    that are in none of these.
+    Returns:
+        The rows above the data; the rows of data; the comments among these and the text below
+        them; and the omissions that account for every other row.
     """
-
-    above: list[Row]
-    body: list[Row]
-    usual: int
-    remarks: list[Row]
-    omissions: list[Omission]
-
-    def columns(self) -> list[list[str]]:
-        """The cells by column. Only a column with a heading may have numbers in a few rows."""
-        headed = max((len(cells) for _, cells in self.above[-2:]), default=0)
-        for n, cells in self.body:
-            if len(cells) != self.usual:
-                self._check_length(n, cells, headed)
-        width = max(len(cells) for _, cells in self.body)
-        return [[row[k] if k < len(row) else "" for _, row in self.body] for k in range(width)]
-
-    def _check_length(self, line: int, cells: list[str], headed: int) -> None:
-        extent = _extent(cells) if len(cells) > self.usual else len(cells)
-        if len(cells) < self.usual or extent > max(self.usual, headed):
-            raise InputError(
-                f"it has {extent} {'value' if extent == 1 else 'values'}, where other rows have "
-                f"{self.usual}",
-                place=f"line {line}",
-                mend="Mend or delete the row; decimal commas need semicolons between the columns",
-            )
-
-
-def layout_of(rows: list[Row], separator: str) -> TableLayout:
-    """The layout of rows that `separator` divided into cells."""
     rows = [(n, cells) for n, cells in rows if "".join(cells).strip()]
     extents = Counter(_extent(cells) for _, cells in ends_of(rows) if is_data(cells))
     if not extents:
@@ -63,7 +43,8 @@ def layout_of(rows: list[Row], separator: str) -> TableLayout:
         )
     usual = extents.most_common(1)[0][0]
     first = _first_row(rows, usual)
-    above, omissions = _without_other_tables(rows[:first])
+    numbers_above = {n for n, c in rows[:first] if is_data(c) and is_number(filled(c)[0])}
+    above = [row for row in rows[:first] if row[0] not in numbers_above]
     headers = {tuple(cells) for _, cells in above}
     body: list[Row] = []
     comments: list[Row] = []
@@ -82,16 +63,31 @@ def layout_of(rows: list[Row], separator: str) -> TableLayout:
     broken = [row for row in above[-1:] if _ends_like_data(row[1])]
     broken += [row for row in below if _begins_like_data(row[1])]
     marked = [row for row in (*above[-1:], *comments) if _is_marked_data(row[1][0], separator)]
-    omissions += [
-        *named_lines(repeated, "the header again", harmless=True),
-        *_quoted(summaries, "a summary of the other rows"),
-        *_quoted(broken, "it is no row of numbers"),
-        *_quoted(marked, "its first sign makes it a comment"),
+    noun = noun_of(separator)
+    omissions = [
+        *named_lines(numbers_above, noun, "rows of numbers above the table that was read", False),
+        *named_lines(repeated, noun, "the header again", harmless=True),
+        *_quoted(summaries, noun, "a summary of the other rows"),
+        *_quoted(broken, noun, "it is no row of numbers"),
+        *_quoted(marked, noun, "its first sign makes it a comment"),
     ]
     told = {n for n, _ in (*broken, *marked)}
     above = [row for row in above if row not in marked]
-    remarks = sorted(row for row in (*comments, *below) if row[0] not in told)
-    return TableLayout(above, body, usual, remarks, omissions)
+    limits.enforce(len(body), most, "rows", "Thin the table")
+    _check_lengths(body, usual, max([usual, *(len(cells) for _, cells in above[-2:])]), noun)
+    return above, body, sorted(row for row in (*comments, *below) if row[0] not in told), omissions
+
+
+def _check_lengths(body: list[Row], usual: int, headed: int, noun: str) -> None:
+    """Refuse a row that is shorter than `usual`, or that has numbers past the `headed` columns."""
+    for line, cells in body:
+        count = _extent(cells) if len(cells) > usual else len(cells)
+        if len(cells) < usual or count > headed:
+            raise InputError(
+                f"it has {count} value{'s' * (count != 1)}, where other rows have {usual}",
+                place=f"{noun} {line}",
+                mend="Mend or delete the row; decimal commas need semicolons between the columns",
+            )
 
 
 def _extent(cells: Sequence[str]) -> int:
@@ -103,26 +99,15 @@ def _extent(cells: Sequence[str]) -> int:
 def _first_row(rows: list[Row], extent: int) -> int:
     """Where the data begins. A faulty first row belongs to it, and is not taken for a title."""
     first = next(k for k, (_, row) in enumerate(rows) if is_data(row) and _extent(row) == extent)
-    while first and (_extent(before := rows[first - 1][1]) or _has_only_faults(before)):
-        filled = [cell.strip() for cell in before if cell.strip()]
-        is_note = filled[0][-1] in ":=" or (len(before) < extent and not is_number(filled[0]))
-        is_count = len(filled) == 1 and len(before) < extent
-        if is_note or is_count:
+    for _, before in reversed(rows[:first]):
+        words, is_short = filled(before), len(before) < extent
+        has_only_faults = len(words) > 1 and all(map(NO_VALUE.fullmatch, words))
+        is_note = words[0][-1] in ":=" or (is_short and not is_number(words[0]))
+        is_count = is_short and len(words) == 1
+        if is_note or is_count or not (_extent(before) or has_only_faults):
             break
         first -= 1
     return first
-
-
-def _has_only_faults(cells: Sequence[str]) -> bool:
-    filled = [cell.strip() for cell in cells if cell.strip()]
-    return len(filled) > 1 and all(map(NO_VALUE.fullmatch, filled))
-
-
-def _without_other_tables(above: list[Row]) -> tuple[list[Row], list[Omission]]:
-    """Rows of numbers above the header are another table, whose header is not ours."""
-    numbers = [n for n, c in above if is_data(c) and is_number(next(filter(str.strip, c)))]
-    omissions = named_lines(numbers, "rows of numbers above the table that was read")
-    return [row for row in above if row[0] not in set(numbers)], omissions
 
 
 def _summaries(body: list[Row]) -> list[Row]:
@@ -136,13 +121,14 @@ def _summaries(body: list[Row]) -> list[Row]:
 
 
 def _ends_like_data(cells: list[str]) -> bool:
-    """Where only spaces divide the cells, a faulty first row looks like a title."""
+    """Whether a title may be a faulty first row, as it may where only spaces divide the cells."""
     line = " ".join(cells).strip()
     is_text = re.search("[:=]", line) or COMMENT.match(line)
     return is_number(line.split()[-1]) and not is_text
 
 
 def _begins_like_data(cells: list[str]) -> bool:
+    """Whether text below the table may be a faulty last row."""
     words = (word for cell in cells for word in cell.split()[:1])
     return any(re.search(r"\d", word) or NO_VALUE.fullmatch(word) for word in words)
 
@@ -153,11 +139,11 @@ def _is_marked_data(line: str, separator: str) -> bool:
     if not mark or len(mark[0].strip()) > 1:
         return False
     cells = split_line(line[mark.end() :], separator)
-    return (
-        is_data(cells) and (mark[0].strip() in "*!" or cells[0].isdigit()) and is_number(cells[0])
-    )
+    is_row = is_data(cells) and is_number(cells[0])
+    return is_row and (mark[0].strip() in "*!" or cells[0].isdigit())
 
 
-def _quoted(rows: Sequence[Row], why: str) -> list[Omission]:
+def _quoted(rows: Sequence[Row], noun: str, why: str) -> list[Omission]:
+    """The omission of some rows, with the beginning of the first."""
     text = " ".join(" ".join(map(readable, rows[0][1])).split())[:40] if rows else ""
-    return named_lines([n for n, _ in rows], f"{why}: {text!r}")
+    return named_lines([n for n, _ in rows], noun, f"{why}: {text!r}", harmless=False)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from poleshim import limits
-from poleshim.formats.base.numbers import BLANKS, UNSTORED, is_number
+from poleshim.formats.base.numbers import UNSTORED, is_blank, is_number
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
@@ -15,11 +15,16 @@ Row = tuple[int, list[str]]
 Item = TypeVar("Item")
 
 SPACES = " "
+"""The separator of cells that any run of spaces or tabs divides."""
+
+CELLS = "\x1f"
+"""Stands for the separator of a workbook's cells. No line of text has this character."""
+
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//|!|\*)+")
 """The start of a comment. A spreadsheet's errors, such as #DIV/0!, are cells."""
 
 SAMPLE = 200
-"""The layout is judged from this many rows at each end of a table."""
+"""The layout is judged from this many rows at each end of a table, so that a long one is quick."""
 
 NO_VALUE = re.compile(r"[-+]?(?:nan|inf)|n/a|#[A-Z].+", re.IGNORECASE)
 """What a program writes where it has no number."""
@@ -28,10 +33,20 @@ _SEPARATORS = (";", "\t", "|", ",", SPACES)
 _REMARK = re.compile(r"(?<=\s)(?:#(?![A-Z/0]+[!?]|N/A)|//|!|%\s).*")
 
 
+def noun_of(separator: str) -> str:
+    """What messages call a row whose cells have this separator."""
+    return "row" if separator == CELLS else "line"
+
+
+def filled(cells: Iterable[str]) -> list[str]:
+    """The cells that are not empty, without the spaces around them."""
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
 def split_text(text: str, most: int) -> tuple[list[Row], str, list[tuple[int, str]]]:
     """The rows that are not empty, their separator, and the remarks at the ends of lines.
 
-    Far more rows than `most` are not split.
+    A text that has far more rows than `most` is refused before it is split.
     """
     limits.enforce(text.count("\n") - text.count("\n\n") - SAMPLE, most, "rows", "Thin the table")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
@@ -72,15 +87,21 @@ def split_line(line: str, separator: str) -> list[str]:
         return [line]
 
 
+def numbers_and_words(cells: Sequence[str]) -> tuple[int, int]:
+    """How many cells hold a number or a formula, and how many hold other text."""
+    numbers = sum(map(is_number, cells)) + cells.count(UNSTORED)
+    return numbers, len(cells) - sum(map(is_blank, cells)) - numbers
+
+
 def is_data(cells: Sequence[str]) -> bool:
     """Whether a row has two numbers or more, and no more words than numbers."""
-    numbers = sum(map(is_number, cells)) + cells.count(UNSTORED)
-    words = sum(cell.strip().casefold() not in BLANKS for cell in cells) - numbers
+    numbers, words = numbers_and_words(cells)
     return numbers >= max(2, words)
 
 
 def _score(rows: Iterable[list[str]]) -> int:
-    """How many rows are data of the commonest length, cells of text counting against them."""
+    """How well a separator has split the rows: the number of rows of data that have one length.
+    A row of numbers alone counts twice."""
     scores: Counter[int] = Counter()
     for cells in filter(is_data, rows):
         scores[len(cells)] += 1 + all(is_number(cell) or not cell.strip() for cell in cells)

@@ -8,7 +8,7 @@ import numpy as np
 from poleshim.errors import InputError, located
 from poleshim.formats.base.accounts import Omission, give_account
 from poleshim.formats.base.text import FilePath
-from poleshim.formats.inputs.curves.rows import Rows, steel_of
+from poleshim.formats.inputs.curves.rows import CurveRows, steel_of
 from poleshim.formats.inputs.femm.syntax import Document, Record
 from poleshim.materials import Steel
 
@@ -32,7 +32,7 @@ def block_steel(block: Record, file: FilePath, others: Sequence[Omission] = ()) 
             raise InputError("it is a permanent magnet, which poleshim does not model")
         points = block.rows("bhpoints")
         b, h = np.array([row.values[:2] for row in points]).T
-        rows = Rows(b, h, np.array([row.line for row in points]))
+        rows = CurveRows(b, h, np.array([row.line for row in points]))
         steel, left_out = steel_of(rows, block.name, f"{file}: material '{block.name}'")
     used = [f"material '{block.name}'", f"{len(points)} rows of B in T and H in A/m"]
     give_account(file, used, [*left_out, *others])

@@ -2,15 +2,12 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
-from typing import Literal
+from typing import NamedTuple
 
 from poleshim.errors import InputError
 from poleshim.units import MU0, unit_factor, unit_kind, unit_names
 
-Symbol = Literal["H", "B", "J", "mu_r"]
-
-_NAMES: dict[str, str] = {
+_NAMES = {
     "": r"loss|differential|incremental|^d[bh]|error|sigma|^(?:no|nr|n|index|point|row)$",
     "mu_r": r"^(?:mu|u)(?:r|rel|a)?$|^relmu|permeab",
     "J": r"^(?:j|bi|(?:mu|u)[0o]m|4pim|b(?:mu|u)[0o]h)(?:peak|max|m)?$|polari[sz]|intrinsic",
@@ -19,13 +16,14 @@ _NAMES: dict[str, str] = {
     "H": r"^(?:(?:mu|u)[0o])?h(?:peak|max|m|dc|field|data|values?)?$|strength|intensity|force|"
     r"feldst|appliedfield|fieldh$",
 }
-"""Patterns of folded names, in the order in which they are tried. The first are of no use."""
+"""The names of each symbol, in lower case and without spaces or signs. They are tried in this
+order. The first pattern is for columns that are no part of the curve."""
 
 _RMS = re.compile(r"(?:^[bhj]|[\W_]|^)(?:r\.?m\.?s|eff(?:ektiv\w*)?)(?![a-z])|\barms\b", re.I)
 
 _MULTIPLIER = re.compile(r"10\s*\^|10[⁻¹²³⁴⁵⁶]|\b1e[-+]?\d|[x×*/]\s*10+\b", re.IGNORECASE)
 
-_UNSTATED: dict[Symbol, tuple[str, ...]] = {
+_UNSTATED = {
     "H": ("A/m", "kA/m", "A/cm", "Oe", "T"),
     "B": ("T", "mT", "G", "kG"),
     "J": ("T", "mT", "G", "kG"),
@@ -34,11 +32,11 @@ _UNSTATED: dict[Symbol, tuple[str, ...]] = {
 """The units that a column without one is tried in."""
 
 
-@dataclass(frozen=True)
-class Meaning:
-    """A column holds `symbol` in `unit`; times `factor`, it is in A/m, in tesla or relative."""
+class Meaning(NamedTuple):
+    """What a column holds: the `symbol` H, B, J or mu_r, in a `unit`. Its values times `factor`
+    are in A/m, in tesla or relative to vacuum."""
 
-    symbol: Symbol
+    symbol: str
     unit: str
     factor: float
 
@@ -91,29 +89,24 @@ def meanings(name: str, unit: str) -> list[Meaning]:
         if kind == "field":
             return [_meaning("B", unit), _meaning("H", unit)]
         return [_meaning("H", unit)] if kind == "magnetic field strength" else []
-    return [_meaning("H" if symbol == "H" else "B" if symbol == "B" else "J", unit)]
+    return [_meaning("J" if symbol == "M" else symbol, unit)]
 
 
-def _meaning(symbol: Symbol, unit: str) -> Meaning:
-    if symbol == "mu_r":
-        return Meaning(symbol, "", 1.0)
+def _meaning(symbol: str, unit: str) -> Meaning:
+    """A symbol in a unit. H may be in a unit of B, which makes it μ0 H."""
     if symbol != "H":
-        return Meaning(symbol, unit, unit_factor(unit, "field"))
-    if unit_kind(unit) == "field":
-        return Meaning(symbol, unit, unit_factor(unit, "field") / MU0)
-    if unit_kind(unit) != "magnetic field strength":
+        return Meaning(symbol, unit, 1.0 if symbol == "mu_r" else unit_factor(unit, "field"))
+    if (kind := unit_kind(unit)) not in ("field", "magnetic field strength"):
         known = unit_names("magnetic field strength")
         raise InputError(f"'{unit}' is not a unit of H", mend=f"Use one of: {known}, or T for μ0 H")
-    return Meaning(symbol, unit, unit_factor(unit, "magnetic field strength"))
+    return Meaning(symbol, unit, unit_factor(unit, kind) / (MU0 if kind == "field" else 1))
 
 
 def _respelt(unit: str) -> str:
     """`A·m⁻¹`, `Amp-turns per meter` and the like as the table of units spells them."""
     text = unicodedata.normalize("NFKC", unit).replace("−", "-").strip()
-    amperes, length = (
-        r"(k?)a(?:mp(?:ere)?s?)?(?:[-\s.·]*t(?:urns?)?)?",
-        r"([cm]?m|in)(?:et..s?|ch)?",
-    )
+    amperes = r"(k?)a(?:mp(?:ere)?s?)?(?:[-\s.·]*t(?:urns?)?)?"
+    length = r"([cm]?m|in)(?:et..s?|ch)?"
     for pattern in (rf"{amperes}[\s_]*(?:/|per)[\s_]*{length}", rf"{amperes}[\s.·*]*{length}\^?-1"):
         if match := re.fullmatch(pattern, text, re.IGNORECASE):
             return f"{match[1].lower()}A/{match[2].lower()}"

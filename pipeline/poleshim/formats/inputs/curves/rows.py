@@ -14,21 +14,24 @@ from poleshim.materials.polarisation import HIGHEST_SATURATION
 from poleshim.units import MU0
 
 REMANENCE = 0.05
-"""Tesla. A first row at H = 0 with less B than this is a measured origin."""
+"""Tesla. A first row at H = 0 with less B than this is taken for a measured origin. With more, it
+is a point of a hysteresis loop, and the table is refused."""
 
 SATURATED_SLOPE = 2.0
-"""A table has reached saturation if it ends with dB/dH below this many μ0."""
+"""A table has reached saturation if it ends with dB/dH below this many μ0. The steel then adds
+less to the slope than vacuum does."""
 
 MOST_PERMEABLE = 1e5
 SOFTEST_SATURATION = 1.6
-"""Grain-oriented steel stays below that μr, and the alloys above it below this J, in tesla."""
+"""A curve that passes both this μr and this J, in tesla, is warned of. Grain-oriented steel stays
+below the first, and the alloys that are more permeable saturate below the second."""
 
 LEAST_PERMEABLE = 80
 """Even a hardened steel passes this μr somewhere on its curve."""
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class CurveRows:
     """B in tesla and H in A/m, with each row's number and the `noun` for it, such as "line"."""
 
     b: Floats
@@ -36,8 +39,8 @@ class Rows:
     numbers: Ints
     noun: str = "line"
 
-    def __getitem__(self, chosen: Flags | Ints | slice) -> "Rows":
-        return Rows(self.b[chosen], self.h[chosen], self.numbers[chosen], self.noun)
+    def __getitem__(self, chosen: Flags | Ints | slice) -> "CurveRows":
+        return CurveRows(self.b[chosen], self.h[chosen], self.numbers[chosen], self.noun)
 
     def place(self, row: int) -> str:
         """Where a row is in its file."""
@@ -49,10 +52,10 @@ class Rows:
 
     def omitted(self, why: str, *, harmless: bool = False) -> list[Omission]:
         """The omission of these rows, if there are any."""
-        return named_lines(self.numbers.tolist(), why, harmless=harmless, noun=self.noun)
+        return named_lines(self.numbers.tolist(), self.noun, why, harmless)
 
 
-def steel_of(rows: Rows, name: str, source: str) -> tuple[Steel, list[Omission]]:
+def steel_of(rows: CurveRows, name: str, source: str) -> tuple[Steel, list[Omission]]:
     """The steel through the rows, which may run either way, and the rows that it does not follow.
 
     Warnings begin with `source`.
@@ -72,12 +75,18 @@ def steel_of(rows: Rows, name: str, source: str) -> tuple[Steel, list[Omission]]
     _check_rising(kept)
     _check_size(kept, source)
     steel = Steel(np.r_[0.0, kept.b], np.r_[0.0, kept.h], name=name)
-    missed = _missed(rows, steel)
-    _report_short_table(kept, steel, source)
-    return steel, [*left_out, *below, *missed]
+    slope = (kept.b[-1] - kept.b[-2]) / (MU0 * (kept.h[-1] - kept.h[-2]))
+    if slope > SATURATED_SLOPE and len(kept.b) not in steel.dropped_rows:
+        warn(
+            f"{source}: the table ends before saturation, at {kept.b[-1]:.4g} T with a slope of "
+            f"{slope:.3g} μ0. It was continued smoothly to a polarisation of "
+            f"{steel.saturation:.2f} T, which is an estimate."
+        )
+    return steel, [*left_out, *below, *_missed(rows, steel)]
 
 
-def _ascending(rows: Rows, source: str) -> Rows:
+def _ascending(rows: CurveRows, source: str) -> CurveRows:
+    """The rows by rising H. Rows in no order are sorted only if that gives a rising curve."""
     if len(rows.h) > 1 and np.median(np.diff(rows.h)) < 0:
         rows = rows[::-1]
     ordered = rows[np.argsort(rows.h, kind="stable")]
@@ -87,7 +96,7 @@ def _ascending(rows: Rows, source: str) -> Rows:
     return rows
 
 
-def _from_origin(rows: Rows) -> tuple[Rows, list[Omission]]:
+def _from_origin(rows: CurveRows) -> tuple[CurveRows, list[Omission]]:
     """The rows above the origin, and what became of the others."""
     left_out = []
     below = int(np.argmin(np.r_[(rows.b < 0) & (rows.h < 0), False]))
@@ -105,7 +114,8 @@ def _from_origin(rows: Rows) -> tuple[Rows, list[Omission]]:
     return rows, left_out
 
 
-def _check_rising(rows: Rows) -> None:
+def _check_rising(rows: CurveRows) -> None:
+    """Refuse rows that do not rise from the origin in both B and H."""
     if rows.b[0] <= 0 or rows.h[0] <= 0:
         raise InputError(
             f"{rows.point(0)} is not on a curve that rises from the origin",
@@ -123,8 +133,9 @@ def _check_rising(rows: Rows) -> None:
         )
 
 
-def _check_size(rows: Rows, source: str) -> None:
-    """Catch headings that the numbers belie. A straight line to a high B is a known device."""
+def _check_size(rows: CurveRows, source: str) -> None:
+    """Catch swapped columns and wrong units by the size of the numbers. A straight line to a very
+    high B gets only a warning, because people write one on purpose to model linear iron."""
     j = rows.b - MU0 * rows.h
     mend = "Check the columns' order and units"
     if j[0] <= 0 or rows.b[0] < 1e-12 or rows.h[0] < 1e-9:
@@ -145,7 +156,7 @@ def _check_size(rows: Rows, source: str) -> None:
         )
 
 
-def _missed(rows: Rows, steel: Steel) -> list[Omission]:
+def _missed(rows: CurveRows, steel: Steel) -> list[Omission]:
     """The rows that the law does not pass through, because they are flatter than vacuum."""
     off = steel.flux_density(rows.h) / rows.b - 1
     j = rows.b - MU0 * rows.h
@@ -164,13 +175,3 @@ def _missed(rows: Rows, steel: Steel) -> list[Omission]:
         why = f"no steel has one; the law is within {100 * off[near].max():.2g} % of their B"
         found.append(Omission(what, why, harmless=True))
     return found
-
-
-def _report_short_table(rows: Rows, steel: Steel, source: str) -> None:
-    slope = (rows.b[-1] - rows.b[-2]) / (MU0 * (rows.h[-1] - rows.h[-2]))
-    if slope > SATURATED_SLOPE and len(rows.b) not in steel.dropped_rows:
-        warn(
-            f"{source}: the table ends before saturation, at {rows.b[-1]:.4g} T with a slope of "
-            f"{slope:.3g} μ0. It was continued smoothly to a polarisation of "
-            f"{steel.saturation:.2f} T, which is an estimate."
-        )

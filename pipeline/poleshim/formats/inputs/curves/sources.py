@@ -2,34 +2,56 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from poleshim import limits
+from poleshim.arguments import public
 from poleshim.errors import InputError, located, suggest, warn
 from poleshim.formats.base.accounts import Omission
-from poleshim.formats.base.tables.json_tables import is_json, json_tables
-from poleshim.formats.base.tables.table import Table, parse_table, read_table
-from poleshim.formats.base.tables.workbooks import is_workbook
-from poleshim.formats.base.text import FilePath, decode, existing_file, read_bytes
+from poleshim.formats.base.tables.json_tables import is_json
+from poleshim.formats.base.tables.model import Table
+from poleshim.formats.base.tables.table import parse_table, read_content
+from poleshim.formats.base.text import FilePath, existing_file
 from poleshim.formats.inputs.curves.blocks import block_steel, curve_blocks
-from poleshim.formats.inputs.curves.quantities import symbol_of
-from poleshim.formats.inputs.curves.readings import account_for, are_units, reading_of
-from poleshim.formats.inputs.curves.rows import Rows, steel_of
+from poleshim.formats.inputs.curves.readings import are_units, names_a_curve, reading_of
+from poleshim.formats.inputs.curves.rows import CurveRows, steel_of
 from poleshim.formats.inputs.femm.syntax import is_femm, parse_document
 from poleshim.materials import STEEL_NAMES, Steel, bundled_steel
 from poleshim.materials.bundled import bundled_name
 
 
+@public
 def load_steel(
     source: FilePath, folder: FilePath = ".", *, entry: str | None = None, units: str | None = None
 ) -> Steel:
-    """A bundled steel by its name, or the steel in a file, whose path is relative to `folder`.
+    """Load a bundled steel, or read the B(H) curve in a file.
 
-    `entry` and `units` are those of `read_curve`. They may also follow the file's name after
-    colons: `matlib.dat:1010 Steel`, `table.txt:Oe,kG`, `book.xlsx:Sheet2:Oe,kG`.
+    The file is a text table, a workbook, a JSON file, or FEMM's material library or one of its
+    models. A table has two of H, B, J and μr. If it does not give their units, it is read only
+    where just one choice of units makes it a steel, and a warning says which.
+
+    Args:
+        source: `1010`, `pure-iron`, `silicon-steel` or `cobalt-iron`, or a file's path. `entry`
+            and `units` may follow the path after colons: `matlib.dat:1010 Steel`,
+            `table.txt:Oe,kG` or `book.xlsx:Sheet2:Oe,kG`.
+        folder: The folder that a relative path starts from.
+        entry: The material, the sheet or the JSON key, where the file has several.
+        units: Headings that replace the table's own, one for each column of numbers, such as
+            `T,A/m` or `H (Oe), -, J (kG)`. A dash skips a column.
+
+    Returns:
+        The solid `Steel`. Its `packed` method gives a laminated stack.
+
+    Raises:
+        InputError: There is no such steel or file, or the file's curve is ambiguous or no steel's.
+
+    Example:
+        >>> import poleshim
+        >>> steel = poleshim.load_steel("1010")
+        >>> round(steel.saturation, 1)
+        2.1
     """
     text = str(source)
     for end in (len(text), *(colon.start() for colon in re.finditer(":", text))):
@@ -49,54 +71,45 @@ def load_steel(
 
 
 def read_curve(file: FilePath, *, entry: str | None = None, units: str | None = None) -> Steel:
-    """The steel in a table, a workbook, a JSON file, or FEMM's library or one of its models.
+    """The steel in a file. `load_steel` describes the arguments."""
 
-    `entry` names a material, a sheet or a JSON key where the file has several. `units`, such as
-    `T,A/m` or `H (Oe), J (kG)`, take the place of the table's headings.
-    """
-    data = read_bytes(file)
+    def choose(tables: dict[str, Table]) -> Table:
+        named = [key for key, table in tables.items() if names_a_curve(table.columns)]
+        table = tables[key := _picked(named or tables, entry, file)]
+        table.noun, table.omissions = "point", _others(len(tables) - 1, "table")
+        table.said += [f"the key '{key}'"] if key else []
+        return table
+
     with located(file):
-        if is_workbook(data):
-            return _steel(read_table(file, entry, most=limits.CURVE_ROWS), entry, units, "row")
-        text = decode(data)
-        if is_femm(text):
-            return _from_femm(text, file, entry, units)
-        if is_json(text, file):
-            tables = json_tables(text, file)
-            named = {key: table for key, table in tables.items() if _names_a_curve(table)}
-            key = _picked(named or tables, entry, file)
-            table = replace(tables[key], omissions=tuple(_others(len(tables) - 1, "table")))
-            return _steel(table, entry, units, "point", key)
-        if entry:
-            raise InputError(
-                f"'{entry}' is not a list of units, and the file has no entries to choose from",
-                mend="State units like T,A/m",
-            )
-        return _steel(parse_table(text, file, most=limits.CURVE_ROWS), None, units, "line")
-
-
-def _names_a_curve(table: Table) -> bool:
-    return sum(bool(symbol_of(column.name)) for column in table.columns) >= 2
-
-
-def _steel(table: Table, entry: str | None, units: str | None, noun: str, key: str = "") -> Steel:
-    reading = reading_of(table, units)
-    blank = np.isnan([table.columns[k].values for k in reading.taken]).sum(axis=0) == 2
-    rows = Rows(reading.b, reading.h, table.lines, noun)
-    steel, left_out = steel_of(rows[~blank], entry or Path(table.file).stem, str(table.file))
+        if isinstance(content := read_content(file), str):
+            if is_femm(content):
+                return _from_femm(content, file, entry, units)
+            if entry and not is_json(content, file):
+                cause = (
+                    f"'{entry}' is not a list of units, and the file has no entries to choose from"
+                )
+                raise InputError(cause, mend="State units like T,A/m")
+        table = parse_table(content, file, entry, most=limits.CURVE_ROWS, choose=choose)
+        reading = reading_of(table, units)
+        blank = np.isnan(table.used[0].values) & np.isnan(table.used[1].values)
+        rows = CurveRows(reading.b, reading.h, table.lines, table.noun)
+        steel, left_out = steel_of(rows[~blank], entry or Path(file).stem, str(file))
     at_end = np.logical_and.accumulate(blank[::-1])[::-1]  # other columns may be longer
     left_out += rows[blank & ~at_end].omitted("the curve has no values there")
     left_out += rows[at_end].omitted("past the end of the curve's columns", harmless=True)
-    account_for(table, units, reading, [f"the key '{key}'"] if key else [], left_out)
+    table.left_out = left_out + table.left_out
+    table.account()
     return steel
 
 
 def _others(count: int, noun: str) -> list[Omission]:
+    """The omission of a file's other tables or materials, if it has any."""
     what = f"{count} other {noun}{'s' * (count > 1)}"
     return [Omission(what, "not asked for", harmless=True)] if count else []
 
 
 def _from_femm(text: str, file: FilePath, entry: str | None, units: str | None) -> Steel:
+    """The steel of one material of FEMM's. Magnets are passed over, unless one is named."""
     if units:
         raise InputError("FEMM's curves are always in T and A/m", mend="State no units")
     document = parse_document(text)

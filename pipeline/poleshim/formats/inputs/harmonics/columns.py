@@ -2,22 +2,19 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
 
 from poleshim.arrays import Floats
-from poleshim.errors import InputError, located
-from poleshim.formats.base.tables.table import Column, Table
+from poleshim.errors import InputError
+from poleshim.formats.base.tables.model import Column
 from poleshim.units import unit_factor, unit_kind
 
 HEADER = "n,b (units),a (units)"
+HEAD_IT = f"Head it: {HEADER}"
 
 UNITS = 1e4
 """The size of the main term, in units."""
 
-Part = Literal["b", "a", "amplitude", "phase", ""]
-"""What a column is of. It is empty for the errors of all terms."""
-
-_WORDS: dict[Part, str] = {
+_WORDS = {
     "phase": r"phase|ph[ia]n?|psin?|[φϕψ]n?|angle",
     "amplitude": r"amp(?:l(?:itude)?)?|magnitude|mod(?:ulus)?|abs|cn?",
     "b": r"normal|norm",
@@ -42,10 +39,11 @@ _INTEGRATED = re.compile(r"([mk]?[tg])[.·*-]?([cm]?m)")
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A `column` of one `part` of the terms or of its errors, and the `unit` in its heading."""
+    """A `column` of one `part` of the terms, or of that part's errors, and the `unit` in its
+    heading. The part is b, a, amplitude or phase. It is empty for the errors of all terms."""
 
     column: Column
-    part: Part
+    part: str
     is_error: bool
     unit: str
 
@@ -60,6 +58,7 @@ class Series:
         return self.column.values * self._size()[1]
 
     def _size(self) -> tuple[str, float]:
+        """The measure of the heading's unit, and the unit's size in it."""
         unit = "".join(self.unit.replace("−", "-").replace("×", "x").split()).casefold()
         if unit in ("", "-"):
             return "", 1.0
@@ -69,8 +68,9 @@ class Series:
             return "tesla", unit_factor(unit, "field")
         if match := _INTEGRATED.fullmatch(unit):
             return "tesla metres", unit_factor(match[1], "field") * unit_factor(match[2], "length")
-        with located(place=str(self.column)):
-            raise InputError(f"'{self.unit}' is no unit of a harmonic", mend=f"Head it: {HEADER}")
+        raise InputError(
+            f"'{self.unit}' is no unit of a harmonic", place=str(self.column), mend=HEAD_IT
+        )
 
 
 def heading_of(column: Column) -> str:
@@ -96,16 +96,15 @@ def series_of(column: Column) -> Series | None:
         return any(re.fullmatch(pattern, word) for word in words)
 
     parts = [part for part, pattern in _WORDS.items() if has(pattern)]
-    letters: tuple[Part, Part] = ("b", "a")
-    parts = parts or [letter for letter in letters if has(f"{letter}n?")]
+    parts = parts or [letter for letter in "ba" if has(f"{letter}n?")]
     if len(parts) > 1 or not (parts or has(_ERROR)):
         return None
     unit = unit or ("units" if has("units?") else "")
     return Series(column, parts[0] if parts else "", has(_ERROR), unit)
 
 
-def chosen(found: list[Series], part: Part, *, is_error: bool = False) -> Series | None:
-    """The column of a part; of one in tesla and one in units, the latter."""
+def chosen(found: list[Series], part: str, *, is_error: bool = False) -> Series | None:
+    """The column of a part. If there is one in tesla and one in units, it is the one in units."""
     own = [series for series in found if (series.part, series.is_error) == (part, is_error)]
     if len(own) > 1 and part != "phase":
         own = [series for series in own if series.measure in ("units", "")] or own
@@ -113,13 +112,3 @@ def chosen(found: list[Series], part: Part, *, is_error: bool = False) -> Series
         first, second = (series.column.name for series in own[:2])
         raise InputError(f"'{first}' and '{second}' are one column", mend="Keep one")
     return own[0] if own else None
-
-
-def check_one_kind_in_a_column(table: Table) -> None:
-    """Refuse a table that says in a column of text which of its rows are skew."""
-    for labels in table.labels:
-        words = {cell.strip().casefold() for cell in labels.cells} - {""}
-        if words & {"skew", "a", "s"} and words <= {"skew", "a", "s", "normal", "b", "n"}:
-            raise InputError(
-                f"{labels} marks rows as skew", mend=f"Give the skew terms a column: {HEADER}"
-            )

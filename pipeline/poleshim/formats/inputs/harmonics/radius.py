@@ -1,24 +1,24 @@
 """The reference radius of a file of harmonics, wherever and however the file states it."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from poleshim.errors import InputError
 from poleshim.formats.base.accounts import Omission
 from poleshim.formats.base.numbers import decimal_mark, to_number
-from poleshim.formats.base.tables.table import Column, Table
+from poleshim.formats.base.tables.model import Remark, Table
 from poleshim.units import unit_factor, unit_kind
 
 Role = Literal["reference", "plain", "doubtful", "other", "unnamed"]
-"""A length is named as the reference, is a radius and no more, may be the reference, is another
-radius, or has no name."""
+"""What the words beside a length make of it. It is called the `reference` radius; it is a `plain`
+radius with nothing more said; it is `doubtful` whether it is the reference; it is some `other`
+radius, such as the bore's; or it is `unnamed`."""
 
 SAME = 1e-4
-"""Radii that differ by less than this share are one."""
+"""Radii that differ by less than this share are one. It forgives a conversion from inches."""
 
 STATE = "State it in a line above the table, such as: # reference radius: 20 mm"
 
@@ -48,8 +48,7 @@ SMALLEST_SHARE = 0.05
 """A reference radius under this share of the bore's radius is taken for a slip of the unit."""
 
 
-@dataclass(frozen=True)
-class Wanted:
+class WantedRadius(NamedTuple):
     """The `reference` radius that the terms are wanted at, and the `bore` radius if it is known."""
 
     reference: float
@@ -58,32 +57,17 @@ class Wanted:
     def suits(self, length: float) -> bool:
         """Whether a length can be a reference radius in the bore. If that is not known, any bore
         will do that suits the wanted radius."""
-        narrowest, widest = (
-            self.bore or self.reference,
-            self.bore or self.reference / SMALLEST_SHARE,
-        )
+        narrowest = self.bore or self.reference
+        widest = self.bore or self.reference / SMALLEST_SHARE
         return SMALLEST_SHARE * narrowest <= length <= (1 + SAME) * widest
 
 
-@dataclass(frozen=True)
-class Mention:
-    """A length in metres, NaN if it has no unit, and the `place` and `text` that it is in."""
+class Mention(NamedTuple):
+    """A `length` in metres, NaN if it has no unit, with its `role` and its `source`."""
 
     length: float
     role: Role
-    place: str
-    text: str
-
-
-@dataclass(frozen=True)
-class Radius:
-    """The file's radius in metres, the `phrase` that says so, the `columns` that hold radii, and
-    the lengths that raise `doubts`."""
-
-    length: float
-    phrase: str
-    columns: tuple[Column, ...]
-    doubts: tuple[Omission, ...]
+    source: Remark
 
 
 def role_of(words: str) -> Role | None:
@@ -101,86 +85,80 @@ def role_of(words: str) -> Role | None:
     return "plain" if _NEUTRAL.fullmatch(radii[-1][1]) and not is_r0 else "doubtful"
 
 
-def reference_radius(table: Table, texts: Iterable[tuple[str, str]], wanted: Wanted) -> Radius:
-    """The radius in the table's columns or in the (place, text) around it, or else the bore's
-    reference radius. A file that states two, or one without a unit, is refused."""
-    columns = {c: role for c in table.columns if (role := _column_role(c))}
-    found = [m for column, role in columns.items() for m in _in_column(table, column, role)]
-    found += [mention for place, text in texts for mention in _in_text(place, text)]
+def reference_radius(
+    table: Table, texts: list[Remark], wanted: WantedRadius
+) -> tuple[float, str, list[Omission]]:
+    """The radius that a table's columns or its `texts` state, or else the wanted one.
+
+    Returns:
+        The radius in metres, a phrase that says where it came from, and the other lengths in the
+        file that could be the radius.
+    """
+    found = [*_in_columns(table), *(mention for remark in texts for mention in _in_text(remark))]
     stated = [m for m in found if m.role == "reference"] or [m for m in found if m.role == "plain"]
-    if not stated:
-        return _unstated(found, wanted, tuple(columns))
+    if stated:
+        radius, _, source = _only(stated, wanted)
+        phrase = f"the reference radius of {_mm(radius)} in {source.place}"
+        if not _same(radius, wanted.reference):
+            phrase += f", from which the terms were scaled to {_mm(wanted.reference)}"
+    else:
+        radius = wanted.reference
+        phrase = f"no reference radius, so the terms were taken to be at {_mm(radius)}"
+    doubts = []
+    why = f"the terms were taken to be at {_mm(radius)}: if this is their radius, call it so"
+    for length, role, source in found:
+        is_rival = wanted.suits(length) and not _same(length, radius)
+        if role == "doubtful" and not stated and (is_rival or np.isnan(length)):
+            cause = f"{source.text[:60]!r} may or may not be the reference radius"
+            raise InputError(cause, place=source.place, mend=STATE)
+        if is_rival and role == ("plain" if stated else "unnamed"):
+            doubts.append(Omission(f"the {_mm(length)} in {source.place}", why))
+    return radius, phrase, doubts
+
+
+def _only(stated: list[Mention], wanted: WantedRadius) -> Mention:
+    """The first statement of the radius. One without a unit, two that differ, and one that does
+    not suit the bore are refused."""
     sized = [mention for mention in stated if not np.isnan(mention.length)]
     if not sized:
-        cause = f"the reference radius in {stated[0].text[:60]!r} is no length with a unit"
-        raise InputError(cause, place=stated[0].place, mend=STATE)
-    first = sized[0]
+        cause = f"the reference radius in {stated[0].source.text[:60]!r} is no length with a unit"
+        raise InputError(cause, place=stated[0].source.place, mend=STATE)
+    radius, place = sized[0].length, sized[0].source.place
     for other in sized[1:]:
-        if not _same(other.length, first.length):
+        if not _same(other.length, radius):
             raise InputError(
-                f"it has two reference radii: {_mm(first.length)} in {first.place}, and "
-                f"{_mm(other.length)} in {other.place}",
+                f"it has two reference radii: {_mm(radius)} in {place}, and "
+                f"{_mm(other.length)} in {other.source.place}",
                 mend="Keep the harmonics of one radius",
             )
-    if not wanted.suits(first.length):
-        ours = (
-            f"a bore radius of {_mm(wanted.bore)}"
-            if wanted.bore
-            else f"one of {_mm(wanted.reference)}"
+    if not wanted.suits(radius):
+        ours = f"a bore radius of {_mm(wanted.bore)}" if wanted.bore else "the radius asked for"
+        cause = f"its reference radius of {_mm(radius)} does not suit {ours}"
+        raise InputError(cause, place=place, mend="Check its unit, and the bore radius")
+    return sized[0]
+
+
+def _in_columns(table: Table) -> Iterator[Mention]:
+    """Each value of the columns that are named as a radius. A name with a number in it, such as
+    `b at 17 mm`, is read as a text."""
+    for column in table.columns:
+        may_be = (column.kind == "length" or not column.unit) and not re.search(
+            r"\d\d|[1-9]", column.name
         )
-        raise InputError(
-            f"its reference radius of {_mm(first.length)} does not suit {ours}",
-            place=first.place,
-            mend="Check its unit, and the bore radius",
-        )
-    phrase = f"the reference radius of {_mm(first.length)} in {first.place}"
-    if not _same(first.length, wanted.reference):
-        phrase += f", from which the terms were scaled to {_mm(wanted.reference)}"
-    plain = [m for m in found if m.role == "plain" and not _same(m.length, first.length)]
-    doubts = _doubts(plain, first.length, wanted)
-    return Radius(first.length, phrase, tuple(columns), doubts)
+        if may_be and (role := role_of(column.name)):
+            table.explain(column, "a radius", harmless=True)
+            lengths = table.in_si(column, "length") * (0.5 if "diam" in column.name.lower() else 1)
+            for length in np.unique(lengths[~np.isnan(lengths)]).tolist():
+                yield Mention(length, role, Remark(str(column), column.name))
 
 
-def _unstated(found: Sequence[Mention], wanted: Wanted, columns: tuple[Column, ...]) -> Radius:
-    for mention in found:
-        could_be = np.isnan(mention.length) or wanted.suits(mention.length)
-        if mention.role == "doubtful" and could_be and not _same(mention.length, wanted.reference):
-            raise InputError(
-                f"{mention.text[:60]!r} may or may not be the reference radius",
-                place=mention.place,
-                mend=STATE,
-            )
-    phrase = f"no reference radius, so the terms were taken to be at {_mm(wanted.reference)}"
-    unnamed = [mention for mention in found if mention.role == "unnamed"]
-    return Radius(wanted.reference, phrase, columns, _doubts(unnamed, wanted.reference, wanted))
-
-
-def _doubts(mentions: Sequence[Mention], taken: float, wanted: Wanted) -> tuple[Omission, ...]:
-    why = f"the terms were taken to be at {_mm(taken)}: if this is their radius, call it so"
-    return tuple(
-        Omission(f"the {_mm(mention.length)} in {mention.place}", why)
-        for mention in mentions
-        if wanted.suits(mention.length) and not _same(mention.length, taken)
-    )
-
-
-def _column_role(column: Column) -> Role | None:
-    is_length = unit_kind(column.unit) == "length" or not column.unit
-    return role_of(column.name) if is_length and not re.search(r"\d\d|[1-9]", column.name) else None
-
-
-def _in_column(table: Table, column: Column, role: Role) -> Iterator[Mention]:
-    lengths = table.in_si(column, "length") * (0.5 if "diam" in column.name.lower() else 1)
-    for length in np.unique(lengths[~np.isnan(lengths)]).tolist():
-        yield Mention(length, role, str(column), column.name)
-
-
-def _in_text(place: str, text: str) -> Iterator[Mention]:
+def _in_text(remark: Remark) -> Iterator[Mention]:
     """Each length in a line, judged by the words between it and the numbers on either side."""
-    spaced = re.sub(r"(?i)\b(r|ref|rref|at|radius)(?=[1-9]\d*(?:[.,]\d+)?\s*[cm]m)", r"\1 ", text)
     spaced = re.sub(
-        r"(?i)\br 0\b(?=\s*[=:(\[])", "r0", re.sub(r"[{}$]", "", spaced).replace("_", " ")
+        r"(?i)\b(r|ref|rref|at|radius)(?=[1-9]\d*(?:[.,]\d+)?\s*[cm]m)", r"\1 ", remark.text
     )
+    spaced = re.sub(r"[{}$]", "", spaced).replace("_", " ")  # TeX, as in R_{ref}
+    spaced = re.sub(r"(?i)\br 0\b(?=\s*[=:(\[])", "r0", spaced)
     pieces = re.split(_NUMBER, spaced)
     for before, number, after in zip(pieces[::2], pieces[1::2], pieces[2::2], strict=False):
         before, unit = _unit_before(before)
@@ -191,16 +169,16 @@ def _in_text(place: str, text: str) -> Iterator[Mention]:
             continue
         if not unit:
             if (role := role_of(before)) and _ASKS_FOR_LENGTH.search(before):
-                yield Mention(np.nan, role, place, text)
+                yield Mention(np.nan, role, remark)
             continue
         role, name = _role_between(before, after)
         if role or not (_NO_RADIUS.search(name) or _OTHER.search(name)):
             value = to_number(number, decimal_mark([number], None)) or 0.0
             share = 0.5 if re.search("diam|[ø⌀]", name.lower()) else 1
             length = share * value * unit_factor(unit, "length")
-            yield Mention(length, role or "unnamed", place, text)
+            yield Mention(length, role or "unnamed", remark)
     if len(pieces) == 1 and _REFERENCE.search(spaced) and re.search(r"[:=]|\(\w\w?\)", spaced):
-        yield Mention(np.nan, "reference", place, text)
+        yield Mention(np.nan, "reference", remark)
 
 
 def _role_between(before: str, after: str) -> tuple[Role | None, str]:
@@ -223,7 +201,7 @@ def _unit_before(words: str) -> tuple[str, str]:
 
 
 def _same(one: float, other: float) -> bool:
-    return abs(one / other - 1) <= SAME
+    return abs(one - other) <= SAME * abs(other)
 
 
 def _mm(length: float) -> str:

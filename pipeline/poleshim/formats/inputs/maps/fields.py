@@ -1,14 +1,13 @@
 """The column that is a map's field, and the direction that the other columns give it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, suggest, warn
-from poleshim.formats.base.tables.table import Column, Table
+from poleshim.formats.base.tables.model import Column, Table
 from poleshim.formats.inputs.maps.coordinates import EXAMPLE, column_names
-from poleshim.units import unit_kind
 
 MAGNITUDE = "magnitude"
 
@@ -19,92 +18,73 @@ MINOR = 0.5
 """A component under this share of the size is not the main one, whatever the others are."""
 
 _WHOLE = ("B", "|B|", "Bmod", "Babs", "Bmag", "Bnorm", "field", MAGNITUDE)
-_STRAIGHT, _ROUND, _SPHERE = (
-    ("Bx", "By", "Bz"),
-    ("Br", "Btheta", "Bphi", "Bz"),
-    ("Br", "Btheta", "Bphi"),
-)
+_STRAIGHT = ("Bx", "By", "Bz")
+_ROUND = ("Br", "Btheta", "Bphi", "Bz")
+_SPHERE = ("Br", "Btheta", "Bphi")
 
 
-@dataclass(frozen=True, eq=False)
-class FieldColumn:
-    """The `values` (T) of the component `name` from the `used` columns, and the `axis` that the
-    field runs along, if it is known. `parts` are the columns that lose nothing by being left
-    out: the components and the size, and every other field if the job chose one."""
+class FieldColumn(NamedTuple):
+    """The `values` in tesla of the component `name`, and the `axis` that the field runs along, if
+    that is known."""
 
     name: str
     values: Floats
-    used: list[Column]
     axis: str | None
-    parts: list[Column]
 
 
 def readings_in(
-    table: Table, component: str | None, usual: str | None = None, *, spherical: bool = False
+    table: Table, component: str | None, usual: str | None, spherical: bool
 ) -> FieldColumn:
-    """The `component`; without one, the `usual` one of the job's other maps if the table has it;
-    else the column B; else the strongest component."""
-    parts = {name: column for name in (*_STRAIGHT, *_SPHERE) if (column := table.find(name))}
-    whole, fields = table.find(*_WHOLE), [c for c in table.columns if unit_kind(c.unit) == "field"]
-    system: tuple[str, ...]
-    if len(parts.keys() & {"Bx", "By"}) >= len(parts.keys() & set(_SPHERE)):
-        system = _STRAIGHT
-    else:
-        system = _SPHERE if spherical else _ROUND
+    """The field of a map.
+
+    It is the `component` that the job asks for. Without one it is the `usual` one of the job's
+    other maps if the table has that, or else the column B, or else the strongest component.
+    """
+    parts = table.find_each(dict.fromkeys(_STRAIGHT + _SPHERE, ()))
+    whole, fields = table.find(*_WHOLE), [c for c in table.columns if c.kind == "field"]
+    is_straight = len(parts.keys() & {"Bx", "By"}) >= len(parts.keys() & set(_SPHERE))
+    system = _STRAIGHT if is_straight else _SPHERE if spherical else _ROUND
     vector = {n: table.in_si(parts[n], "field") for n in system if parts.get(n) in fields}
-    size = np.linalg.norm(list(vector.values()), axis=0) if vector else None
-    every = [*parts.values(), *([whole] if whole else []), *(fields if component else [])]
+    spare = [*parts.values(), *([whole] if whole else []), *(fields if component else [])]
     total = _level(table.in_si(whole, "field")) if whole and whole in fields else 0.0
-    axis = None if system == _SPHERE else _axis(table, vector, total)
+    axis = _axis(table, vector, total) if vector and system != _SPHERE else None
 
     if component is None and (usual in parts or (usual == "B" and len(vector) > 1)):
         component = usual
     elif component is None and system == _SPHERE and "Bz" not in parts:
         component = MAGNITUDE
-    column = table.find(component) if component else whole
-    if column is None and component and component.casefold() in map(str.casefold, _WHOLE):
-        if whole is None and size is not None:
-            _require_units(table, [parts[name] for name in system if name in parts])
-            return FieldColumn("B", size, [parts[name] for name in vector], axis, every)
-        column = whole
-    elif column is None and not component and parts:
-        column = _strongest(table, parts, axis, spherical)
-    elif column is None and not component and len(fields) == 1:
-        column = fields[0]
-    if column is None and component:
-        known = [*(c.name for c in fields), MAGNITUDE]
-        raise InputError(f"it has no column '{component}'", mend=suggest(component, known))
-    if column is None:
-        raise InputError(
-            f"none of its columns ({column_names(table)}) is clearly the field",
-            mend='Choose one with component = "…"' if fields else EXAMPLE,
-        )
+    if component:
+        is_size = component.casefold() in map(str.casefold, _WHOLE)
+        column = table.find(component) or (whole if is_size else None)
+        if not (column or (is_size and vector)):
+            known = [*(c.name for c in fields), MAGNITUDE]
+            raise InputError(f"it has no column '{component}'", mend=suggest(component, known))
+    else:
+        column = whole or _strongest(table, parts, fields, axis, spherical)
+    used = [column] if column else [parts[name] for name in system if name in parts]
     name = next((name for name, part in parts.items() if part is column), "B")
-    values = table.in_si(column, "field")
+    read = [table.in_si(each, "field") for each in used]
+    values = read[0] if column else np.linalg.norm(read, axis=0)
     if name != "B" and axis is None and whole and _level(values) < MINOR * total:
-        warn(f"{table.file}: {column.name} is fitted, though it is a minor part of {whole.name}")
-    return FieldColumn(name, values, [column], axis, every)
-
-
-def _require_units(table: Table, columns: list[Column]) -> None:
-    for column in columns:
-        table.in_si(column, "field")
+        warn(f"{table.file}: {used[0].name} is fitted, though it is a minor part of {whole.name}")
+    table.used += used
+    table.said += ["their magnitude"] * (len(used) > 1)
+    for each in spare:
+        table.explain(each, f"{name} is the field", harmless=True)
+    return FieldColumn(name, values, axis)
 
 
 def _level(values: Floats) -> float:
+    """The size of a field, which neither a few spikes nor a weak fringe decide."""
     return float(np.nanquantile(np.abs(values), 0.9))
 
 
 def _axis(table: Table, vector: dict[str, Floats], total: float) -> str | None:
     """The coordinate of the component that is nearly all of the field, if one is. `total` is the
     level of the column B, or zero."""
-    if not vector:
-        return None
     levels = {name: _level(values) for name, values in vector.items()}
-    main, summed = (
-        max(levels, key=levels.__getitem__),
-        _level(np.linalg.norm([*vector.values()], axis=0)),
-    )
+    main = max(levels, key=levels.__getitem__)
+    summed = _level(np.linalg.norm([*vector.values()], axis=0))
     size = total or summed
     if size < MAIN * summed or (len(vector) == 3 and summed < MAIN * size):
         warn(
@@ -115,7 +95,15 @@ def _axis(table: Table, vector: dict[str, Floats], total: float) -> str | None:
     return main[1:] if levels[main] >= MAIN * size else None
 
 
-def _strongest(table: Table, parts: dict[str, Column], axis: str | None, spherical: bool) -> Column:
+def _strongest(
+    table: Table, parts: dict[str, Column], fields: list[Column], axis: str | None, spherical: bool
+) -> Column:
+    """The main one of the components, or else the only column that has the unit of a field."""
+    if not parts:
+        if len(fields) == 1:
+            return fields[0]
+        cause = f"none of its columns ({column_names(table)}) is clearly the field"
+        raise InputError(cause, mend='Choose one with component = "…"' if fields else EXAMPLE)
     if spherical and "Bz" in parts and axis is None:
         return parts["Bz"]
     column = max(parts.values(), key=lambda c: _level(table.in_si(c, "field")))

@@ -6,16 +6,17 @@ from collections.abc import Collection, Iterator
 from poleshim.errors import InputError
 from poleshim.formats.base.accounts import Omission
 from poleshim.formats.base.tables.headers import split_heading
-from poleshim.formats.base.tables.leftovers import NOTE
-from poleshim.formats.base.tables.table import Table
+from poleshim.formats.base.tables.model import Table
 from poleshim.units import Kind, parse_quantity
 
 GAP = "(magnet|pole|full|air)?gap"
 CURRENT = "i|currentmain|(main|magnet|coil)?current"
+"""The keys of the notes that state the gap and the current, as patterns for `stated`."""
 
 _NO_COLUMN = "a coordinate without a column is zero: if this is one, give it a column"
 _NOT_MOVED = "the coordinates are taken from the gap's centre as they are"
 _NOT_TURNED = "the coordinates were not turned"
+_ZERO_ANGLE = r"zero|(?:theta|angle|phi)\s*=\s*0\b"
 _AMOUNT = r"(?<![\w.])([-+]?\d+(?:[.,]\d+)?\s*(?:[^\W\d]+|°))"
 
 
@@ -29,9 +30,9 @@ def stated(table: Table, names: str, kind: Kind) -> Iterator[tuple[str, float]]:
             yield key, value
 
 
-def placing_notes(table: Table, coordinates: Collection[str]) -> dict[str, Omission]:
-    """By its key or its text, each note and remark that puts the points elsewhere than their
-    `coordinates` alone do."""
+def doubt_the_frame(table: Table, coordinates: Collection[str]) -> None:
+    """Put in the account, as a warning, each note and remark which says that the points lie
+    elsewhere than their `coordinates` alone put them."""
     missing = sorted(({"z"} if "r" in coordinates else set("xyz")) - set(coordinates))
     names = "|".join(["height", "plane", *missing])
     keyed: list[tuple[str, Kind, str]] = [
@@ -45,12 +46,11 @@ def placing_notes(table: Table, coordinates: Collection[str]) -> dict[str, Omiss
         for key, _ in stated(table, pattern, kind)
     }
     for remark in table.remarks:
-        note = NOTE.fullmatch(remark.text)
-        if note and note[1].strip() in found:
-            continue
-        if why := _in_words(remark.text[:400].casefold(), missing, coordinates):
+        why = _in_words(remark.start.casefold(), missing, coordinates)
+        if why and remark.note[0] not in found:
             found[remark.text] = Omission(str(remark), why)
-    return found
+    table.heeded.update(found)
+    table.left_out += found.values()
 
 
 def _in_words(text: str, missing: Collection[str], coordinates: Collection[str]) -> str | None:
@@ -65,11 +65,7 @@ def _in_words(text: str, missing: Collection[str], coordinates: Collection[str])
         (rf"\b(?:{across})\b\W*(?:(?:at|of|is)\W+)?{_AMOUNT}", "length", _NO_COLUMN),
         (rf"{_AMOUNT}\s+(?:above|below|off)\b", "length", _NO_COLUMN),
         (r"\b(?:cent(?:er|re)e?d?|origin|axis)\b(?! field)([^;]*)", "length", _NOT_MOVED),
-        (
-            r"\b(?:rotat|tilt|roll|turned|zero|(?:theta|angle|phi)\s*=\s*0\b)(.*)",
-            "angle",
-            _NOT_TURNED,
-        ),
+        (rf"\b(?:rotat|tilt|roll|turned|{_ZERO_ANGLE})(.*)", "angle", _NOT_TURNED),
     ]
     for pattern, kind, why in worded[0 if missing else 2 :]:
         said = re.findall(_AMOUNT, " ".join(re.findall(pattern, text)))

@@ -8,13 +8,13 @@ import numpy as np
 
 from poleshim.errors import InputError, located
 from poleshim.formats.base.accounts import Omission
-from poleshim.formats.base.tables.table import Column, Table, read_table
+from poleshim.formats.base.tables.model import Column, Table
+from poleshim.formats.base.tables.table import read_table
 from poleshim.formats.base.text import FilePath
 from poleshim.formats.inputs.maps.coordinates import Placing, placing_of
 from poleshim.formats.inputs.maps.fields import FieldColumn, readings_in
-from poleshim.formats.inputs.maps.notes import placing_notes
+from poleshim.formats.inputs.maps.notes import doubt_the_frame
 from poleshim.shimming.measured_map import MeasuredMap
-from poleshim.units import unit_kind
 
 STEADY = 1e-4
 """A current that varies by less than this share is a steady one, read with noise."""
@@ -27,7 +27,8 @@ _PREDICTED = ("measured", "wanted")
 
 @dataclass(frozen=True, eq=False)
 class MapFile:
-    """A file's `map`, with every point that has a place, and what its account needs."""
+    """A file's `map`, with every point that has all its coordinates, and the `table`, the
+    `placing` and the `readings` that it was made of."""
 
     map: MeasuredMap
     table: Table
@@ -44,34 +45,24 @@ class MapFile:
     ) -> None:
         """Say what became of the file, of which so many `points` are kept. Its weights count only
         if it is `weighted`, and `notes` are the keys of its header that the job has heeded."""
-        table, placing, readings = self.table, self.placing, self.readings
-        weights, used = table.find("weight", "weights"), [*placing.used, *readings.used]
-        reasons = {column: _reason(column) for column in table.columns}
-        harmless = {column: why for column, (why, is_so) in reasons.items() if is_so}
-        doubtful = {column: why for column, (why, is_so) in reasons.items() if why and not is_so}
-        harmless |= (
-            dict.fromkeys(readings.parts, f"{readings.name} is the field") | placing.harmless
-        )
-        if weights and weighted:
-            used.append(weights)
-        elif weights:
-            harmless[weights] = "the base map's weights count"
+        table = self.table
+        if weights := table.find("weight", "weights"):
+            table.used += [weights] if weighted else []
+            table.explain(weights, "the base map's weights count", harmless=True)
+        for column in table.columns:
+            why, harmless = _reason(column)
+            if why:
+                table.explain(column, why, harmless=harmless)
         if len(unplaced := np.setdiff1d(table.lines, np.asarray(self.map.lines))):
             lines = ", ".join(map(str, unplaced[:5])) + " and more" * (len(unplaced) > 5)
-            what = f"{len(unplaced)} of {len(table.lines)} rows, at line {lines}"
-            left_out = [Omission(what, "for want of a coordinate"), *left_out]
-        also = [*placing.system, *["their magnitude"] * (len(readings.used) > 1)]
-        also += [f"'{key}: {table.notes[key]}' as a check" for key in notes]
-        unapplied = placing_notes(table, self.map.coordinates)
-        table.account(
-            used,
-            also=[*also, f"{points} points"],
-            harmless=harmless,
-            doubtful={c: why for c, why in doubtful.items() if c not in harmless}
-            | placing.doubtful,
-            notes=[*notes, *unapplied],
-            left_out=[*left_out, *unapplied.values()],
-        )
+            what = f"{len(unplaced)} of {len(table.lines)} rows, at {table.noun} {lines}"
+            table.left_out.append(Omission(what, "for want of a coordinate"))
+        table.left_out += left_out
+        table.said += [f"'{key}: {table.notes[key]}' as a check" for key in notes]
+        table.said.append(f"{points} points")
+        table.heeded.update(notes)
+        doubt_the_frame(table, self.map.coordinates)
+        table.account()
 
 
 def open_map(file: FilePath, component: str | None = None, usual: str | None = None) -> MapFile:
@@ -80,7 +71,7 @@ def open_map(file: FilePath, component: str | None = None, usual: str | None = N
     table = read_table(file)
     with located(file):
         placing = placing_of(table)
-        readings = readings_in(table, component, usual, spherical=placing.spherical)
+        readings = readings_in(table, component, usual, placing.spherical)
     column = table.find("weight", "weights")
     whole = MeasuredMap(
         *(placing.coordinates, readings.values, readings.name),
@@ -96,7 +87,7 @@ def open_map(file: FilePath, component: str | None = None, usual: str | None = N
 
 
 def read_map(file: FilePath, component: str | None = None) -> MeasuredMap:
-    """Every point of a map, faults and all.
+    """Every point of a map, before any is screened for faults.
 
     `component` is a column's name, or `magnitude`. By default it is the column B, or else the
     strongest of the components.
@@ -107,9 +98,9 @@ def read_map(file: FilePath, component: str | None = None) -> MeasuredMap:
 
 
 def _reason(column: Column) -> tuple[str, bool]:
-    """Why a column that is neither place nor field is left out, and whether that is harmless."""
-    name, kind = column.name.casefold(), unit_kind(column.unit)
-    values = column.values[np.isfinite(column.values)]
+    """Why a column that is neither place nor field is left out, and whether that is harmless.
+    The reason is empty if none is known."""
+    name, kind, values = column.name.casefold(), column.kind, column.known
     if not values.any():
         return "it is all zero", True
     if kind in ("length", "angle"):
