@@ -3,7 +3,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from poleshim import IDEAL_IRON, InputError, LinearIron, Steel, load_steel
+from poleshim import (
+    IDEAL_IRON,
+    InputError,
+    LinearIron,
+    PoleshimWarning,
+    Steel,
+    load_steel,
+    report_of,
+    tabulate_steel,
+)
 from poleshim.materials import STEEL_NAMES
 from poleshim.units import MU0
 
@@ -80,3 +89,44 @@ def test_a_ragged_tail_does_not_lift_the_saturation(last):
 def test_a_table_that_ends_early_is_continued_like_a_steel():
     steel, h = load_steel("1010"), np.array([200, 500, 1e3, 2e3, 5e3, 1e4])
     assert Steel(steel.flux_density(h), h).saturation == pytest.approx(steel.saturation, rel=0.07)
+
+
+def test_a_steel_is_tabulated_at_the_fields_asked_for():
+    steel = Steel([1.0, 1.5, 2.0], [400, 1500, 4e4], name="ours")
+    with pytest.warns(PoleshimWarning, match="ends at 2 T"):
+        table = tabulate_steel(steel, np.array([1.5, -1, 2, 2.3]))
+    assert table.h[:3] == pytest.approx([1500, -400, 4e4])
+    assert table.mu_r == pytest.approx(table.b / (MU0 * table.h))
+    assert table.past_table.tolist() == [False, False, False, True]
+    assert repr(table) == "<SteelTable steel=ours, rows=4>"
+    assert repr(steel) == "<Steel name=ours, rows=3, packing_factor=1>"
+
+
+def test_a_steels_report_is_what_the_command_prints(poleshim, tmp_path):
+    report = report_of(tabulate_steel("1010"))
+    assert report.data() == poleshim("steel", "1010", "--json").json
+    assert report.text() == poleshim("steel", "1010").out.rstrip()
+    report.write(tmp_path / "out")
+    assert (tmp_path / "out" / "steel.csv").read_text().startswith("B (T),H (A/m),J (T),mu_r")
+    assert (tmp_path / "out" / "steel.png").stat().st_size > 1000
+
+
+@pytest.mark.parametrize(
+    ("call", "said"),
+    [
+        (lambda: tabulate_steel("1011"), "not a bundled steel"),
+        (lambda: tabulate_steel(IDEAL_IRON), "^steel: "),
+        (lambda: tabulate_steel("1010", ["1T"]), "^at: "),
+        (lambda: tabulate_steel("1010", []), "^at: "),
+        (lambda: tabulate_steel("1010", [np.nan]), "^at: "),
+        (lambda: Steel(["1T", "2T"], [300, 4e4]), "^b: "),
+        (lambda: Steel([1, 2], "steel.csv"), "^h: "),
+        (lambda: LinearIron("1000"), "^mu_r: "),
+        (lambda: load_steel("1010").packed("97%"), "^packing_factor: "),
+        (lambda: load_steel("1010").field_strength("1.5T"), "^b: "),
+        (lambda: load_steel(1010), "^source: "),
+    ],
+)
+def test_a_wrong_argument_is_named(call, said):
+    with pytest.raises(InputError, match=said):
+        call()

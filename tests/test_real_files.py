@@ -13,12 +13,18 @@ from poleshim.formats.inputs.curves import load_steel
 from poleshim.formats.inputs.curves.blocks import block_steel, curve_blocks
 from poleshim.formats.inputs.femm.syntax import parse_document
 from poleshim.geometry.aperture import inner_points
-from poleshim.materials import bundled_steel
-from poleshim.materials.bundled import SOURCE_NAMES
+from poleshim.materials import STEEL_NAMES, bundled_steel
 from poleshim.quality.solving import solve
 from poleshim.units import MU0
 
 pytestmark = pytest.mark.filterwarnings("ignore::poleshim.errors.PoleshimWarning")
+
+SOURCE_NAMES = {
+    "1010": "1010 Steel",
+    "pure-iron": "Pure Iron",
+    "silicon-steel": "M-19 Steel",
+    "cobalt-iron": "Hiperco-50",
+}
 
 
 def assert_passes_through(steel, b, h):
@@ -76,7 +82,7 @@ def test_every_soft_material_of_femms_library(samples):
         load_steel(file)
 
 
-@pytest.mark.parametrize("name", SOURCE_NAMES)
+@pytest.mark.parametrize("name", STEEL_NAMES)
 def test_bundled_steels_are_within_two_percent_of_the_library(samples, name):
     source = load_steel(samples / "bh" / "femm_matlib.dat", entry=SOURCE_NAMES[name])
     rows = source.b >= 0.5

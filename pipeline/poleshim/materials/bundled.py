@@ -15,22 +15,14 @@ from poleshim.errors import InputError, suggest
 from poleshim.materials.laws import Steel
 from poleshim.units import MU0
 
-# name: the source's name, and (J in T, H in A/m, n) of each term
 _FITS = {
-    "1010": ("1010 Steel", [(1.17, 445.2, 2.693), (0.3006, 614.8, 3.713), (0.6174, 8697, 1.263)]),
-    "pure-iron": (
-        "Pure Iron",
-        [(1.449, 88.56, 3.111), (0.2724, 1018, 1.742), (0.4505, 12730, 1.184)],
-    ),
-    "silicon-steel": (
-        "M-19 Steel",
-        [(0.5154, 245, 3.039), (0.8988, 56.85, 2.98), (0.6047, 6016, 1.161)],
-    ),
-    "cobalt-iron": (
-        "Hiperco-50",
-        [(1.535, 518.3, 4.0), (0.4416, 161.1, 2.785), (0.2968, 2644, 1.194)],
-    ),
+    "1010": [(1.17, 445.2, 2.693), (0.3006, 614.8, 3.713), (0.6174, 8697, 1.263)],
+    "pure-iron": [(1.449, 88.56, 3.111), (0.2724, 1018, 1.742), (0.4505, 12730, 1.184)],
+    "silicon-steel": [(0.5154, 245, 3.039), (0.8988, 56.85, 2.98), (0.6047, 6016, 1.161)],
+    "cobalt-iron": [(1.535, 518.3, 4.0), (0.4416, 161.1, 2.785), (0.2968, 2644, 1.194)],
 }
+"""(J in T, H in A/m, n) of each term. The sources are the library's entries 1010 Steel, Pure Iron,
+M-19 Steel and Hiperco-50."""
 
 _ALIASES = {
     "aisi1010": "1010",
@@ -43,9 +35,6 @@ _ALIASES = {
 }
 
 STEEL_NAMES = tuple(_FITS)
-
-SOURCE_NAMES = {name: source for name, (source, _) in _FITS.items()}
-"""The entry of FEMM's library that each steel was fitted to."""
 
 _FITTED_UP_TO = 3e5
 """A/m. The sources end about here."""
@@ -67,7 +56,7 @@ def bundled_steel(name: str) -> Steel:
 @cache
 def _steel(name: str) -> Steel:
     h = np.geomspace(0.5, _FITTED_UP_TO, 160)
-    (height, knee, sharpness), *rises = _FITS[name][1]
+    (height, knee, sharpness), *rises = _FITS[name]
     j = height / (1 + (knee / h) ** sharpness) ** (1 / sharpness)
     j += sum(rise / (1 + (middle / h) ** steepness) for rise, middle, steepness in rises)
     return Steel(j + MU0 * h, h, name=name)

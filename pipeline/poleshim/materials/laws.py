@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from poleshim import limits
+from poleshim.arguments import check_fields
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.materials.polarisation import Polarisation
+from poleshim.rounding import brief
 from poleshim.units import MU0
 
 IDEAL_PERMEABILITY = 1e9
@@ -24,6 +26,14 @@ NOTICEABLE = 2e-3
 """A row that the law misses by less than this share of B is missed by the rounding of a table."""
 
 
+def as_numbers(values: ArrayLike, name: str) -> Floats:
+    """The caller's argument of this `name` as an array of its own."""
+    try:
+        return np.array(values, float)
+    except (TypeError, ValueError):
+        raise InputError("it is not a number or an array of numbers", place=name) from None
+
+
 def _check_packing(factor: float) -> None:
     if not 0 < factor <= 1:
         raise InputError(
@@ -34,13 +44,25 @@ def _check_packing(factor: float) -> None:
 
 @dataclass(frozen=True)
 class LinearIron:
-    """Constant relative permeability; `math.inf` is ideal iron."""
+    """Iron that never saturates. `IDEAL_IRON` is the one of infinite permeability.
+
+    Attributes:
+        mu_r: The relative permeability of the solid iron. It may be `math.inf`.
+        packing_factor: The iron's share of a stack that is laminated in the plane of the field.
+        name: What reports and case files call it.
+
+    Example:
+        >>> import poleshim
+        >>> poleshim.LinearIron(1001, packing_factor=0.5).permeability
+        501.0
+    """
 
     mu_r: float
     packing_factor: float = 1.0
     name: str = ""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         _check_packing(self.packing_factor)
         if not self.mu_r > 0:
             raise InputError(f"mu_r = {self.mu_r:g} is not positive", mend="Air has mu_r = 1")
@@ -56,25 +78,38 @@ class LinearIron:
 
     def field_strength(self, b: ArrayLike) -> Floats:
         """H in A/m at flux density `b` in tesla."""
-        return np.asarray(b, float) / (MU0 * self.permeability)
+        return as_numbers(b, "b") / (MU0 * self.permeability)
 
     def reluctivities(self, b: Floats) -> tuple[Floats, Floats]:
-        """μ0 H/B and μ0 dH/dB."""
+        """The secant μ0 H/B and the differential μ0 dH/dB at flux densities `b`, in tesla."""
         value = np.full(np.shape(b), 1 / self.permeability)
         return value, value
 
 
 IDEAL_IRON = LinearIron(math.inf, name="ideal")
+"""Iron of infinite permeability: the field meets its surface at right angles."""
 
 
 @dataclass(frozen=True, eq=False)
 class Steel:
-    """A saturating B(H) law through a table of `b` (T) and `h` (A/m), both increasing.
+    """A saturating steel, whose B(H) law runs through a table. `load_steel` reads one from a file.
 
-    B = μ0 H + packing_factor · J(H), where the polarisation J is smooth, never decreases and
-    settles past the table. The origin is added if it is missing. No such law passes through a row
-    whose J is lower than an earlier row's, so J is held level there. Only a deep dip that later
-    rows recover from is bridged. Rows that the law misses noticeably are listed in `dropped_rows`.
+    The law is B = μ0 H + packing_factor · J(H), where the polarisation J is smooth, never decreases
+    and settles past the table. No such law passes through a row whose J is lower than an earlier
+    row's, so J is held level there, or bridges the dip if later rows recover from it. The rows that
+    the law misses noticeably are listed in `dropped_rows`.
+
+    Attributes:
+        b: The table's flux densities, in tesla. They must increase; the origin may be left out.
+        h: Its field strengths, in A/m, likewise.
+        packing_factor: The steel's share of a stack that is laminated in the plane of the field.
+        name: What reports and case files call it.
+
+    Example:
+        >>> import poleshim
+        >>> steel = poleshim.Steel(b=[1.0, 1.5, 2.0], h=[400, 1500, 40000])
+        >>> round(float(steel.field_strength(1.5)))
+        1500
     """
 
     b: Floats
@@ -83,8 +118,9 @@ class Steel:
     name: str = ""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         _check_packing(self.packing_factor)
-        b, h = np.array(self.b, float), np.array(self.h, float)
+        b, h = as_numbers(self.b, "b"), as_numbers(self.h, "h")
         if b.ndim != 1 or b.shape != h.shape or not np.isfinite([b, h]).all():
             raise InputError("B and H are not two lists of finite numbers of one length")
         limits.enforce(len(b), limits.CURVE_ROWS, "rows", "Thin the table")
@@ -100,10 +136,11 @@ class Steel:
                 mend="B and H must both increase from the origin",
             )
         if len(b) - first < 2 or b[first] <= MU0 * h[first]:
-            raise InputError(
-                "the table does not describe a steel",
-                mend="Give at least two points besides the origin, with B above μ0 H",
-            )
+            mend = "Give at least two points besides the origin, with B above μ0 H"
+            raise InputError("the table does not describe a steel", mend=mend)
+
+    def __repr__(self) -> str:
+        return brief(self, name=self.name, rows=len(self.b), packing_factor=self.packing_factor)
 
     @cached_property
     def dropped_rows(self) -> tuple[int, ...]:
@@ -113,6 +150,7 @@ class Steel:
 
     @cached_property
     def _curve(self) -> Polarisation:
+        """J of the solid steel, through the rows. Where J dips, it is held level or bridged."""
         b, h = np.r_[0.0, self.b[self.b > 0]], np.r_[0.0, MU0 * self.h[self.b > 0]]
         j = b - h
         level = np.maximum.accumulate(j)
@@ -140,12 +178,12 @@ class Steel:
 
     def flux_density(self, h: ArrayLike) -> Floats:
         """B in tesla at field strength `h` in A/m."""
-        h = MU0 * np.asarray(h, float)
+        h = MU0 * as_numbers(h, "h")
         return h + np.sign(h) * self.packing_factor * self._curve(np.abs(h))[0]
 
     def field_strength(self, b: ArrayLike) -> Floats:
         """H in A/m at flux density `b` in tesla."""
-        b = np.asarray(b, float)
+        b = as_numbers(b, "b")
         return b * self.reluctivities(np.abs(b))[0] / MU0
 
     def reluctivities(self, b: Floats) -> tuple[Floats, Floats]:
@@ -159,7 +197,8 @@ class Steel:
 
     @cached_property
     def _inverse(self) -> tuple[Floats, ...]:
-        """μ0 H(B) as cubic Hermite pieces, halved until they match the law to 1e-9."""
+        """μ0 H(B) as cubic Hermite pieces: their knots in B and their four coefficients. The
+        pieces are halved until they match the law to 1e-9."""
 
         def law(h: Floats) -> tuple[Floats, Floats]:
             j, slope = self._curve(h)

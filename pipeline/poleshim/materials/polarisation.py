@@ -16,12 +16,14 @@ HIGHEST_SATURATION = 2.45
 """Tesla. No known alloy saturates above cobalt-iron, so no tail is continued past it."""
 
 RAGGED_TAIL = 3.0
-"""A tail rises by at most this times what the Fröhlich law from the origin would."""
+"""Past the table, J rises by at most this times what a Fröhlich law from the origin would add. A
+larger value follows a sound last interval further, and a smaller one guards against a noisy one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Polarisation:
-    """J at knots h (both in tesla, from the origin), its slopes there and its limit."""
+    """The spline through `j` at the knots `h`, which are in tesla and begin at the origin. It has
+    these `slopes` at the knots, and tends to `saturation`."""
 
     h: Floats
     j: Floats
