@@ -74,9 +74,7 @@ def read_harmonics(
     if not 0 < radius < np.inf:
         raise InputError("it is not a positive length", place="radius")
     if bore_radius is not None and not (bore_radius > 0 and wanted.suits(radius)):
-        cause = (
-            f"a reference radius of {radius:g} m does not suit a bore radius of {bore_radius:g} m"
-        )
+        cause = f"{bore_radius:g} m does not suit a reference radius of {radius:g} m"
         raise InputError(cause, place="bore_radius", mend="Give both in metres")
     with located(file):
         table = parse_table(read_content(file), file, choose=_only_list)
@@ -102,7 +100,9 @@ def read_harmonics(
         is_polar = series.part in ("amplitude", "phase") and {("b", False), ("a", False)} <= kinds
         if (series.part, series.is_error) in kinds or is_polar:
             table.explain(series.column, "the same terms in another form", harmless=True)
-    if parts[0].measure != "units":  # a common factor, such as a solution's current, cancels
+    # A common factor cancels where we divide by the main term. The scale of one of poleshim's own
+    # solutions, which comes with its error, is that of the current, and units do not depend on it.
+    if parts[0].measure != "units" or any(r.note[0] == "scale_error" for r in table.remarks):
         table.heeded |= {"scale", "scale_error"}
     table.account()
     return replace(harmonics, bore_radius=bore_radius)
@@ -191,9 +191,8 @@ def _shift(table: Table, texts: list[Remark], orders: Ints, first: Series, main:
         table.said.append("n counted from 1 for the dipole")
         return 0
     sizes = np.abs(np.nan_to_num(first.values))
-    has_main = first.part != "a" and sizes.max() >= (
-        UNITS / 2 if first.measure == "units" else 1e-30
-    )
+    least = UNITS / 2 if first.measure == "units" else 1e-30
+    has_main = first.part != "a" and sizes.max() >= least
     if stated or not has_main or orders[sizes.argmax()] != main - 1:
         raise InputError(
             "0 is not the order of a harmonic",
