@@ -3,10 +3,12 @@
 import math
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
+import poleshim as package
 from femm_models import STEEL_ROWS, dipole
 from poleshim import limits
 from poleshim.errors import InputError, PoleshimWarning
@@ -267,3 +269,77 @@ def test_a_centre_in_both_spellings_is_refused(tmp_path):
     (tmp_path / "case.toml").write_text(f"centre = [0, 0]\ncenter = [5, 0]\n{CASE}")
     with pytest.raises(InputError, match="one key"):
         read_case(tmp_path / "case.toml")
+
+
+BOX = package.Outline.box((0.01, 0.02), (0.01, 0.02))
+DIPOLE = {"half_gap": 0.025, "pole_half_width": 0.075}
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        partial(package.Region, "iron", BOX),
+        partial(package.HDipole, **DIPOLE),
+        partial(package.CDipole, **DIPOLE),
+        partial(package.PotMagnet, **DIPOLE),
+        partial(package.PoleEdge, half_gap=0.025),
+        partial(package.Multipole, order=2, bore_radius=0.03),
+    ],
+)
+def test_a_material_may_be_named(build):
+    assert build(material="1010") == build(material=package.load_steel("1010"))
+    assert build(material="Ideal").material is package.IDEAL_IRON
+    if build.func is package.Multipole:
+        with pytest.raises(InputError, match="cannot be of air"):
+            build(material="air")
+    else:
+        assert build(material="air").material is None
+    with pytest.raises(InputError, match=r"load_steel.*Did you mean 'pure-iron'"):
+        build(material="pure-irn")
+    with pytest.raises(InputError, match="LinearIron"):
+        build(material=1000)
+
+
+def test_a_named_steel_solves():
+    case = package.HDipole(**DIPOLE, material="1010").case()
+    assert package.solve(case, tolerance=1e-2).samples.b[0, 1] == pytest.approx(1, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("call", "said"),
+    [
+        (lambda: package.Region("a", [(0, 0), (1, 0), (0, 1)]), "outline.*Outline"),
+        (lambda: package.Region("a", BOX, ampere_turns="5kA"), "ampere_turns.*SI"),
+        (lambda: package.Outline([(0, 0), (1, 0), (0, 1)]), r"Outline\.of"),
+        (lambda: package.Outline.of([0, 1, 2]), "not a point"),
+        (lambda: package.Outline.of([(0, 0), ("1mm", 0), (0, 1)]), "not a point"),
+        (lambda: package.Outline.box(0.1, 0.2), "x: .*list"),
+        (lambda: package.Outline.circle((0, 0, 0), 1), "not a point"),
+        (lambda: package.Arc("90deg"), "angle"),
+        (lambda: package.Curve(3), "through"),
+        (lambda: package.Domain.box((0,), (0, 1)), "range"),
+        (lambda: package.Domain(BOX, ["flux-normal"] * 4, [BOX]), "holes.*Domain"),
+        (lambda: package.Case("planar", BOX, []), "domain.*Domain"),
+        (lambda: package.Case("planar", package.Domain.box((0, 1), (0, 1)), [BOX]), "Region"),
+        (lambda: replace(package.example_case("pot"), centre=(0, math.nan)), "not a point"),
+        (lambda: package.HDipole(half_gap="25mm", pole_half_width=0.07), "half_gap.*SI"),
+        (lambda: package.HDipole(**DIPOLE, shim_profile=[1, 2]), "shim_profile"),
+        (lambda: package.Multipole(order=2.5, bore_radius=0.03), "order.*whole"),
+        (lambda: package.example_case("hdipol"), "Did you mean 'h-dipole'"),
+        (lambda: package.read_case_file(example_cases()["polygons"]).case({"gap": "2mm"}), "gap"),
+    ],
+)
+def test_a_newcomers_wrong_call_is_named(call, said):
+    with pytest.raises(InputError, match=said):
+        call()
+
+
+def test_check_case_is_what_the_command_reports(saved, tmp_path, poleshim):
+    file = saved(CASE.replace("[domain]", "centre = [0, 50]\n[domain]"))
+    printed = poleshim("check", file, "--plot", tmp_path / "case.png", "--json").json
+    report = package.report_of(package.check_case(read_case(file)))
+    assert report.data().items() <= printed.items()
+    assert "lies in region 'yoke'" in report.text()
+    report.write(tmp_path / "checked")
+    assert (tmp_path / "checked" / "check.png").read_bytes().startswith(b"\x89PNG")
+    assert package.check_case(package.example_case("h-dipole")).doubts == ()

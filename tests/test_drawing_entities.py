@@ -11,8 +11,7 @@ import shapely
 
 from poleshim.errors import InputError, PoleshimWarning
 from poleshim.formats.base.accounts import keeping_accounts, take_accounts
-from poleshim.formats.inputs.drawings.model import drawing_case
-from poleshim.geometry.joining import path_of
+from poleshim.formats.inputs.drawings.model import DrawingReader
 
 PLATE = [(10, 20), (130, 20), (130, 120), (10, 120)]
 SQUARE = [(0, 0), (10, 0), (10, 10), (0, 10)]
@@ -35,7 +34,7 @@ class Sheet:
         if save:
             self.document.saveas(self.file)
         with warnings.catch_warnings(record=True, action="always") as caught, keeping_accounts():
-            self.case = drawing_case(self.file, **options)
+            self.case = DrawingReader(self.file, **options).case()
             (self.account,) = take_accounts()
         self.said = " ".join(str(w.message) for w in caught if w.category is PoleshimWarning)
         return [1e6 * shape.area for shape in self.case.shapes()[2:]]
@@ -195,7 +194,7 @@ def test_a_narrow_shim_in_a_long_spline_is_kept(sheet):
     sheet.space.add_lwpolyline([(20, 50), (20, 40), (120, 40), (120, 50)])
     sheet.read()
     assert sheet.distances(list(spline.construction_tool().approximate(1000))).max() < 1.1e-3
-    top = max(path_of(edge)[:, 1].max() for edge in sheet.case.regions[1].outline.edges)
+    top = max(edge.path[:, 1].max() for edge in sheet.case.regions[1].outline.edges)
     assert 1e3 * top == pytest.approx(50.2, abs=0.01)
 
 

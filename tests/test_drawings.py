@@ -7,10 +7,11 @@ import ezdxf
 import numpy as np
 import pytest
 
+from poleshim import Outline, Region, report_of
 from poleshim.errors import InputError, PoleshimWarning
 from poleshim.formats.inputs.cases.importing import import_model
 from poleshim.formats.inputs.cases.reader import read_case
-from poleshim.formats.inputs.drawings.model import drawing_case
+from poleshim.formats.inputs.drawings.model import DrawingReader
 from poleshim.geometry.edges import ArcEdge
 from poleshim.quality.solving import solve
 from poleshim.units import MU0
@@ -36,7 +37,7 @@ def space(document):
 def read(document, tmp_path):
     def saved(**options):
         document.saveas(tmp_path / "drawing.dxf")
-        return drawing_case(tmp_path / "drawing.dxf", **options)
+        return DrawingReader(tmp_path / "drawing.dxf", **options).case()
 
     return saved
 
@@ -207,7 +208,7 @@ def test_binary_and_bare_files(document, space, tmp_path):
     )
     (tmp_path / "bare.dxf").write_text(f"0\nSECTION\n2\nENTITIES\n{''.join(lines)}0\nENDSEC\n")
     for name in ("binary.dxf", "bare.dxf"):
-        assert areas(drawing_case(tmp_path / name)) == pytest.approx([YOKE_AREA])
+        assert areas(DrawingReader(tmp_path / name).case()) == pytest.approx([YOKE_AREA])
 
 
 @pytest.mark.parametrize(
@@ -221,7 +222,7 @@ def test_binary_and_bare_files(document, space, tmp_path):
 def test_what_is_no_drawing(tmp_path, content, cause):
     (tmp_path / "bad.dxf").write_bytes(content)
     with pytest.raises(InputError, match=cause):
-        drawing_case(tmp_path / "bad.dxf")
+        DrawingReader(tmp_path / "bad.dxf").case()
 
 
 def test_endless_blocks_are_refused(document, space, read):
@@ -253,3 +254,34 @@ def test_an_import_solves_once_it_has_materials_and_currents(document, space, tm
     file.write_text(text)
     field = solve(read_case(file), tolerance=1e-4).samples.b[0, 1]
     assert field == pytest.approx(MU0 * 4000 / 0.01, rel=2e-4)
+
+
+def test_an_import_solves_from_python_without_a_case_file(document, space, tmp_path):
+    space.add_lwpolyline(YOKE, close=True)
+    space.add_circle((100, 70), 4)
+    space.add_lwpolyline([(45, 15), (75, 15), (75, 45), (45, 45)], close=True)
+    document.saveas(tmp_path / "dipole.dxf")
+    model = import_model(tmp_path / "dipole.dxf")
+    with pytest.raises(InputError, match="'region 2' is still undecided"):
+        model.filled({"region 1": "ideal"})
+    with pytest.raises(InputError, match="Did you mean 'region 1'"):
+        model.filled({"region1": "ideal"})
+    back = Region("return", Outline.box((-0.075, -0.045), (0.015, 0.045)), ampere_turns=4e3)
+    case = model.filled({"region 1": "ideal"}, {"region 2": -4e3}, [back])
+    field = solve(case, tolerance=1e-4).samples.b[0, 1]
+    assert field == pytest.approx(MU0 * 4000 / 0.01, rel=2e-4)
+
+
+def test_an_imports_report_writes_what_the_command_does(document, space, tmp_path, poleshim):
+    space.add_lwpolyline(YOKE, close=True)
+    document.saveas(file := tmp_path / "dipole.dxf")
+    report, folder = report_of(import_model(file)), tmp_path / "out"
+    printed = poleshim("import", file, "--out", folder / "other.toml", "--json").json
+    assert report.data().items() <= printed.items()
+    report.write(folder)
+    assert (folder / "case.toml").read_text() == (folder / "other.toml").read_text()
+    assert {path.name for path in folder.glob("*.png")} == {"case.png", "other.png"}
+    (folder / "case.toml").write_text("# mine")
+    with pytest.raises(InputError, match="would be lost"):
+        report.write(folder)
+    report.write(folder, force=True)

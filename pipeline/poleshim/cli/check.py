@@ -4,14 +4,12 @@ from pathlib import Path
 
 import click
 
-from poleshim.cli.case_output import case_facts, print_case
 from poleshim.cli.options import PATH, json_option
-from poleshim.cli.printing import print_json
-from poleshim.errors import warn
-from poleshim.formats.base.output import output_file
+from poleshim.cli.printing import show
 from poleshim.formats.inputs.cases.reader import read_case
-from poleshim.geometry.plausibility import doubts
-from poleshim.quality.recentring import field_doubts
+from poleshim.geometry.plausibility import warn_of
+from poleshim.quality.inspection import check_case
+from poleshim.report.results.cases import InspectionReport
 
 
 @click.command()
@@ -25,17 +23,8 @@ def command(file: Path, plot: Path | None, as_json: bool) -> None:
 
     It is solved only roughly, to see that its centre is in its gap.
     """
-    case = read_case(file)
-    found = [*doubts(case), *field_doubts(case)]
-    for doubt in found:
-        warn(f"{file}: implausible: {doubt}")
-    from poleshim.report.charts.case import draw_case
-
+    report = InspectionReport(check_case(read_case(file)))
+    warn_of(report.result.doubts, file)
     plot = plot or Path(f"{file.stem}.check.png")
-    with output_file(plot) as path:
-        draw_case(case, path)
-    if as_json:
-        print_json({**case_facts(case), "doubts": found, "picture": plot})
-    else:
-        print_case(case_facts(case))
-        click.echo(f"\nWrote {plot}.")
+    report.save("check.png", plot)
+    show(report, as_json, f"Wrote {plot}.", picture=plot)

@@ -1,19 +1,16 @@
 """`poleshim import`: turn a FEMM model or a DXF drawing into a case."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from poleshim.cli.case_output import (
-    case_facts,
-    case_path,
-    print_case,
-)
+from poleshim.cli.init import case_path
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
-from poleshim.cli.printing import print_json
+from poleshim.cli.printing import show
 from poleshim.errors import InputError
-from poleshim.formats.base.output import output_folder
 from poleshim.formats.inputs.cases.importing import import_model
+from poleshim.report.results.cases import ImportReport
 
 
 @click.command()
@@ -41,41 +38,21 @@ from poleshim.formats.inputs.cases.importing import import_model
 def command(
     file: Path,
     out: Path | None,
-    unit: str | None,
     layers: str | None,
-    gap: float | None,
-    axisymmetric: bool,
-    symmetry: str | None,
     origin: list[float] | None,
     as_json: bool,
+    **options: Any,
 ) -> None:
     """Turn a FEMM .fem or a DXF drawing into a case to edit, with a picture that numbers its
     regions. A drawing's regions then need their materials and currents."""
     if origin and len(origin) != 2:
         raise InputError("it is not a point", place="--origin", mend="Write it like 300mm,-70mm")
     names = [name.strip() for name in layers.split(",")] if layers else []
-    imported = import_model(
-        file,
-        unit=unit,
-        layers=names,
-        gap=gap,
-        axisymmetric=axisymmetric,
-        symmetry=symmetry,
-        origin=origin or (0.0, 0.0),
-    )
+    model = import_model(file, layers=names, origin=origin or (0.0, 0.0), **options)
     path = case_path(out or Path(f"{file.stem}.toml"), "case.toml")
-    files, picture = imported.files(path.name), path.with_suffix(".png")
-    from poleshim.report.charts.case import draw_case
-
-    with output_folder(path.parent, group=path.name) as folder:
-        draw_case(imported.case, folder / picture.name, imported.undecided)
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8")
-    facts = case_facts(imported.case, imported.undecided)
-    if as_json:
-        print_json({**facts, "case": path, "picture": picture})
-        return
-    print_case(facts)
-    click.echo(f"\nWrote {path} and {picture}.")
-    if imported.undecided:
-        click.echo("Give each region marked ? a material or ampere_turns, and add missing coils.")
+    report, picture = ImportReport(model, path.name), path.with_suffix(".png")
+    report.write(path.parent)
+    closing = f"Wrote {path} and {picture}."
+    if model.undecided:
+        closing += "\nGive each region marked ? a material or ampere_turns, and add missing coils."
+    show(report, as_json, closing, case=path, picture=picture)

@@ -4,12 +4,11 @@ from pathlib import Path
 
 import click
 
-from poleshim.cli.case_output import case_path
 from poleshim.cli.options import PATH, json_option
-from poleshim.cli.printing import print_facts, print_json
+from poleshim.cli.printing import print_json
 from poleshim.errors import located
 from poleshim.formats.base.output import write_text
-from poleshim.formats.inputs.cases.examples import example_cases, example_text, example_title
+from poleshim.formats.inputs.cases.examples import example_text, example_titles
 
 
 @click.command()
@@ -21,8 +20,10 @@ from poleshim.formats.inputs.cases.examples import example_cases, example_text, 
 def command(template: str | None, out: Path, as_json: bool) -> None:
     """Copy a commented case to edit. Without a TEMPLATE, list them."""
     if template is None:
-        titles = {name: example_title(name) for name in example_cases()}
-        print_json({"templates": titles}) if as_json else print_facts(titles)
+        from poleshim.report.results.report import text_of  # slow to import
+
+        titles = example_titles()
+        print_json({"templates": titles}) if as_json else click.echo(text_of([titles]))
         return
     with located(place="template"):
         text = example_text(template)
@@ -32,3 +33,8 @@ def command(template: str | None, out: Path, as_json: bool) -> None:
         print_json({"case": path})
     else:
         click.echo(f"Wrote {path}. Edit it, look at it with poleshim check, and then solve it.")
+
+
+def case_path(out: Path, name: str) -> Path:
+    """`out` itself if it names a TOML file, or else the file `name` in that folder."""
+    return out if out.suffix.lower() == ".toml" else out / name

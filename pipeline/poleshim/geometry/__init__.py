@@ -1,6 +1,7 @@
 """A magnet's cross-section: outlines, regions, the domain and its boundary conditions."""
 
-from poleshim.geometry.case import Case, Condition, Domain, Region
+from poleshim.geometry.case import Case
 from poleshim.geometry.outline import Arc, Curve, Outline
+from poleshim.geometry.regions import Condition, Domain, Region
 
 __all__ = ["Arc", "Case", "Condition", "Curve", "Domain", "Outline", "Region"]

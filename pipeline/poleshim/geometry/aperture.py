@@ -6,12 +6,12 @@ import numpy as np
 import shapely
 
 from poleshim.arrays import Floats
-from poleshim.geometry.case import Case
-from poleshim.geometry.edges import Point
+from poleshim.geometry.case import Case, touching_distance
+from poleshim.geometry.points import Point
 from poleshim.geometry.symmetry import fold
 
 MOST_STEPS = 160
-
+"""The most points on each side of a median line. It bounds the cost of a wide pole's profile."""
 
 ALONG_X = (1.0, 0.0)
 
@@ -23,21 +23,17 @@ def _obstacles(case: Case) -> list[tuple[str, shapely.Geometry]]:
     domain, *shapes = case.shapes()
     kinds = zip(shapes, case.regions, case.material_numbers, strict=True)
     solid = [(f"region '{r.name}'", shape) for shape, r, k in kinds if r.ampere_turns or k >= 0]
-    mirrors = [shapely.LineString([edge.start, edge.end]) for edge, _ in case.mirrors]
-    walls = domain.boundary.difference(shapely.union_all(mirrors).buffer(_margin(case)))
+    mirrors = [shapely.LineString(edge.ends) for edge, _ in case.mirrors]
+    walls = domain.boundary.difference(shapely.union_all(mirrors).buffer(touching_distance(case)))
     return [*solid, (DOMAIN_END, walls)]
 
 
-def _margin(case: Case) -> float:
-    return 1e-7 * case.domain.size
-
-
 def clearance(case: Case, points: Floats) -> Floats:
-    """Each point's distance from the nearest iron, current or side that is no symmetry plane;
-    zero inside them and outside the domain."""
+    """Each point's distance from the nearest iron, current, or side that is no symmetry plane.
+    It is zero inside iron and coils, and outside the domain."""
     obstacles = shapely.GeometryCollection([shape for _, shape in _obstacles(case)])
     places = shapely.points(fold(case, points)[0])
-    inside = shapely.dwithin(case.shapes()[0], places, _margin(case))
+    inside = shapely.dwithin(case.shapes()[0], places, touching_distance(case))
     return np.where(inside, shapely.distance(obstacles, places), 0.0)
 
 
@@ -46,7 +42,8 @@ def free_run(case: Case, direction: Point) -> tuple[float, str]:
     """How far the free space goes from the centre in a direction, across the symmetry planes, and
     the name of what ends it."""
     far = fold(case, case.centre + 2 * case.domain.size * np.array([direction]))[0][0]
-    ray = shapely.LineString([case.centre, far]).buffer(2 * _margin(case), cap_style="flat")
+    ray = shapely.LineString([case.centre, far])
+    ray = ray.buffer(2 * touching_distance(case), cap_style="flat")
     names, shapes = zip(*_obstacles(case), strict=True)
     lengths = shapely.distance(shapely.intersection(shapes, ray), shapely.Point(case.centre))
     first = int(np.nanargmin(lengths))
@@ -56,11 +53,11 @@ def free_run(case: Case, direction: Point) -> tuple[float, str]:
 @lru_cache(maxsize=4)
 def clear_radius(case: Case) -> float:
     """The radius of the largest free circle around the centre: a dipole's half gap."""
-    return float(clearance(case, np.array([case.centre], float))[0])
+    return float(clearance(case, np.array([case.centre]))[0])
 
 
 def direction_name(direction: Point) -> str:
-    """`x`, `y`, or the angle from x."""
+    """A direction as messages give it: `x`, `y`, or its angle from x."""
     x, y = direction
     return f"{np.degrees(np.arctan2(y, x)):.3g}° from x" if x and y else "x" if x else "y"
 
@@ -77,7 +74,7 @@ def median_line(case: Case, direction: Point = ALONG_X) -> Floats:
 
     The line stops at a symmetry plane, and is empty if the centre is not in free space.
     """
-    radius, centre = clear_radius(case), np.array(case.centre, float)
+    radius, centre = clear_radius(case), np.array(case.centre)
     if radius == 0:
         return np.empty((0, 2))
     step = max(radius / 8, case.domain.size / 20_000)

@@ -11,107 +11,53 @@ import numpy as np
 import shapely
 
 from poleshim import limits
+from poleshim.arguments import check_fields
 from poleshim.arrays import Flags, Floats
-from poleshim.errors import InputError, located, suggest
+from poleshim.errors import InputError, located
 from poleshim.geometry.edges import LineEdge
-from poleshim.geometry.layout import Layout
-from poleshim.geometry.outline import Outline
+from poleshim.geometry.layout import SNAP, Layout
+from poleshim.geometry.outline import Outline, checked_point
+from poleshim.geometry.points import spot_in
+from poleshim.geometry.regions import Condition, Domain, Region, check_choice
 from poleshim.materials import LinearIron, Material
+from poleshim.rounding import brief
 
-Condition = Literal["flux-parallel", "flux-normal", "open"]
 Geometry = Literal["planar", "axisymmetric"]
 
 SIDES = ("bottom", "right", "top", "left")
 """The order of a box's edges."""
 
 CHANNEL_LENGTH = 7.0
-"""An open end between two closed sides is moved out by this many widths: the field's detail
-decays by exp(−π) for each, to 3e-10."""
-
-
-@dataclass(frozen=True)
-class Region:
-    """An area with a material, a current spread evenly over it, or both. Without either, air.
-
-    Positive `ampere_turns` flow along +z in a planar case and along +φ in an axisymmetric one.
-    """
-
-    name: str
-    outline: Outline
-    material: Material | None = None
-    ampere_turns: float = 0.0
-    holes: tuple[Outline, ...] = ()
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "holes", tuple(self.holes))
-
-
-@dataclass(frozen=True)
-class Domain:
-    """The solved area: an outline with one condition for each edge, less any `holes`.
-
-    Flux-parallel edges hold the vector potential at zero. Only the sides of a box can be open.
-    """
-
-    outline: Outline
-    conditions: tuple[Condition, ...]
-    holes: tuple["Domain", ...] = ()
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "conditions", tuple(self.conditions))
-        object.__setattr__(self, "holes", tuple(self.holes))
-        if len(self.conditions) != len(self.outline.edges):
-            raise InputError(
-                f"{len(self.conditions)} conditions are given for {len(self.outline.edges)} edges",
-                mend="Give one for each edge, in the outline's order",
-            )
-        for condition in self.conditions:
-            if condition not in get_args(Condition):
-                mend = suggest(str(condition), get_args(Condition))
-                raise InputError(f"'{condition}' is not a boundary condition", mend=mend)
-        if ("open" in self.conditions and not self.is_box) or any(
-            "open" in hole.conditions for hole in self.holes
-        ):
-            raise InputError("only the sides of a box can be open", mend="Give x and y ranges")
-
-    @classmethod
-    def box(
-        cls,
-        x: Sequence[float],
-        y: Sequence[float],
-        *,
-        left: Condition = "flux-parallel",
-        right: Condition = "flux-parallel",
-        bottom: Condition = "flux-parallel",
-        top: Condition = "flux-parallel",
-    ) -> "Domain":
-        """The box over x = (left, right) and y = (bottom, top), in metres."""
-        if not (x[0] < x[1] and y[0] < y[1]):
-            raise InputError("a range does not increase", mend="Give the lower end first")
-        return cls(Outline.box(x, y), (bottom, right, top, left))
-
-    @cached_property
-    def bounds(self) -> Floats:
-        """[[left, bottom], [right, top]]."""
-        return np.array([self.outline.polygon.min(axis=0), self.outline.polygon.max(axis=0)])
-
-    @property
-    def size(self) -> float:
-        """The longer side of the bounding box."""
-        return float(np.ptp(self.bounds, axis=0).max())
-
-    @property
-    def is_box(self) -> bool:
-        """Whether the outline is the one that `box` makes."""
-        return self.outline == Outline.box(*self.bounds.T.tolist())
+"""An open end between two closed sides is moved out by this many widths of the channel. The
+field's detail decays by exp(−π) over each width, so 3e-10 of it is left."""
 
 
 @dataclass(frozen=True)
 class Case:
-    """A magnet's cross-section, in metres. What no region covers is air.
+    """A magnet's cross-section, ready to solve. What no region covers is air.
 
-    In an axisymmetric case x is the radius, and the axis needs no condition. `centre` is the point
-    of the central field and of harmonics. A case that cannot be solved cannot be built.
+    A template's `case()` and `read_case` make one. Change one with `dataclasses.replace`.
+
+    Attributes:
+        geometry: "planar", or "axisymmetric", where x is the radius and y runs along the axis.
+        domain: The area that is solved. The axis of an axisymmetric case needs no condition.
+        regions: The iron and the coils. They may touch, but not overlap.
+        name: The title of its pictures and reports.
+        centre: The point at which the central field and the harmonics are taken, in m. A straight
+            closed side of the domain that runs through it is a symmetry plane.
+
+    Raises:
+        InputError: It could not be solved: an outline crosses itself, regions overlap or leave
+            the domain, or the flux of a net current has no return path.
+
+    Example:
+        >>> import poleshim
+        >>> from poleshim import Domain, Outline, Region
+        >>> pole = Region("pole", Outline.box((0, 0.05), (0.01, 0.1)), "ideal")
+        >>> coil = Region("coil", Outline.box((0.06, 0.09), (0.02, 0.08)), ampere_turns=-4000)
+        >>> domain = Domain.box((0, 0.1), (0, 0.1), bottom="flux-normal", top="flux-normal")
+        >>> poleshim.Case("planar", domain, [pole, coil], "dipole")
+        <Case name=dipole, geometry=planar, regions=2, net_current=-4000>
     """
 
     geometry: Geometry
@@ -121,20 +67,24 @@ class Case:
     centre: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
+        check_fields(self)
         object.__setattr__(self, "regions", tuple(self.regions))
-        object.__setattr__(self, "centre", tuple(map(float, self.centre)))
-        if self.geometry not in get_args(Geometry):
-            mend = suggest(str(self.geometry), get_args(Geometry))
-            raise InputError(f"'{self.geometry}' is not a geometry", place="geometry", mend=mend)
+        object.__setattr__(self, "centre", checked_point(tuple(self.centre)))
+        check_choice(self.geometry, get_args(Geometry), "a geometry", "geometry")
         points = sum(
             1 + len(getattr(edge, "through", ()))
             for outline in self._outlines
             for edge in outline.edges
         )
         limits.enforce(points, limits.VERTICES, "vertices", "Use arcs or curves")
-        self._check_radii()
+        if self.axisymmetric:
+            self._check_radii()
         self._check_shapes()
         self._check_currents()
+
+    def __repr__(self) -> str:
+        facts = {"name": self.name, "geometry": self.geometry, "regions": len(self.regions)}
+        return brief(self, **facts, net_current=self.net_current)
 
     @property
     def axisymmetric(self) -> bool:
@@ -143,7 +93,7 @@ class Case:
 
     @cached_property
     def open_sides(self) -> Flags:
-        """[[left, bottom], [right, top]]: which sides of the box are open."""
+        """Which sides of the box are open, as [[left, bottom], [right, top]]."""
         if "open" not in self.domain.conditions:
             return np.zeros((2, 2), bool)
         bottom, right, top, left = (condition == "open" for condition in self.domain.conditions)
@@ -180,7 +130,8 @@ class Case:
 
     @cached_property
     def loops(self) -> list[range]:
-        """The layout's loops (outline, then holes) of the domain, and then of each region."""
+        """The numbers of the layout's loops for the domain, and then for each region. The first
+        loop of each is its outline, and the others are its holes."""
         counts = [1 + len(part.holes) for _, part in self._parts]
         ends = (1 + np.cumsum(counts)).tolist()
         return [range(end - count, end) for end, count in zip(ends, counts, strict=True)]
@@ -208,7 +159,18 @@ class Case:
         return [number.get(region.material, -1) for region in self.regions]
 
     def shapes(self, paths: Sequence[Floats] | None = None) -> list[shapely.Polygon]:
-        """The domain and then each region as a polygon, along `paths` or as drawn."""
+        """The domain and then each region as a shapely polygon, in m.
+
+        Args:
+            paths: Points along each segment of the layout, to use in place of the drawn ones.
+        """
+        return list(self._drawn_shapes) if paths is None else self._shapes_along(paths)
+
+    @cached_property
+    def _drawn_shapes(self) -> list[shapely.Polygon]:
+        return self._shapes_along(self.layout.paths)
+
+    def _shapes_along(self, paths: Sequence[Floats]) -> list[shapely.Polygon]:
         shapes = []
         for loops in self.loops:
             rings = [self.layout.ring(loop, paths) for loop in loops]
@@ -234,11 +196,11 @@ class Case:
         """The straight closed edges of the domain that lie on a line through the centre."""
         found: list[tuple[LineEdge, Condition]] = []
         for edge, condition in zip(self.domain.outline.edges, self.domain.conditions, strict=True):
-            if self.axisymmetric and edge.start[0] == 0 == edge.end[0]:
+            if self.axisymmetric and edge.is_on_axis:
                 condition = "flux-parallel"
             if isinstance(edge, LineEdge) and condition != "open":
-                a, b = (complex(*end) - complex(*self.centre) for end in (edge.start, edge.end))
-                if abs((a.conjugate() * b).imag) <= 1e-7 * self.domain.size * abs(b - a):
+                offset = (complex(*self.centre) - complex(*edge.start)) / edge.chord
+                if abs(offset.imag * edge.chord) <= touching_distance(self):
                     found.append((edge, condition))
         return found
 
@@ -250,8 +212,6 @@ class Case:
         return net if abs(net) > 1e-9 * sum(map(abs, currents)) else 0.0
 
     def _check_radii(self) -> None:
-        if not self.axisymmetric:
-            return
         for place, part in self._parts:
             if part.outline.polygon[:, 0].min() < -1e-12 * self.domain.size:
                 raise InputError(
@@ -290,11 +250,8 @@ class Case:
             if not math.isfinite(region.ampere_turns):
                 raise InputError("ampere_turns is not finite", place=f"region '{region.name}'")
         through_axis = self.axisymmetric and self.hull.bounds[0, 0] == 0
-        if (
-            self.net_current
-            and not through_axis
-            and set(self.conditions.values()) == {"flux-normal"}
-        ):
+        has_net_current = self.net_current and not through_axis
+        if has_net_current and set(self.conditions.values()) == {"flux-normal"}:
             names = ", ".join(f"'{r.name}'" for r in self.regions if r.ampere_turns)
             raise InputError(
                 f"the net current of {self.net_current:g} A in {names} is enclosed by flux-normal "
@@ -302,6 +259,11 @@ class Case:
                 place="domain",
                 mend="Add the return conductor, or make a side flux-parallel or open",
             )
+
+
+def touching_distance(case: Case) -> float:
+    """The distance in m within which a point counts as lying on an outline or on a plane."""
+    return SNAP * case.domain.size
 
 
 def _check_rings(rings: list[Floats]) -> None:
@@ -325,7 +287,4 @@ def _check_rings(rings: list[Floats]) -> None:
 
 
 def _near(shape: shapely.Geometry) -> str:
-    if shape.is_empty:
-        return ""
-    point = shape.representative_point()
-    return f" near ({1e3 * point.x:.6g}, {1e3 * point.y:.6g}) mm"
+    return "" if shape.is_empty else f" near {spot_in(shape)}"

@@ -2,44 +2,57 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 
+from poleshim.arrays import Flags
 from poleshim.errors import InputError
-from poleshim.geometry.edges import Edge, LineEdge, Point, nearest_parameter
-from poleshim.geometry.joining import Piece, joined, path_of, reverse
+from poleshim.geometry.edges import Edge
+from poleshim.geometry.joining import Piece, joined
 from poleshim.geometry.outline import Outline
+from poleshim.geometry.points import Point, in_millimetres, size_of
 
 
 def extent_of(edges: Sequence[Edge]) -> float:
-    """The longer side of the box around the edges."""
-    points = [path_of(edge) for edge in edges]
-    size = float(np.ptp(np.vstack(points), axis=0).max()) if points else 0.0
+    """The longer side of the box around the edges. Edges of an absurd size are refused."""
+    size = size_of([shapely.LineString(edge.path) for edge in edges]) if edges else 0.0
     if not 1e-12 < size < 1e12:
         raise InputError("it has no lines or arcs of a usable size")
     return size
 
 
+def connected_groups(links: Sequence[Iterable[Hashable]]) -> list[Flags]:
+    """Group things that are joined, directly or through others. Each thing is given as its links,
+    such as a line's two ends. Each group is given as a flag for every thing."""
+    from scipy.sparse import coo_array, csgraph  # slow to import
+
+    first: dict[Hashable, int] = {}
+    joints = [(k, first.setdefault(link, k)) for k, own in enumerate(links) for link in (k, *own)]
+    graph = coo_array((np.ones(len(joints)), np.transpose(joints)))
+    count, groups = csgraph.connected_components(graph, directed=False)
+    return [groups == group for group in range(count)]
+
+
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """Pieces that meet only at their ends. Build one with `of`."""
+    """Lines that meet only at their ends, where points closer than `snap` are one."""
 
     pieces: tuple[Piece, ...]
     snap: float
 
     @classmethod
     def of(cls, edges: Sequence[Edge], snap: float) -> "Drawing":
-        """Edges in any order and direction, which may cross, overlap and repeat."""
+        """The drawing of edges that come in any order, and may cross, overlap and repeat."""
         return cls(tuple(joined(edges, snap)), snap)
 
     @cached_property
     def lines(self) -> list[shapely.LineString]:
         """Each piece as chords."""
-        return [shapely.LineString(path_of(piece.edge)) for piece in self.pieces]
+        return [piece.line for piece in self.pieces]
 
     @cached_property
     def faces(self) -> list[shapely.Polygon]:
@@ -53,7 +66,7 @@ class Drawing:
 
     @cached_property
     def _degrees(self) -> Counter[Point]:
-        return Counter(end for piece in self.pieces for end in (piece.edge.start, piece.edge.end))
+        return Counter(end for piece in self.pieces for end in piece.edge.ends)
 
     @property
     def loose_ends(self) -> list[Point]:
@@ -61,13 +74,13 @@ class Drawing:
         return [end for end, degree in self._degrees.items() if degree == 1]
 
     @cached_property
-    def _departures(self) -> dict[tuple[Point, Point], tuple[Piece, int]]:
-        """Each piece in each direction by its first chord, with the number of its chords."""
+    def _departures(self) -> dict[tuple[Point, Point], Piece]:
+        """Each piece in each of its directions, by its first chord."""
         found = {}
-        for piece, line in zip(self.pieces, self.lines, strict=True):
-            path = list(line.coords)
-            found[path[0], path[1]] = piece, len(path) - 1
-            found[path[-1], path[-2]] = replace(piece, edge=reverse(piece.edge)), len(path) - 1
+        for piece in self.pieces:
+            path = list(piece.line.coords)
+            found[path[0], path[1]] = piece
+            found[path[-1], path[-2]] = replace(piece, edge=piece.edge.reversed())
         return found
 
     def around(self, ring: shapely.LinearRing) -> list[Piece]:
@@ -79,19 +92,9 @@ class Drawing:
         while k < len(points) - 1:
             if (points[k], points[k + 1]) not in self._departures:
                 raise _grazing(points[k])
-            piece, chords = self._departures[points[k], points[k + 1]]
-            pieces.append(piece)
-            k += chords
+            pieces.append(self._departures[points[k], points[k + 1]])
+            k += len(pieces[-1].line.coords) - 1
         return pieces
-
-    def line_of(self, piece: Piece) -> shapely.LineString:
-        """A piece as chords, the same in whichever direction it was turned."""
-        return self.lines[self._numbers[piece.edge]]
-
-    @cached_property
-    def _numbers(self) -> dict[Edge, int]:
-        edges = [piece.edge for piece in self.pieces]
-        return {way: k for k, edge in enumerate(edges) for way in (edge, reverse(edge))}
 
     def outlines(self, face: shapely.Polygon) -> list[Outline]:
         """A face's outline, and then its holes."""
@@ -105,17 +108,13 @@ class Drawing:
         moves = trimmed._moves(gap)
         if not moves:
             return trimmed, {}
-        edges = [
-            replace(
-                edge, start=moves.get(edge.start, edge.start), end=moves.get(edge.end, edge.end)
-            )
-            for edge in (piece.edge for piece in kept)
-        ]
+        edges = [piece.edge.between(*(moves.get(p, p) for p in piece.edge.ends)) for piece in kept]
         return Drawing.of(edges, self.snap), {end: math.dist(end, to) for end, to in moves.items()}
 
     def _is_overshoot(self, edge: Edge, gap: float) -> bool:
-        low, high = sorted(self._degrees[end] for end in (edge.start, edge.end))
-        return low == 1 and high != 2 and math.dist(edge.start, edge.end) <= gap
+        """Whether an edge is a short stub past a corner, or a short line that touches nothing."""
+        low, high = sorted(self._degrees[end] for end in edge.ends)
+        return low == 1 and high != 2 and abs(edge.chord) <= gap
 
     def _moves(self, gap: float) -> dict[Point, Point]:
         """Where each loose end goes: to another, or else to the nearest point of another piece."""
@@ -125,10 +124,10 @@ class Drawing:
             if end not in loose:
                 continue
             near = (self.pieces[k].edge for k in tree.query(shapely.Point(end), "dwithin", gap))
-            others = [edge for edge in near if end not in (edge.start, edge.end)]
-            corners = [p for edge in others for p in (edge.start, edge.end) if p not in moves]
+            others = [edge for edge in near if end not in edge.ends]
+            corners = [p for edge in others for p in edge.ends if p not in moves]
             corners = [p for p in corners if math.dist(p, end) <= gap]
-            feet = [_foot(edge, end) for edge in others]
+            feet = [edge.nearest_point(end) for edge in others]
             if targets := [p for p in corners if p in loose] or corners or feet:
                 moves[end] = min(targets, key=lambda target: math.dist(target, end))
                 loose -= {end, moves[end]}
@@ -140,30 +139,3 @@ def _grazing(point: Sequence[float]) -> InputError:
         f"a curved edge grazes another near {in_millimetres(point)}",
         mend="No mesh fits between them: let them cross, or move them apart",
     )
-
-
-def _foot(edge: Edge, point: Point) -> Point:
-    x, y = edge.at(np.array(nearest_parameter(edge, np.array(point)))).tolist()
-    return x, y
-
-
-def straightened(edges: Sequence[Edge], marks: Sequence[str]) -> list[tuple[Edge, str]]:
-    """A loop's edges with their marks; edges in one line and with one mark become one."""
-
-    def continues(k: int) -> bool:
-        a, b = edges[k - 1], edges[k]
-        if marks[k - 1] != marks[k] or not (isinstance(a, LineEdge) and isinstance(b, LineEdge)):
-            return False
-        turn = (complex(*b.end) - complex(*b.start)) / (complex(*a.end) - complex(*a.start))
-        return abs(turn.imag) < 1e-9 * turn.real
-
-    firsts = [k for k in range(len(edges)) if not continues(k)]
-    return [
-        (replace(edges[k], end=edges[after].start), marks[k])
-        for k, after in zip(firsts, [*firsts[1:], *firsts[:1]], strict=True)
-    ]
-
-
-def in_millimetres(point: Sequence[float]) -> str:
-    """A point as messages give it."""
-    return f"({1e3 * point[0]:.6g}, {1e3 * point[1]:.6g}) mm"

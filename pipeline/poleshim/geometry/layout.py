@@ -1,6 +1,7 @@
 """Several outlines as one drawing, in which touching outlines share their vertices and edges."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -8,12 +9,20 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from poleshim import limits
 from poleshim.arrays import Flags, Floats, Ints
-from poleshim.geometry.edges import Edge, LineEdge, nearest_parameter
+from poleshim.geometry.edges import Edge, LineEdge
 from poleshim.geometry.outline import Outline
 
 SNAP = 1e-7
-"""Points closer than this share of the drawing's size touch, unless a short edge says otherwise."""
+"""Points that are closer than this share of the drawing's size are one, so that outlines still
+touch after rounding. The ends of a short edge move by at most a hundredth of its length."""
+
+BATCH = 256
+"""Edges are searched for vertices this many at a time, so that a drawing with too many junctions
+is refused before it fills the memory."""
+
+SIMPLIFY = "Remove hatching and details that do not matter to the field"
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class Segment:
 
 @dataclass(frozen=True)
 class Passage:
-    """An outline runs along a segment, as part of its edge number `edge`."""
+    """One step of an outline: along a `segment` of the layout, which is part of its `edge`."""
 
     segment: int
     forward: bool
@@ -55,8 +64,7 @@ class Layout:
     def of(cls, outlines: Sequence[Outline]) -> "Layout":
         """Merge coincident vertices, cut edges where a vertex lies on them, and merge the parts."""
         edges = [edge for outline in outlines for edge in outline.edges]
-        counts = [len(outline.edges) for outline in outlines]
-        firsts = np.cumsum([0, *counts])
+        firsts = np.cumsum([0, *(len(outline.edges) for outline in outlines)])
         following = np.concatenate([np.roll(np.arange(a, b), -1) for a, b in pairwise(firsts)])
         starts = np.array([edge.start for edge in edges])
         shortest = np.hypot(*(starts[following] - starts).T)
@@ -64,27 +72,21 @@ class Layout:
         reach = np.minimum(SNAP * np.ptp(starts, axis=0).max(), 0.01 * shortest)
         vertices, vertex_of, reach = _merge_points(starts, reach)
         ends = np.c_[vertex_of, vertex_of[following]]
-        cuts = _cuts(edges, ends, vertices, reach)
 
         segments: list[Segment] = []
         between: dict[frozenset[int], list[int]] = {}
         loops: list[list[Passage]] = [[] for _ in outlines]
-        for k, edge in enumerate(edges):
+        for k, span, (a, b) in cut_edges(edges, ends, vertices, reach):
+            new = Segment(edges[k], span, (a, b))
+            twins = between.setdefault(frozenset((a, b)), [])
+            near = 10 * max(reach[a], reach[b])
+            index = next((i for i in twins if _coincide(segments[i], new, near)), len(segments))
+            if index == len(segments):
+                twins.append(index)
+                segments.append(new)
             loop = int(np.searchsorted(firsts, k, side="right")) - 1
-            stops = [(0.0, int(ends[k, 0])), *sorted(cuts.get(k, [])), (1.0, int(ends[k, 1]))]
-            for (t0, a), (t1, b) in pairwise(stops):
-                if a == b:
-                    continue
-                new = Segment(edge, (t0, t1), (a, b))
-                twins = between.setdefault(frozenset((a, b)), [])
-                near = 10 * max(reach[a], reach[b])
-                index = next((i for i in twins if _coincide(segments[i], new, near)), None)
-                if index is None:
-                    index = len(segments)
-                    twins.append(index)
-                    segments.append(new)
-                loops[loop].append(Passage(index, segments[index].ends[0] == a, k - firsts[loop]))
-        return cls(vertices, tuple(segments), tuple(tuple(loop) for loop in loops))
+            loops[loop].append(Passage(index, segments[index].ends[0] == a, k - firsts[loop]))
+        return cls(vertices, tuple(segments), tuple(map(tuple, loops)))
 
     @cached_property
     def ends(self) -> Ints:
@@ -127,6 +129,8 @@ class Layout:
 
 
 def _merge_points(points: Floats, reach: Floats) -> tuple[Floats, Ints, Floats]:
+    """Merge the points that lie within each other's reach. Give the vertices that result, the
+    vertex of each point, and the least reach of each vertex's points."""
     dots = shapely.points(points)
     i, j = shapely.STRtree(dots).query(dots, "dwithin", reach)
     close = np.hypot(*(points[i] - points[j]).T) <= reach[j]
@@ -138,24 +142,41 @@ def _merge_points(points: Floats, reach: Floats) -> tuple[Floats, Ints, Floats]:
     return points[kept], vertex_of, least
 
 
-def _cuts(
+def cut_edges(
     edges: Sequence[Edge], ends: Ints, vertices: Floats, reach: Floats
-) -> dict[int, list[tuple[float, int]]]:
-    """For each edge that other vertices lie on, their parameters and numbers."""
-    lines = shapely.linestrings(vertices[ends])
+) -> Iterator[tuple[int, tuple[float, float], tuple[int, int]]]:
+    """Cut edges wherever they pass within the `reach` of a vertex other than their own `ends`.
+
+    Each part is given as the number of its edge, its range of parameters, and its two vertices.
+    """
+    stops = [[(0.0, first), (1.0, last)] for first, last in ends.tolist()]
+    for count, (k, t, vertex) in enumerate(_junctions(edges, ends, vertices, reach), 1):
+        limits.enforce(count, 4 * limits.VERTICES, "junctions of edges", SIMPLIFY)
+        stops[k].append((t, vertex))
+    for k, own in enumerate(stops):
+        yield from ((k, (t0, t1), (a, b)) for (t0, a), (t1, b) in pairwise(sorted(own)) if a != b)
+
+
+def _junctions(
+    edges: Sequence[Edge], ends: Ints, vertices: Floats, reach: Floats
+) -> Iterator[tuple[int, float, int]]:
+    """Each vertex that lies on an edge away from its ends, as (edge, parameter, vertex)."""
+    lines = shapely.linestrings([edge.ends for edge in edges])
     margin = np.full(len(edges), reach.max())
     for k, edge in enumerate(edges):
         if not isinstance(edge, LineEdge):
-            lines[k] = shapely.linestrings(edge.at(edge.stations()))
-            margin[k] += 1e-2 * lines[k].length
-    which, near = shapely.STRtree(shapely.points(vertices)).query(lines, "dwithin", margin)
-    foreign = (near[:, None] != ends[which]).all(axis=1)
-    cuts: dict[int, list[tuple[float, int]]] = {}
-    for k, v in zip(which[foreign].tolist(), near[foreign].tolist(), strict=True):
-        t = nearest_parameter(edges[k], vertices[v])
-        if 0 < t < 1 and np.hypot(*(edges[k].at(np.array(t)) - vertices[v])) <= reach[v]:
-            cuts.setdefault(k, []).append((t, v))
-    return cuts
+            lines[k] = shapely.linestrings(edge.path)
+            margin[k] += 2e-3 * lines[k].length  # the edge bulges beyond its chords
+    tree = shapely.STRtree(shapely.points(vertices))
+    for batch in np.array_split(np.arange(len(edges)), 1 + len(edges) // BATCH):
+        which, near = tree.query(lines[batch], "dwithin", margin[batch])
+        foreign = (near[:, None] != ends[batch[which]]).all(axis=1)
+        for k, v in zip(batch[which[foreign]].tolist(), near[foreign].tolist(), strict=True):
+            edge, point = edges[k], vertices[v]
+            if min(math.dist(point, end) for end in edge.ends) > reach[[v, *ends[k]]].min():
+                t = edge.nearest_parameter(point)
+                if 0 < t < 1 and math.dist(edge.at(t), point) <= reach[v]:
+                    yield k, t, v
 
 
 def _coincide(old: Segment, new: Segment, within: float) -> bool:

@@ -2,21 +2,25 @@
 
 import cmath
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
 from shapely import affinity
 
-from poleshim.geometry.case import Case, Condition, Region
-from poleshim.geometry.gaps import is_iron
+from poleshim.geometry.case import Case
+from poleshim.geometry.gaps import iron_of
+from poleshim.geometry.points import ORIGIN, complex_points, middle_of, pairs, size_of
+from poleshim.geometry.regions import Condition
 from poleshim.geometry.symmetry import fold, mirror_planes
 
-TIPS = 1.25
-"""The poles are the separate pieces of iron within this many radii of the bore."""
+TIP_REACH = 1.25
+"""The poles are the separate pieces of iron within this many radii of the bore. A longer reach
+would join them through a close yoke, and a shorter one would count the two shims of a pole."""
 
-EVEN = 0.12
+POLE_OFFSET = 0.12
 """A pole may be this share of the poles' spacing from its place. That is 11° for a quadrupole,
 whose poles are 15° from a sextupole's."""
 
@@ -25,6 +29,7 @@ ALTERNATING = 0.9
 coil leaves 0.71, and correcting windings of a third of the main ones leave 0.95."""
 
 MOST_SECTORS = 60
+"""The most sectors in 180°. It is the count for half a pole of the template's highest order, 30."""
 
 MAGNETS = ("dipole", "quadrupole", "sextupole", "octupole", "decapole", "dodecapole")
 
@@ -46,24 +51,27 @@ class Poles:
         return f"{'an' if MAGNETS[self.order - 1][0] == 'o' else 'a'} {MAGNETS[self.order - 1]}"
 
     def condition(self, direction: float) -> Condition | None:
-        """That of the plane in a direction from the centre: the flux runs along a pole's axis,
-        and crosses the plane between two poles. None for any other plane."""
+        """The condition on the plane in a direction from the centre. The flux runs along a pole's
+        axis, and crosses the plane between two poles. Any other plane has none."""
         steps = (direction - self.angle) * 2 * self.order / math.pi
-        if abs(steps - round(steps)) > 2 * EVEN:
+        if abs(steps - round(steps)) > 2 * POLE_OFFSET:
             return None
         return "flux-normal" if round(steps) % 2 else "flux-parallel"
 
 
-def completed(part: shapely.Geometry, first: float, sectors: int) -> shapely.Geometry:
-    """A part that spans 180°/`sectors` from the direction `first`, with all its mirror images
-    about the origin. Its joints are closed."""
+def completed(
+    part: shapely.Geometry, first: float, sectors: int, apex: complex = 0j
+) -> shapely.Geometry:
+    """A part with all its mirror images, moved so that its `apex` is at the origin. The part spans
+    180°/`sectors` from the direction `first`. The joints between the images are closed."""
     if part.is_empty:
         return part
+    part = affinity.translate(part, -apex.real, -apex.imag)
     c, s = math.cos(2 * first), math.sin(2 * first)
     pair = [part, affinity.affine_transform(part, [c, s, s, -c, 0, 0])]
     turns = 360 * np.arange(sectors) / sectors
     images = [affinity.rotate(half, turn, (0, 0)) for half in pair for turn in turns]
-    joint = 2e-4 * np.ptp(np.reshape(part.bounds, (2, 2)), axis=0).max()
+    joint = 2e-4 * size_of(part)
     grid = 1e-9 * joint  # an image's corner may miss its own by a length whose square is zero
     return shapely.union_all(shapely.buffer(images, joint, join_style="bevel"), grid_size=grid)
 
@@ -80,40 +88,48 @@ def pockets(iron: shapely.Geometry) -> list[shapely.Polygon]:
 
 
 def _aperture(iron: shapely.Geometry) -> shapely.Polygon | None:
-    return next((air for air in pockets(iron) if air.contains(shapely.Point(0, 0))), None)
+    return next((air for air in pockets(iron) if air.contains(ORIGIN)), None)
 
 
 def poles_of(iron: shapely.Geometry) -> Poles | None:
     """The poles of a whole magnet around the origin, if it has evenly spaced ones."""
     if (aperture := _aperture(iron)) is None:
         return None
-    origin = shapely.Point(0, 0)
-    reach = TIPS * iron.distance(origin)
-    tips = shapely.get_parts(iron & origin.buffer(reach))
+    reach = TIP_REACH * iron.distance(ORIGIN)
+    tips = shapely.get_parts(iron & ORIGIN.buffer(reach))
     if len(tips) % 2:
         return None
-    places = shapely.get_coordinates(shapely.centroid(tips)) @ [1, 1j]
+    places = complex_points(shapely.centroid(tips))
     pitch = 2 * math.pi / len(tips)
     offsets = np.sort(np.angle(places)) - pitch * np.arange(len(tips))
-    if np.ptp(offsets) > 2 * EVEN * pitch:
+    if np.ptp(offsets) > 2 * POLE_OFFSET * pitch:
         return None
     angle = float(offsets.mean())
-    walls = shapely.get_coordinates(aperture) @ [1, 1j] * cmath.exp(-1j * angle)
+    walls = complex_points(aperture) * cmath.exp(-1j * angle)
     return Poles(len(tips) // 2, angle, bool(walls.real.max() > reach))
 
 
 def whole_iron(case: Case) -> shapely.Geometry:
-    """The iron of a planar sector with its mirror images, about the centre; else nothing."""
-    planes = [] if case.axisymmetric else mirror_planes(case)
-    if not 0 < len(planes) < 3 or (wedge := _wedge([complex(*n) for n, _ in planes])) is None:
+    """The iron of a planar sector with its mirror images, with the centre moved to the origin.
+    It is empty unless the case's symmetry planes bound a sector that goes into 180° evenly."""
+    normals = [] if case.axisymmetric else _normals(case)
+    if len(normals) not in (1, 2):
         return shapely.Polygon()
-    irons = [shape for shape, region in _about_centre(case) if is_iron(region)]
-    return completed(shapely.union_all(irons), *wedge) if irons else shapely.Polygon()
+    low, high = sorted((normals[0], normals[-1]), key=lambda n: -cmath.phase(n / sum(normals)))
+    sectors = sector_count(math.pi - abs(cmath.phase(high / low)), 1e-4)
+    iron = iron_of(case) if sectors else shapely.Polygon()
+    return completed(iron, cmath.phase(low / 1j), sectors, complex(*case.centre))
 
 
-def _about_centre(case: Case) -> list[tuple[shapely.Polygon, Region]]:
-    shapes = [affinity.translate(s, *np.negative(case.centre)) for s in case.shapes()[1:]]
-    return list(zip(shapes, case.regions, strict=True))
+def sector_count(span: float, tolerance: float) -> int:
+    """How many sectors of `span` radians fill 180°. It is 0 if they are too many, or if no whole
+    number of them does so with a span that is within `tolerance` radians of this one."""
+    count = round(math.pi / span) if span > math.pi / (MOST_SECTORS + 0.5) else 0
+    return count if count and abs(span - math.pi / count) <= tolerance else 0
+
+
+def _normals(case: Case) -> list[complex]:
+    return [complex(*normal) for normal, _ in mirror_planes(case)]
 
 
 def side_doubts(case: Case) -> Iterator[str]:
@@ -134,8 +150,9 @@ def side_doubts(case: Case) -> Iterator[str]:
     aperture = _aperture(iron)
     is_c = poles.order == 1 and aperture and aperture.intersects(_within(iron).exterior)
     if len(planes) == 2 or (poles.salient and not is_c):
-        coils = [(s, r.ampere_turns) for s, r in _about_centre(case)]
-        coils = [(s, current) for s, current in coils if current and s.intersects(aperture)]
+        aperture = affinity.translate(aperture, *case.centre)
+        drawn = zip(case.shapes()[1:], case.regions, strict=True)
+        coils = [(s, r.ampere_turns) for s, r in drawn if r.ampere_turns and s.intersects(aperture)]
         if coils and not _alternate(case, poles, coils):
             yield (
                 f"the iron and the sides have the symmetry of {poles.name}, but the coils do not "
@@ -143,28 +160,20 @@ def side_doubts(case: Case) -> Iterator[str]:
             )
 
 
-def _wedge(normals: Sequence[complex]) -> tuple[float, int] | None:
-    """The first direction of the sector that planes bound, and how many such fill 180°."""
-    low, high = sorted((normals[0], normals[-1]), key=lambda n: -cmath.phase(n / sum(normals)))
-    span = math.pi - abs(cmath.phase(high / low))
-    if span < math.pi / MOST_SECTORS or abs(math.pi / span - round(math.pi / span)) > 1e-4:
-        return None
-    return cmath.phase(low / 1j), round(math.pi / span)
-
-
 def _alternate(case: Case, poles: Poles, coils: list[tuple[shapely.Polygon, float]]) -> bool:
     """Whether the currents between the poles are alike in size, and alternate in sign."""
-    pitch, centre = math.pi / poles.order, np.array(case.centre)
+    pitch, centre = math.pi / poles.order, complex(*case.centre)
     slots = np.zeros(2 * poles.order)
+
+    def slot_of(z: Any) -> Any:
+        return ((np.angle(z - centre) - poles.angle) // pitch).astype(int) % len(slots)
+
     for shape, current in coils:
-        x, y = shape.centroid.coords[0]
-        slots[int((math.atan2(y, x) - poles.angle) // pitch) % len(slots)] += current
-    middles = case.domain.size * np.exp(1j * (poles.angle + pitch * (np.arange(len(slots)) + 0.5)))
-    images = (fold(case, centre + np.c_[middles.real, middles.imag])[0] - centre) @ [1, 1j]
-    own = np.unique(((np.angle(images) - poles.angle) // pitch).astype(int) % len(slots))
-    normals = [complex(*normal) for normal, _ in mirror_planes(case)]
-    slope = math.sin(EVEN * pitch) * case.domain.size
-    halved = [any(abs((middles[k] * n.conjugate()).real) < slope for n in normals) for k in own]
-    signed = slots[own] * np.where(halved, 2, 1) * (-1.0) ** own
+        slots[slot_of(middle_of(shape))] += current
+    # Only the slots in the modelled part count, and a slot that a plane cuts in half counts twice.
+    middles = np.exp(1j * (poles.angle + pitch * (np.arange(len(slots)) + 0.5)))
+    own = np.unique(slot_of(fold(case, pairs(centre + case.domain.size * middles))[0] @ [1, 1j]))
+    off_plane = np.abs(np.outer(middles[own], np.conj(_normals(case))).real).min(axis=1)
+    signed = slots[own] * np.where(off_plane < math.sin(POLE_OFFSET * pitch), 2, 1) * (-1.0) ** own
     least = 1e-6 * max(abs(current) for _, current in coils)
     return bool(abs(signed.mean()) > ALTERNATING * math.sqrt(np.mean(signed**2)) + least)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from poleshim.arrays import Floats
-from poleshim.geometry.case import Case
+from poleshim.geometry.case import Case, touching_distance
+from poleshim.geometry.points import xy
 
 
 def mirror_planes(case: Case) -> list[tuple[Floats, float]]:
@@ -13,26 +14,24 @@ def mirror_planes(case: Case) -> list[tuple[Floats, float]]:
     plane and −1 for a flux-normal one. The planes pass through the case's centre, and the axis of
     an axisymmetric case is one.
     """
-    centre = np.array(case.centre)
     planes: list[tuple[Floats, float]] = []
-    offsets = case.domain.outline.polygon - centre
+    offsets = case.domain.outline.polygon - case.centre
     for edge, condition in case.mirrors:
-        along = np.subtract(edge.end, edge.start)
-        normal = np.array([-along[1], along[0]]) / np.hypot(*along)
+        normal = np.array(xy(1j * edge.chord)) / abs(edge.chord)
         heights = offsets @ normal
         normal *= np.sign(heights.sum())
-        is_axis = case.axisymmetric and edge.start[0] == 0 == edge.end[0]
-        one_sided = min(heights.max(), -heights.min()) <= 1e-7 * case.domain.size
+        is_axis = case.axisymmetric and edge.is_on_axis
+        one_sided = min(heights.max(), -heights.min()) <= touching_distance(case)
         reflects = is_axis or not case.axisymmetric or abs(normal[0]) < 1e-12
         if one_sided and reflects and not any(normal @ known > 1 - 1e-9 for known, _ in planes):
-            planes.append((normal, 1.0 if is_axis or condition == "flux-parallel" else -1.0))
+            planes.append((normal, 1.0 if condition == "flux-parallel" else -1.0))
     return planes
 
 
 def fold(case: Case, points: Floats) -> tuple[Floats, Floats]:
     """The points' images in the modelled part, and matrices (n, 2, 2) that carry the field at
     each image back to its point."""
-    offsets = points - np.array(case.centre)
+    offsets = points - case.centre
     back = np.tile(np.eye(2), (len(points), 1, 1))
     planes, moved = mirror_planes(case), True
     while moved:
@@ -43,4 +42,4 @@ def fold(case: Case, points: Floats) -> tuple[Floats, Floats]:
             offsets[behind] = offsets[behind] @ reflection
             back[behind] = back[behind] @ (parity * reflection)
             moved |= bool(behind.any())
-    return offsets + np.array(case.centre), back
+    return offsets + case.centre, back

@@ -11,10 +11,11 @@ from itertools import pairwise
 
 from poleshim.errors import InputError
 from poleshim.geometry import Case, Domain, Outline, Region
-from poleshim.geometry.outline import Step, map_steps, reverse_steps
-from poleshim.materials import Material, bundled_steel
-from poleshim.templates.parameters import Template, parameter
-from poleshim.templates.shims import SHAPES, EdgeShim, Rows
+from poleshim.geometry.case import Geometry
+from poleshim.geometry.outline import Step
+from poleshim.materials import bundled_steel
+from poleshim.templates.parameters import GivenMaterial, parameter
+from poleshim.templates.shims import EdgeShim, FlatPole, Rows, left_handed
 from poleshim.units import MU0
 
 PROPORTIONS = {
@@ -25,26 +26,39 @@ PROPORTIONS = {
     "coil_width": 2.8,
     "coil_height": 2.92,
 }
-"""The reference magnet, in half gaps."""
+"""The default dimensions, in half gaps. They are those of the abacus's reference magnet."""
 
-FRINGE = 2.0
-YOKE_MARGIN = 1.2
-"""The yoke has this times the area of a pole that is `FRINGE` half gaps wider at each edge."""
+FRINGE, YOKE_MARGIN = 2.0, 1.2
+"""The default yoke has `YOKE_MARGIN` times the area of a pole that is `FRINGE` half gaps wider at
+each edge. That leaves room for the fringe flux, so that the pole saturates before the yoke."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dipole(Template):
-    """What the three magnets share. `ampere_turns` are those of one pole, by default what ideal
-    iron would need for 1 T; positive ones make a positive central field."""
+class Dipole(FlatPole):
+    """The parameters that `HDipole`, `CDipole` and `PotMagnet` share. Below, g is the half gap.
 
-    half_gap: float = parameter("length")
+    Attributes:
+        pole_half_width: The face's half-width, or its radius, in m.
+        material: The yoke's material, or a name: "1010" (the default), "pure-iron",
+            "silicon-steel", "cobalt-iron", "ideal" or "air".
+        ampere_turns: Those of one pole, in A. Positive ones make a positive central field. By
+            default they are what ideal iron would need for 1 T.
+        side_angle: How far the pole's side leans from the vertical, in radians. By default 34°.
+        land: The height of the straight part of the side, above the face, in m. By default 0.2 g.
+        slope_height: The height of the sloped part, in m. By default 1.6 g.
+        coil_clearance: From the coil to the pole's root and to the yoke, in m. By default 0.32 g.
+        coil_bottom: The coil's distance from the median plane, in m. By default 1.4 g.
+        coil_width: In m. By default 2.8 g.
+        coil_height: In m. By default 2.92 g.
+        yoke_thickness: In m. By default the yoke has 1.2 times the area of a pole that is 2 g
+            wider at each edge.
+        air_margin: From the yoke to the domain's sides, in m. By default half the yoke's size,
+            and four times its height for a C.
+    """
+
     pole_half_width: float = parameter("length")
-    material: Material = parameter("material", bundled_steel("1010"))
+    material: GivenMaterial = parameter("material", bundled_steel("1010"))
     ampere_turns: float | None = parameter("current", None, sign="any")
-    shim: str = parameter("choice", "none", choices=SHAPES)
-    shim_width: float | None = parameter("length", None, sign="not negative")
-    shim_height: float | None = parameter("length", None, sign="not negative")
-    shim_profile: Rows = parameter("length rows", ())
     side_angle: float = parameter("angle", math.radians(34), sign="not negative")
     land: float | None = parameter("length", None, sign="not negative")
     slope_height: float | None = parameter("length", None)
@@ -56,13 +70,13 @@ class Dipole(Template):
     air_margin: float | None = parameter("length", None, sign="not negative")
 
     def size(self, name: str) -> float:
-        """One of the dimensions in `PROPORTIONS`, as given or else as derived."""
+        """One of the dimensions in `PROPORTIONS`, in m, as given or else as derived."""
         given = getattr(self, name)
         return PROPORTIONS[name] * self.half_gap if given is None else given
 
     @property
     def root(self) -> float:
-        """The pole's half-width above its slope."""
+        """The pole's half-width above its slope, in m."""
         if self.side_angle > math.radians(85):
             raise InputError("it is more than 85° from the vertical", place="side_angle")
         return self.pole_half_width + self.size("slope_height") * math.tan(self.side_angle)
@@ -89,10 +103,6 @@ class Dipole(Template):
         return self.half_gap / MU0 if self.ampere_turns is None else self.ampere_turns
 
     @property
-    def _shim(self) -> EdgeShim:
-        return EdgeShim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
-
-    @property
     def _coil(self) -> Outline:
         left, bottom = self.root + self.size("coil_clearance"), self.size("coil_bottom")
         return Outline.box(
@@ -100,44 +110,64 @@ class Dipole(Template):
         )
 
     def _edge(self, shim: EdgeShim, room: float | None = None) -> list[Step]:
-        """From the flat face over the shim and up the right-hand side to the yoke."""
+        """The path from the flat face, over the shim and up the right-hand side, to the yoke."""
         edge, top = self.pole_half_width, (self.root, self._ceiling)
-        path = shim.steps(edge, self.half_gap, edge if room is None else room)
+        path = shim.steps(edge, self.half_gap, room or edge)
         if self.side_angle == 0:
             return [*path, top]
-        last = path[-1]
-        assert isinstance(last, tuple)
-        knee = max(self.half_gap + self.size("land"), last[1])
+        knee = max(self.half_gap + self.size("land"), path[-1][1])
         if knee >= self._shoulder:
             raise InputError("the profile cuts away the pole's slope", place="shim_profile")
         return [*path, (edge, knee), (self.root, self._shoulder), top]
 
-    def _closed(self, face: list[Step], plate: float, outside: float) -> tuple[Outline, Domain]:
-        """The yoke and the domain of a magnet whose return leg is outside its coil."""
+    def _closed(self, geometry: Geometry, face: list[Step], plate: float, outside: float) -> Case:
+        """A magnet whose return leg is outside its coil. The yoke's top `plate` has that thickness,
+        and the leg reaches to x = `outside`."""
         wall, top = self._wall, self._ceiling + plate
         back = [(wall, self._ceiling), (wall, 0), (outside, 0), (outside, top), (0, top)]
         air = max(outside, top) / 2 if self.air_margin is None else self.air_margin
         domain = Domain.box((0, outside + air), (0, top + air), bottom="flux-normal")
-        return Outline.of([*face, *back]), domain
+        yoke = Region("yoke", Outline.of([*face, *back]), self.material)
+        current = -self._current if geometry == "planar" else self._current
+        return Case(geometry, domain, (yoke, Region("coil", self._coil, None, current)), self.name)
 
 
 @dataclass(frozen=True, kw_only=True)
 class HDipole(Dipole):
-    """A quarter of an H dipole."""
+    """A quarter of an H dipole, with its median plane at y = 0.
+
+    It needs `half_gap` and `pole_half_width`. Its parameters are those of `Dipole` and `FlatPole`.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.HDipole(half_gap=0.025, pole_half_width=0.075, material="pure-iron")
+        >>> [region.name for region in magnet.case().regions]
+        ['yoke', 'coil']
+    """
 
     def case(self) -> Case:
         thickness = self.yoke_thickness or YOKE_MARGIN * self._flux_width
-        face = [(0.0, self.half_gap), *self._edge(self._shim)]
-        yoke, domain = self._closed(face, thickness, self._wall + thickness)
-        coil = Region("coil", self._coil, None, -self._current)
-        return Case("planar", domain, (Region("yoke", yoke, self.material), coil), self.name)
+        face = [(0.0, self.half_gap), *self._edge(self._shim())]
+        return self._closed("planar", face, thickness, self._wall + thickness)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CDipole(Dipole):
     """The upper half of a C dipole, with its return leg on the left.
 
-    The `inner_shim_…` parameters are of the edge on that side, and default to the outer edge's.
+    It needs `half_gap` and `pole_half_width`, and has the parameters of `Dipole` and `FlatPole`.
+
+    Attributes:
+        inner_shim_width: Of the shim at the edge beside the return leg, in m. This and the next
+            two are by default the outer shim's.
+        inner_shim_height: In m.
+        inner_shim_profile: Rows of (distance from the edge, height), in m.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.CDipole(half_gap=0.025, pole_half_width=0.075)
+        >>> [region.name for region in magnet.case().regions]
+        ['yoke', 'outer coil', 'inner coil']
     """
 
     inner_shim_width: float | None = parameter("length", None, sign="not negative")
@@ -145,23 +175,16 @@ class CDipole(Dipole):
     inner_shim_profile: Rows = parameter("length rows", ())
 
     def case(self) -> Case:
-        def mirror(x: float, y: float) -> tuple[float, float]:
-            return -x, y
-
-        inner = EdgeShim(
-            self.shim,
-            self.shim_width if self.inner_shim_width is None else self.inner_shim_width,
-            self.shim_height if self.inner_shim_height is None else self.inner_shim_height,
-            self.inner_shim_profile if len(self.inner_shim_profile) else self.shim_profile,
-        )
+        rows = self.inner_shim_profile if len(self.inner_shim_profile) else None
+        inner = self._shim(width=self.inner_shim_width, height=self.inner_shim_height, profile=rows)
         thickness = self.yoke_thickness or 2 * YOKE_MARGIN * self._flux_width
         wall, outside, top = -self._wall, -self._wall - thickness, self._ceiling + thickness
-        face = [*reverse_steps(map_steps(self._edge(inner), mirror)), *self._edge(self._shim)]
+        face = [*left_handed(self._edge(inner)), *self._edge(self._shim())]
         back = [(self.root, top), (outside, top), (outside, 0), (wall, 0), (wall, self._ceiling)]
         regions = (
             Region("yoke", Outline.of([*face, *back]), self.material),
             Region("outer coil", self._coil, None, -self._current),
-            Region("inner coil", self._coil.mapped(mirror), None, self._current),
+            Region("inner coil", self._coil.mapped(lambda x, y: (-x, y)), None, self._current),
         )
         air = 4 * top if self.air_margin is None else self.air_margin
         domain = Domain.box((outside - air, air - wall), (0, top + air), bottom="flux-normal")
@@ -170,10 +193,19 @@ class CDipole(Dipole):
 
 @dataclass(frozen=True, kw_only=True)
 class PotMagnet(Dipole):
-    """The upper half of a round magnet; `pole_half_width` is the pole's radius.
+    """The upper half of a round magnet, whose `pole_half_width` is the pole's radius.
 
-    Besides the shim at the edge, the face carries `rings`: (inner radius, outer radius, thickness),
-    where a negative thickness is a groove.
+    It needs that and `half_gap`, and has the parameters of `Dipole` and `FlatPole`.
+
+    Attributes:
+        rings: Rings of iron on the face, besides the shim at the edge. Each is (inner radius,
+            outer radius, thickness) in m, and a negative thickness is a groove.
+
+    Example:
+        >>> import poleshim
+        >>> pot = poleshim.PotMagnet(half_gap=0.02, pole_half_width=0.1, rings=[(0, 0.03, 1e-4)])
+        >>> pot.case().geometry
+        'axisymmetric'
     """
 
     rings: Rows = parameter("length rows", ())
@@ -184,11 +216,10 @@ class PotMagnet(Dipole):
         outside = math.sqrt(self._wall**2 + area)
         if self.yoke_thickness:
             outside = self._wall + self.yoke_thickness
-        yoke, domain = self._closed(self._face(), plate, outside)
-        coil = Region("coil", self._coil, None, self._current)
-        return Case("axisymmetric", domain, (Region("yoke", yoke, self.material), coil), self.name)
+        return self._closed("axisymmetric", self._face(), plate, outside)
 
     def _face(self) -> list[Step]:
+        """The path from the axis, over the rings and the edge, to the yoke."""
         if any(len(ring) != 3 for ring in self.rings):
             raise InputError("a ring is not [inner radius, outer radius, thickness]", place="rings")
         rings, gap, edge = sorted(map(tuple, self.rings)), self.half_gap, self.pole_half_width
@@ -203,7 +234,7 @@ class PotMagnet(Dipole):
                 face += [(start, level)] if before is None else [(start, before), (start, level)]
                 before = level
         if radii[-2] < edge:
-            return [*face, *self._edge(self._shim, edge - radii[-2])]
+            return [*face, *self._edge(self._shim(), edge - radii[-2])]
         if self.shim != "none":
             raise InputError("a ring takes the place of the shim at the edge", place="rings")
-        return [*face, (edge, before or gap), *self._edge(self._shim)[1:]]
+        return [*face, (edge, before or gap), *self._edge(self._shim())[1:]]

@@ -11,30 +11,34 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import shapely
 
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, located
-from poleshim.geometry import Case, Domain, Outline, Region
-from poleshim.geometry.edges import Point
-from poleshim.geometry.outline import Step, map_steps, reverse_steps
-from poleshim.materials import Material, bundled_steel
+from poleshim.geometry import Case, Condition, Domain, Outline, Region
+from poleshim.geometry.outline import map_steps, reverse_steps
+from poleshim.geometry.points import Point
+from poleshim.materials import bundled_steel
 from poleshim.templates.multipole_face import IdealFace
-from poleshim.templates.parameters import Template, parameter
+from poleshim.templates.parameters import GivenMaterial, Template, parameter
 from poleshim.templates.shims import SHAPES, EdgeShim, Rows
 from poleshim.units import MU0
 
-EXTENTS = ("sector", "quadrant", "half", "whole")
+QUADRANTS = {"sector": 0, "quadrant": 1, "half": 2, "whole": 4}
+"""How many quadrants each extent has. A quadrant holds N half poles, and a sector only one."""
 
 HIGHEST_ORDER = 30
+"""It lies far above any real magnet's order, and bounds the size of a whole magnet's case."""
 
 USUAL_WIDTHS = (3.0, 1.8, 1.6)
-"""The equivalent dipole's half-width in half gaps, tan α, for N = 1, 2 and beyond."""
+"""The default pole's tan α, for N = 1, 2 and beyond. This is the half-width of the equivalent
+dipole in half gaps. A wider pole gives a better field, and leaves less room for the coils."""
 
 USUAL_TIP_FIELD = 0.5
-"""Tesla. The default ampere-turns would give this with ideal iron."""
+"""Tesla. The default ampere-turns would give this with ideal iron. Steel is nearly linear there."""
 
 BOX_MARGIN = 8.0
 """Yoke radii of air inside a box. A box lacks the magnet's symmetry, and a near one turns the
@@ -45,20 +49,54 @@ Motion = Callable[[complex], complex]
 
 @dataclass(frozen=True, kw_only=True)
 class Multipole(Template):
-    """A magnet with 2 × `order` poles. Positive `ampere_turns`, those of one pole, make B_N > 0.
+    """A normal magnet with 2 × `order` poles, whose faces are truncated ideal ones.
 
-    `extent` is the part that is modelled: half a pole, or a box around a quadrant, a half or all.
-    The shim is drawn on the equivalent dipole (see `IdealFace`), at the scale of the pole's edge.
-    `face_change` lists (distance from the pole's axis, thickness of added iron). The errors
-    `radial_shift` to `excitation_error` are those of pole number `perturbed_pole`.
+    Only `order` and `bore_radius` are needed. The other dimensions follow from them, and
+    `explicit()` shows what they come to. Lengths are in m, and angles in radians.
+
+    Attributes:
+        order: N, half the number of poles: 2 for a quadrupole, 3 for a sextupole.
+        bore_radius: From the centre to a pole's tip.
+        pole_half_width: From the pole's axis to the edge of its ideal face.
+        material: The iron's material, or a name: "1010" (the default), "pure-iron",
+            "silicon-steel", "cobalt-iron" or "ideal".
+        ampere_turns: Those of one pole, in A. Positive ones make B_N positive. By default they
+            would give 0.5 T at the tip of ideal iron.
+        extent: The part that is modelled: "sector" (half a pole), "quadrant", "half" or "whole".
+        shim: "none", "rectangular", "rounded" or "profile". It is drawn on the equivalent dipole,
+            which a conformal map makes of the pole, at the scale of the pole's edge.
+        shim_width: Along the face. By default the width that is right for ideal iron.
+        shim_height: Across the face.
+        shim_profile: For the shim "profile", rows of (distance from the edge, height).
+        face_change: Rows of (distance from the pole's axis, thickness of added iron).
+        land: How far the pole's side follows a field line from the edge.
+        side_angle: How far the side then leans outward from the pole's axis. By default 45°/N.
+        pole_length: Along the pole's axis, from the end of the land to the root.
+        window_width: Across the pole's axis, from the root to the yoke's wall.
+        coil_offset: Along the pole's axis, from the end of the land to the coil.
+        coil_clearance: From the coil to the iron and to the plane between two poles.
+        yoke_thickness: By default 1.2 times the half-width of the pole's root.
+        air_margin: From the yoke to the domain's sides.
+        perturbed_pole: The pole that has the four errors below. Pole 1 is the first above +x.
+            Any error needs `extent="whole"`.
+        radial_shift: That pole's shift away from the centre.
+        azimuthal_shift: Its shift across its axis, counter-clockwise.
+        rotation: Its turn about the magnet's centre, counter-clockwise.
+        excitation_error: The relative error of its ampere-turns.
+
+    Example:
+        >>> import poleshim
+        >>> quadrupole = poleshim.Multipole(order=2, bore_radius=0.03, material="1010")
+        >>> round(quadrupole.explicit().pole_half_width, 4)
+        0.0218
     """
 
     order: int = parameter("count")
     bore_radius: float = parameter("length")
     pole_half_width: float | None = parameter("length", None)
-    material: Material = parameter("material", bundled_steel("1010"))
+    material: GivenMaterial = parameter("material", bundled_steel("1010"))
     ampere_turns: float | None = parameter("current", None, sign="any")
-    extent: str = parameter("choice", "sector", choices=EXTENTS)
+    extent: str = parameter("choice", "sector", choices=tuple(QUADRANTS))
     shim: str = parameter("choice", "none", choices=SHAPES)
     shim_width: float | None = parameter("length", None, sign="not negative")
     shim_height: float | None = parameter("length", None, sign="not negative")
@@ -80,13 +118,14 @@ class Multipole(Template):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.order not in range(1, HIGHEST_ORDER + 1):
+        object.__setattr__(self, "order", int(self.order))
+        if self.order > HIGHEST_ORDER:
             raise InputError(
                 f"{self.order} is not a whole number from 1 to {HIGHEST_ORDER}",
                 place="order",
                 mend="Give half the number of poles: 2 for a quadrupole",
             )
-        if self.perturbed_pole not in range(1, 2 * self.order + 1):
+        if self.perturbed_pole > 2 * self.order:
             raise InputError(f"the poles are 1 to {2 * self.order}", place="perturbed_pole")
         if self.material is None:
             raise InputError("the poles cannot be of air", place="material")
@@ -98,7 +137,7 @@ class Multipole(Template):
 
     @cached_property
     def edge_angle(self) -> float:
-        """α of the pole's edge, as given or else as derived."""
+        """Halbach's angle α of the pole's edge, in radians: N times its angle from the axis."""
         if self.pole_half_width is None:
             return math.atan(USUAL_WIDTHS[min(self.order, 3) - 1])
         with located(place="pole_half_width"):
@@ -106,7 +145,7 @@ class Multipole(Template):
 
     @property
     def flat_end(self) -> float:
-        """α at which the ideal face ends: at the shim, or else at the edge."""
+        """The α at which the ideal face ends: at the shim, or else at the edge."""
         return self.face.shim_start(self.edge_angle, self._shim)
 
     @property
@@ -115,7 +154,7 @@ class Multipole(Template):
 
     @property
     def current_density(self) -> float:
-        """Over the coil's whole cross-section, in A/m²."""
+        """The current density over the coil's whole cross-section, in A/m²."""
         return abs(self.current) / shapely.Polygon(self.coil.polygon).area
 
     @property
@@ -129,11 +168,11 @@ class Multipole(Template):
         """For each pole: its excitation error, radial shift, azimuthal shift and rotation."""
         errors = np.zeros((2 * self.order, 4))
         own = self.excitation_error, self.radial_shift, self.azimuthal_shift, self.rotation
-        errors[self.perturbed_pole - 1] = own
+        errors[int(self.perturbed_pole) - 1] = own
         return errors
 
     @cached_property
-    def profile(self) -> list[Step]:
+    def profile(self) -> list[Any]:
         """Half a pole in its own frame, with its axis along +x: from the tip to the root."""
         path = self.face.steps(self.edge_angle, self._shim, self.face_change, self.land)
         return [*path, _point(self._root)]
@@ -141,7 +180,7 @@ class Multipole(Template):
     @cached_property
     def coil(self) -> Outline:
         """One side of a pole's coil, in the pole's frame."""
-        start = complex(*np.asarray(self.profile[-2], float))
+        start = complex(*self.profile[-2])
         corners = [start, self._root, self._shoulder, *map(self._foot, (self._shoulder, start))]
         window = shapely.make_valid(shapely.Polygon([_point(z) for z in corners]))
         far = 2 * abs(self._shoulder)
@@ -181,8 +220,7 @@ class Multipole(Template):
             mend = 'Set extent = "whole"'
             raise InputError("a perturbed magnet has no symmetry", place="extent", mend=mend)
         motions = [self._motion(pole, *own[1:]) for pole, own in enumerate(errors)]
-        halves = {"sector": 1, "quadrant": 1, "half": 2, "whole": 4}[self.extent]
-        halves *= 1 if self.extent == "sector" else self.order
+        halves = self.order * QUADRANTS[self.extent] or 1
         regions = []
         for pole in range((halves + 1) // 2):
             sides = (-1, 1)[: halves - 2 * pole]
@@ -200,10 +238,12 @@ class Multipole(Template):
         return cmath.exp(0.5j * math.pi / self.order)
 
     def _foot(self, z: complex) -> complex:
+        """The point of that plane that is nearest to z."""
         return self._between * (z / self._between).real
 
     @property
     def _knee(self) -> complex:
+        """The end of the land, where the side begins to slope."""
         land = self.land / self.face.half_gap(self.edge_angle)
         return complex(self.face.unmapped(complex(1 + land, math.tan(self.edge_angle))))
 
@@ -225,6 +265,7 @@ class Multipole(Template):
 
     @cached_property
     def _root(self) -> complex:
+        """The corner between the pole's side and the yoke."""
         most = math.pi / 2 / self.order
         angle = 0.5 * most if self.side_angle is None else self.side_angle
         if angle > 0.9 * most:
@@ -234,6 +275,7 @@ class Multipole(Template):
 
     @cached_property
     def _shoulder(self) -> complex:
+        """The far corner of the window, where the yoke's inner wall turns."""
         room = abs(self._root - self._foot(self._root))
         shoulder = self._root + 1j * (self.window_width or room / 2)
         if cmath.phase(shoulder / self._between) > -1e-3 / self.order:
@@ -249,7 +291,7 @@ class Multipole(Template):
         return [self._foot(corner), corner, complex(corner.real)]
 
     def _motion(self, pole: int, radial: float, azimuthal: float, rotation: float) -> Motion:
-        """From a pole's own frame to its place in the magnet."""
+        """The move from a pole's own frame to its place in the magnet."""
         axis = self._between ** (2 * pole + 1)
         return lambda z: axis * (z * cmath.exp(1j * rotation) + complex(radial, azimuthal))
 
@@ -282,13 +324,12 @@ class Multipole(Template):
             return Domain.box((-far, far), (-far, far))
         if self.extent == "half":
             return Domain.box((-far, far), (0, far), bottom="flux-normal")
-        if self.order % 2:
-            return Domain.box((0, far), (0, far), bottom="flux-normal")
-        return Domain.box((0, far), (0, far), bottom="flux-normal", left="flux-normal")
+        left: Condition = "flux-parallel" if self.order % 2 else "flux-normal"
+        return Domain.box((0, far), (0, far), bottom="flux-normal", left=left)
 
 
 def _point(z: complex) -> Point:
-    """x and y, where what rounding leaves of a zero is zero."""
+    """The point as a pair. A coordinate that is zero but for rounding becomes zero."""
     noise = 1e-13 * abs(z)
     return z.real if abs(z.real) > noise else 0.0, z.imag if abs(z.imag) > noise else 0.0
 

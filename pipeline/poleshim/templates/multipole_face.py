@@ -7,9 +7,9 @@ the pole's axis. Everything here is the half with y ≥ 0.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,16 +17,17 @@ from numpy.typing import ArrayLike
 from poleshim.arrays import Complexes, Floats
 from poleshim.errors import InputError
 from poleshim.geometry.outline import Curve, Step
+from poleshim.geometry.points import Point, xy
 from poleshim.templates.shims import EdgeShim, Rows
 
 FACE_POINTS = 65
 """The spline through this many points stays within about 1e-8 of the bore radius of the face."""
 
 PIECE_POINTS = 17
-"""Points on a part of a shim or of a change of the face."""
+"""The points on a short piece, such as one side of a shim. It needs fewer than a whole face."""
 
 WIDEST = 30.0
-"""tan α of the widest pole. The field in the bore has long stopped changing."""
+"""The tan α of the widest pole. The field in the bore stops changing long before that width."""
 
 
 @dataclass(frozen=True)
@@ -37,21 +38,21 @@ class IdealFace:
     bore_radius: float
 
     def unmapped(self, w: ArrayLike) -> Complexes:
-        """z of points of the equivalent dipole."""
+        """The points z that belong to points w of the equivalent dipole."""
         return self.bore_radius * np.asarray(w, complex) ** (1 / self.order)
 
     def at(self, angle: ArrayLike, thickness: ArrayLike = 0.0) -> Complexes:
-        """z of the face at α = `angle`, under a `thickness` of added iron."""
+        """The face's point z at α = `angle`, under a `thickness` of added iron."""
         alpha = np.asarray(angle, float)
         into_iron = np.exp(-1j * alpha * (1 - 1 / self.order))
         return self.unmapped(1 + 1j * np.tan(alpha)) - np.asarray(thickness) * into_iron
 
     def distance(self, angle: float) -> float:
-        """y of the face at α = `angle`."""
+        """The face's distance y from the pole's axis, at α = `angle`."""
         return float(self.at(angle).imag)
 
     def angle(self, distance: float) -> float:
-        """α of the face at y = `distance`."""
+        """The face's α at a `distance` from the pole's axis."""
         from scipy.optimize import brentq  # slow to import
 
         most = math.atan(WIDEST)
@@ -67,9 +68,9 @@ class IdealFace:
         return self.bore_radius / self.order * math.cos(angle) ** (1 - 1 / self.order)
 
     def shim_start(self, edge: float, shim: EdgeShim) -> float:
-        """α at which a `shim` begins, on a pole whose edge is at α = `edge`."""
+        """The α at which a `shim` begins, on a pole whose edge is at α = `edge`."""
         gap, width = self.half_gap(edge), math.tan(edge)
-        return math.atan(np.asarray(shim.steps(width * gap, gap, width * gap)[0], float)[0] / gap)
+        return math.atan(shim.steps(width * gap, gap, width * gap)[0][0] / gap)
 
     def steps(self, edge: float, shim: EdgeShim, change: Rows, land: float) -> list[Step]:
         """The path from the tip over the `change` and the `shim` to the edge at α = `edge`, and
@@ -79,34 +80,35 @@ class IdealFace:
         """
         gap, width = self.half_gap(edge), math.tan(edge)
         drawn = shim.steps(width * gap, gap, width * gap)
-        first = drawn[0]
-        assert isinstance(first, tuple)
-        path = self._changed(change, self.shim_start(edge, shim))
+        x, y = drawn[0]
+        path = self._changed(change, math.atan(x / gap))
         if len(drawn) == 1 and not land:
             return path
-        start = _as_step(self.unmapped(complex(first[1], first[0]) / gap))
-        if math.dist(start, _last(path)) > 1e-9 * self.bore_radius:
+        if self._jumps(path, self.unmapped(complex(y, x) / gap)):
             cause = "it does not return to zero where the shim or the land begins"
             raise InputError(cause, place="face_change", mend="End it with a thickness of 0")
         return path + self._carried([*drawn, *([(width * gap, gap + land)] if land else [])], gap)
 
+    def _jumps(self, path: list[Any], z: Any) -> bool:
+        """Whether a path that goes on from z has to jump there from its last point."""
+        return not path or abs(z - complex(*path[-1])) > 1e-9 * self.bore_radius
+
     def _changed(self, change: Rows, end: float) -> list[Step]:
-        """The face from the tip to α = `end`."""
-        corners = self._corners(change, end)
+        """The face with its `change`, from the tip to α = `end`."""
         path: list[Step] = []
-        for (start, low), (stop, high) in pairwise(corners):
+        for (start, low), (stop, high) in pairwise(self._corners(change, end)):
             if stop - start > 1e-9:
                 count = FACE_POINTS if stop - start > 0.2 * end or not len(change) else PIECE_POINTS
                 spread = np.linspace(math.asinh(math.tan(start)), math.asinh(math.tan(stop)), count)
                 angles = np.arctan(np.sinh(spread))
                 z = self.at(angles, np.interp(angles, [start, stop], [low, high]))
-                if not path or math.dist(_as_step(z[0]), _last(path)) > 1e-9 * self.bore_radius:
-                    path.append(_as_step(z[0]))
+                if self._jumps(path, z[0]):
+                    path.append(xy(z[0]))
                 path += _through(z)
         return path
 
     def _corners(self, change: Rows, end: float) -> list[tuple[float, float]]:
-        """(α, thickness) from the tip to `end`."""
+        """The corners of the change as (α, thickness), from the tip to α = `end`."""
         if not len(change):
             return [(0.0, 0.0), (end, 0.0)]
         if len(change) < 2 or any(len(row) != 2 for row in change):
@@ -125,44 +127,36 @@ class IdealFace:
         inner = zip(angles, rows[:, 1].tolist(), strict=True)
         return [(0.0, 0.0), (angles[0], 0.0), *inner, (angles[-1], 0.0), (end, 0.0)]
 
-    def _carried(self, drawn: Sequence[Step], gap: float) -> list[Step]:
-        """A path on a dipole's upper pole, less its first point, on this pole."""
+    def _carried(self, drawn: list[Any], gap: float) -> list[Step]:
+        """A path on the equivalent dipole, carried onto this pole. Its first point is left out."""
         path: list[Step] = []
-        inner: Floats | None = None
-        here = np.asarray(drawn[0], float)
-        for step in drawn[1:]:
-            if isinstance(step, Curve):
-                inner = np.asarray(step.through, float)
+        here = drawn[0]
+        for before, there in pairwise(drawn):
+            if isinstance(there, Curve):
                 continue
-            there = np.asarray(step, float)
-            points = _line(here, there) if inner is None else np.vstack([here, inner, there])
             if math.dist(here, there) > 1e-9 * gap:
+                is_curve = isinstance(before, Curve)
+                points = (
+                    np.array([here, *before.through, there]) if is_curve else _line(here, there)
+                )
                 path += _through(self.unmapped(points @ [1j, 1] / gap))
-            here, inner = there, None
+            here = there
         return path
 
 
-def _line(start: Floats, end: Floats) -> Floats:
+def _line(start: Point, end: Point) -> Floats:
     """Points on a line of the equivalent dipole, spaced in proportion to |w|, as the map bends."""
     dense = np.linspace(start, end, 513)
     weights = 1 / np.hypot(*(dense[1:] + dense[:-1]).T / 2)
     along = np.r_[0, np.cumsum(weights)] * math.dist(start, end) / len(weights)
     even = np.linspace(0, along[-1], PIECE_POINTS * (1 + int(2 * along[-1])))
-    return start + np.outer(np.interp(even, along, np.linspace(0, 1, len(along))), end - start)
-
-
-def _as_step(z: Complexes | complex) -> tuple[float, float]:
-    return complex(z).real, complex(z).imag
-
-
-def _last(path: Sequence[Step]) -> tuple[float, float]:
-    last = path[-1]
-    assert isinstance(last, tuple)
-    return last
+    return start + np.outer(
+        np.interp(even, along, np.linspace(0, 1, len(along))), dense[-1] - start
+    )
 
 
 def _through(z: Complexes) -> list[Step]:
     """The steps from the first of these points through the others: a curve, unless it is a line."""
     bow = np.abs(((z - z[0]) / (z[-1] - z[0])).imag).max()
-    inner = [Curve([_as_step(point) for point in z[1:-1]])] if bow > 1e-10 else []
-    return [*inner, _as_step(z[-1])]
+    inner = [Curve([xy(point) for point in z[1:-1]])] if bow > 1e-10 else []
+    return [*inner, xy(z[-1])]

@@ -3,14 +3,20 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
-from poleshim.errors import InputError, suggest
+from poleshim.arguments import check_fields
+from poleshim.errors import InputError
 from poleshim.geometry import Case
+from poleshim.geometry.regions import check_choice, material_named
+from poleshim.materials import Material
 
 ParameterKind = Literal[
     "length", "angle", "current", "number", "count", "choice", "material", "length rows"
 ]
+
+GivenMaterial: TypeAlias = Material | Any
+"""A material or its name. The template replaces the name, so what is read back is a material."""
 
 
 def parameter(
@@ -20,29 +26,40 @@ def parameter(
     sign: Literal["positive", "not negative", "any"] = "positive",
     choices: tuple[str, ...] = (),
 ) -> Any:
-    """A template's field. A default of None stands for a value that the template derives."""
+    """A template's field, whose `kind` tells a case file's reader how to read it. A default of
+    None stands for a value that the template derives from the others."""
     return field(default=default, metadata={"kind": kind, "sign": sign, "choices": choices})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Template(ABC):
-    """A magnet's dimensions in SI. Change some with `dataclasses.replace`."""
+    """A magnet's dimensions, in SI. `case()` draws it, and `dataclasses.replace` changes it.
+
+    Attributes:
+        name: The name of the case.
+    """
 
     name: str = ""
 
     def __post_init__(self) -> None:
+        check_fields(self)
         for entry in fields(self):
             value, rule = getattr(self, entry.name), entry.metadata
-            if rule.get("choices") and value not in rule["choices"]:
-                mend = suggest(str(value), rule["choices"])
-                raise InputError(f"'{value}' is not a choice", place=entry.name, mend=mend)
-            if not isinstance(value, int | float) or not rule:
-                continue
-            if not math.isfinite(value):
-                raise InputError("it is not a finite number", place=entry.name)
-            if rule["sign"] != "any" and (value < 0 or (value == 0 and rule["sign"] == "positive")):
-                raise InputError(f"it must be {rule['sign']}", place=entry.name)
+            match rule.get("kind"):
+                case "material":
+                    object.__setattr__(self, entry.name, material_named(value))
+                case "choice":
+                    check_choice(value, rule["choices"], "a choice", entry.name)
+                case "length" | "angle" | "current" | "number" | "count" if value is not None:
+                    _check_number(value, rule["sign"], entry.name)
 
     @abstractmethod
     def case(self) -> Case:
-        """The cross-section."""
+        """The magnet's cross-section, ready to solve."""
+
+
+def _check_number(value: float, sign: str, name: str) -> None:
+    if not math.isfinite(value):
+        raise InputError("it is not a finite number", place=name)
+    if (value < 0 and sign != "any") or (value == 0 and sign == "positive"):
+        raise InputError(f"it must be {sign}", place=name)

@@ -1,26 +1,29 @@
-"""The outline of a shim at a pole's edge."""
+"""The outline of a shim at a pole's edge, and the parameters that choose it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from poleshim.errors import InputError
-from poleshim.geometry.outline import Curve, Step, map_steps
+from poleshim.geometry.outline import Curve, Step, map_steps, reverse_steps
+from poleshim.templates.parameters import Template, parameter
 
 SHAPES = ("none", "rectangular", "rounded", "profile")
 
 TALLEST_MODEL = 0.16
-"""Half gaps. A taller rounded shim is this one, stretched."""
+"""Half gaps. The conformal map gives rounded shims only up to about this height. A taller one whose
+width is given has this one's outline, stretched."""
 
 Rows = Sequence[Sequence[float]]
 
 
 @dataclass(frozen=True)
 class EdgeShim:
-    """A shim, in metres. Its height is how far it stands into the gap.
+    """A shim, in metres. Its `height` is how far it stands into the gap.
 
-    Without a `width`, a rectangular shim is Rose's and a rounded one Planche's; with one, the
+    Without a `width`, a rectangular shim is Rose's and a rounded one is Planche's. With one, the
     rounded outline is stretched to it. A `profile` lists (distance inward from the edge, height).
     """
 
@@ -29,7 +32,7 @@ class EdgeShim:
     height: float | None = None
     profile: Rows = ()
 
-    def steps(self, edge: float, half_gap: float, room: float) -> list[Step]:
+    def steps(self, edge: float, half_gap: float, room: float) -> list[Any]:
         """The path from the flat face to a right-hand edge at x = `edge`, on the upper pole.
 
         The shim must be narrower than `room`.
@@ -43,6 +46,7 @@ class EdgeShim:
         return map_steps(path, lambda inward, height: (edge - inward, half_gap - height))
 
     def _path(self, half_gap: float) -> list[Step]:
+        """The shim's outline as (distance inward from the edge, height)."""
         if self.shape == "none":
             return [(0.0, 0.0)]
         if self.shape == "profile":
@@ -64,19 +68,46 @@ class EdgeShim:
 
     def _polygon(self) -> list[Step]:
         if not len(self.profile) or any(len(row) != 2 for row in self.profile):
-            raise InputError(
-                "it is not a list of [distance from the edge, height]", place="shim_profile"
-            )
+            cause = "it is not a list of [distance from the edge, height]"
+            raise InputError(cause, place="shim_profile")
         rows = np.array(self.profile, float)
         rows = rows[::-1] if rows[0, 0] < rows[-1, 0] else rows
         if (np.diff(rows[:, 0]) > 0).any() or rows[-1, 0] != 0:
-            raise InputError(
-                "the distances do not run in order to the edge, at 0", place="shim_profile"
-            )
+            cause = "the distances do not run in order to the edge, at 0"
+            raise InputError(cause, place="shim_profile")
         return [(rows[0, 0], 0.0), *rows]
 
 
+@dataclass(frozen=True, kw_only=True)
+class FlatPole(Template):
+    """A template whose pole has a flat face, with a shim at its edge.
+
+    Attributes:
+        half_gap: The distance from the median plane to the flat face, in m.
+        shim: "none", "rectangular", "rounded" or "profile".
+        shim_width: In m. By default the width that is right for that height in ideal iron.
+        shim_height: How far the shim stands into the gap, in m.
+        shim_profile: For the shim "profile", rows of (distance from the edge, height) in m.
+    """
+
+    half_gap: float = parameter("length")
+    shim: str = parameter("choice", "none", choices=SHAPES)
+    shim_width: float | None = parameter("length", None, sign="not negative")
+    shim_height: float | None = parameter("length", None, sign="not negative")
+    shim_profile: Rows = parameter("length rows", ())
+
+    def _shim(self, **changes: Any) -> EdgeShim:
+        """The shim, with those of the `changes` that are given, as at a pole's other edge."""
+        own = EdgeShim(self.shim, self.shim_width, self.shim_height, self.shim_profile)
+        return replace(own, **{key: value for key, value in changes.items() if value is not None})
+
+
+def left_handed(steps: list[Step]) -> list[Step]:
+    """A path's mirror image in x = 0, walked from its other end."""
+    return reverse_steps(map_steps(steps, lambda x, y: (-x, y)))
+
+
 def _rose_width(height: float) -> float:
-    from poleshim.analytic.rose import rose_shim
+    from poleshim.analytic.rose import rose_shim  # slow to import
 
     return rose_shim(height=height).width

@@ -9,6 +9,7 @@ from functools import partial
 from poleshim.errors import InputError, suggest, warn
 
 LONGEST = 500
+"""Characters. No real expression is longer, and a far longer one could exhaust Python's parser."""
 
 _OPERATORS = {
     ast.Add: operator.add,
@@ -34,14 +35,14 @@ _FUNCTIONS = {
     **{"min": min, "max": max, "abs": abs},
 }
 _NODES = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, *_OPERATORS)
+_FAILURES = (SyntaxError, TypeError, ValueError, ArithmeticError, RecursionError)
 
 
 def evaluate(text: str, names: Mapping[str, float]) -> float:
     """The value of + − * / ** and a few functions of `names` and pi. Nothing else is run."""
     import simpleeval
 
-    known = {"pi": math.pi, **names}
-    evaluator = simpleeval.SimpleEval(_OPERATORS, _FUNCTIONS, known)
+    evaluator = simpleeval.SimpleEval(_OPERATORS, _FUNCTIONS, {"pi": math.pi, **names})
     try:
         if len(text) > LONGEST:
             raise SyntaxError
@@ -52,14 +53,7 @@ def evaluate(text: str, names: Mapping[str, float]) -> float:
     except simpleeval.NameNotDefined as error:
         mend = suggest(error.name, names) if names else "Give a number, or add it to [parameters]"
         raise InputError(f"'{error.name}' is not a parameter", mend=mend) from None
-    except (
-        simpleeval.InvalidExpression,
-        SyntaxError,
-        TypeError,
-        ValueError,
-        ArithmeticError,
-        RecursionError,
-    ):
+    except (simpleeval.InvalidExpression, *_FAILURES):
         raise InputError(
             f"'{text[:60]}' is not a number, a quantity or arithmetic that can be done",
             mend='Write it like 25, "25mm" or "width / 2"',

@@ -1,9 +1,8 @@
 """TOML files, read key by key so that every refusal names its file and place."""
 
-import math
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,8 +18,6 @@ from poleshim.units import Kind, split_quantity, unit_factor, unit_kind, unit_na
 REQUIRED: Any = object()
 """The default of a key that must be given."""
 
-_BARE_UNITS: dict[Kind, float] = {"current": 1.0}
-
 
 def read_toml(file: FilePath, version: int = 1) -> "Section":
     """The top of a TOML file whose `format` is at most `version`; without one it is 1."""
@@ -28,7 +25,7 @@ def read_toml(file: FilePath, version: int = 1) -> "Section":
 
 
 def parse_toml(text: str, file: FilePath, version: int = 1) -> "Section":
-    """As `read_toml`, from text."""
+    """The same, from the file's text."""
     with located(file):
         limits.enforce(len(text), limits.TOML_CHARACTERS, "characters", "Use fewer vertices")
     try:
@@ -63,9 +60,10 @@ def _folded(key: str) -> str:
 
 @dataclass(frozen=True)
 class Section:
-    """A TOML table. Keys and choices match in any letter case.
+    """A TOML table at a `place` in a `file`. Keys and choices match in any letter case.
 
-    A bare length is in `length_unit` (metres per unit); `names` are what expressions may use.
+    A bare length is in `length_unit`, which is in metres. `names` are what expressions may use.
+    A key that is asked for without a `default` must be there.
     """
 
     data: Mapping[str, Any]
@@ -121,72 +119,49 @@ class Section:
             raise self.error("", f"the key '{key}' is missing", "Add it")
         return self.data[found[0]] if found else default
 
-    def _typed(self, key: str, default: Any, kind: type, what: str) -> Any:
-        value = self.raw(key, default)
-        if key in self and (
-            not isinstance(value, kind) or isinstance(value, bool) > (kind is bool)
-        ):
-            raise self.error(key, f"{repr(value)[:60]} is not {what}")
-        return value
+    def _read(self, key: str, default: Any, convert: Callable[..., Any], *details: Any) -> Any:
+        """What `convert` makes of a key's value and the `details`. A default is not converted."""
+        if key not in self:
+            return self.raw(key, default)
+        with self.at(key):
+            return convert(self.raw(key), *details)
 
     def text(self, key: str, default: Any = REQUIRED) -> str:
         """Text. A whole number, such as the steel 1010, counts as its digits."""
-        value = self.raw(key, default)
-        if key in self and type(value) is int:
-            return str(value)
-        text = self._typed(key, default, str, "text in quotes")
-        return text.strip() if key in self else text
+        return self._read(key, default, _text)
 
     def choice(self, key: str, choices: Collection[str], default: Any = REQUIRED) -> Any:
         """One of `choices`."""
-        if key not in self:
-            return self.raw(key, default)
-        with self.at(key):
-            return chosen(self.text(key), choices)
+        return self._read(key, default, lambda value: chosen(_text(value), choices))
 
     def flag(self, key: str, default: Any = REQUIRED) -> bool:
         """`true` or `false`."""
-        return self._typed(key, default, bool, "true or false")
+        return self._read(key, default, _of_type, bool, "true or false")
 
     def integer(self, key: str, default: Any = REQUIRED) -> int:
-        """A whole number."""
-        value = self.raw(key, default)
-        if key in self and isinstance(value, float) and value.is_integer():
-            return int(value)
-        if (
-            key in self
-            and isinstance(value, str)
-            and re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", value)
-        ):
-            return int(value)
-        return self._typed(key, default, int, "a whole number")
+        """A whole number, which may be quoted or written with a decimal point."""
+        return self._read(key, default, _integer)
 
     def items(self, key: str, default: Any = REQUIRED) -> list[Any]:
         """A list, as TOML gives it."""
-        return self._typed(key, default, list, "a list in square brackets")
+        return self._read(key, default, _of_type, list, "a list in square brackets")
 
     def number(self, key: str, default: Any = REQUIRED, kind: Kind | None = None) -> float:
-        """A finite number; with a `kind`, a quantity in SI."""
-        if key not in self:
-            return self.raw(key, default)
-        with self.at(key):
-            return self.value_of(self.raw(key), kind)
+        """A finite number. With a `kind`, it is a quantity, and is given in SI."""
+        return self._read(key, default, self.value_of, kind)
 
     def numbers(
         self, key: str, default: Any = REQUIRED, kind: Kind | None = None, count: int | None = None
     ) -> list[float]:
         """A list of numbers or quantities, of `count` entries if that is given."""
-        if key not in self:
-            return self.raw(key, default)
-        with self.at(key):
-            return self.values_of(self.items(key), kind, count)
+        return self._read(key, default, lambda _: self.values_of(self.items(key), kind, count))
 
     def length(self, key: str, default: Any = REQUIRED) -> float:
         """A length in metres."""
         return self.number(key, default, "length")
 
     def values_of(self, values: Any, kind: Kind | None, count: int | None = None) -> list[float]:
-        """As `numbers`, for a list inside another."""
+        """A list of numbers or quantities that has no key, as it stands inside another list."""
         if not isinstance(values, list) or len(values) != (count or len(values)) or not values:
             raise InputError(f"{str(values)[:60]} is not a list of {count or 'some'} numbers")
         return [self.value_of(value, kind) for value in values]
@@ -210,13 +185,12 @@ class Section:
             raise InputError(f"{str(value)[:60]} is not a finite number")
         if kind is None or value == 0:
             return float(value)
-        factor = self.length_unit if kind == "length" else _BARE_UNITS.get(kind)
+        factor = {"length": self.length_unit, "current": 1.0}.get(kind)
         if factor is None:
             unit = unit_names(kind).split(",")[0]
             also = f', or add length_unit = "{unit}" at the top' if kind == "length" else ""
-            raise InputError(
-                f"{value:g} has no unit", mend=f'Write it like "{value:g}{unit}"{also}'
-            )
+            mend = f'Write it like "{value:g}{unit}"{also}'
+            raise InputError(f"{value:g} has no unit", mend=mend)
         return value * factor
 
     def path(self, key: str) -> Path:
@@ -228,11 +202,11 @@ class Section:
 
     def section(self, key: str, default: Any = REQUIRED) -> "Section":
         """A table inside this one; give `{}` as the default of one that may be left out."""
-        data = self._typed(key, default, dict, f"a table, such as [{key}]")
+        data = self._read(key, default, _of_type, dict, f"a table, such as [{key}]")
         return replace(self, data=data, place=self._place(key))
 
     def sections(self, key: str, noun: str) -> list["Section"]:
-        """The `[[key]]` tables, each placed as the `noun` with its name or its number."""
+        """The `[[key]]` tables. Messages call each by the `noun`, with its name or its number."""
         entries = self.raw(key, [])
         entries = [entries] if isinstance(entries, dict) else entries
         if not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
@@ -243,6 +217,22 @@ class Section:
             place = f"{noun} {number}" if name is None else f"{noun} '{name}'"
             sections.append(replace(self, data=entry, place=self._place(place)))
         return sections
+
+
+def _of_type(value: Any, kind: type, what: str) -> Any:
+    if type(value) is not kind:
+        raise InputError(f"{value!r:.60} is not {what}")
+    return value
+
+
+def _text(value: Any) -> str:
+    return str(value) if type(value) is int else _of_type(value, str, "text in quotes").strip()
+
+
+def _integer(value: Any) -> int:
+    is_digits = isinstance(value, str) and re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", value)
+    is_whole = isinstance(value, float) and value.is_integer()
+    return int(value) if is_digits or is_whole else _of_type(value, int, "a whole number")
 
 
 def chosen(word: str, choices: Collection[str]) -> str:
@@ -256,11 +246,13 @@ def chosen(word: str, choices: Collection[str]) -> str:
 
 
 def _quantity(text: str) -> tuple[float, str] | None:
+    """The number and the unit, if the text is those. A comma is a decimal one, unless it may
+    separate thousands."""
     try:
         number, unit = split_quantity(re.sub(r"^(\s*[-+]?\d+),(?!\d{3}\b|\d{3}\D)", r"\1.", text))
     except InputError:
         return None
-    return (number, unit) if math.isfinite(number) and (unit_kind(unit) or unit.isalpha()) else None
+    return (number, unit) if unit_kind(unit) or unit.isalpha() else None
 
 
 def texts_in(value: Any) -> Iterator[str]:

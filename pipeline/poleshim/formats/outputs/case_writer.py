@@ -1,38 +1,55 @@
 """Write a case in polygon form, with its B(H) tables beside it."""
 
+import json
+import math
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 from textwrap import indent
+from typing import Any
 
 import numpy as np
+import shapely
 import tomli_w
 
+from poleshim.arguments import public
 from poleshim.formats.base.output import csv_text, output_folder
 from poleshim.formats.base.ownership import Writer, current_writer, writing_as
 from poleshim.formats.base.text import FilePath
-from poleshim.formats.inputs.cases.outlines import number_text, outline_text
 from poleshim.formats.inputs.cases.reader import CASE_FORMAT
-from poleshim.geometry import Case, Domain, Outline, Region
+from poleshim.geometry import Arc, Case, Curve, Domain, Outline, Region
 from poleshim.geometry.case import SIDES
 from poleshim.geometry.edges import LineEdge
 from poleshim.materials import STEEL_NAMES, LinearIron, Material, Steel, bundled_steel
-from poleshim.materials.laws import IDEAL_PERMEABILITY
 
 MILLIMETRE = 1e-3
 
 DENSE_ROWS = 600
-"""With this many rows, any smooth interpolation gives our law to about 1e-6."""
+"""With this many rows, any smooth interpolation gives poleshim's law to about 1e-6."""
 
 _CHOICES = ['# material = "1010"', "# ampere_turns = 5000"]
 
 
+@public
 def write_case(case: Case, file: FilePath, *, portable: bool = False) -> None:
-    """Write the files of `case_files`, all or none.
+    """Write a case as a TOML file of polygons, with any B(H) tables that it needs beside it.
 
-    The `file` is replaced. A B(H) table beside it is replaced only if this function wrote it.
+    Either all the files are written, or none. A table is replaced only if this function wrote it.
+
+    Args:
+        case: The case.
+        file: The `.toml` file, which is replaced if it exists.
+        portable: Whether to write every steel as a dense table, with its packing factor applied,
+            so that other programs read it as poleshim does.
+
+    Example:
+        >>> import poleshim
+        >>> from pathlib import Path
+        >>> poleshim.write_case(poleshim.example_case("h-dipole"), "dipole.toml", portable=True)
+        >>> sorted(path.name for path in Path().glob("dipole.*"))
+        ['dipole.1010.csv', 'dipole.toml']
     """
     path = Path(file)
     writer = current_writer() or Writer("write_case", chosen=path)
@@ -57,7 +74,7 @@ def case_files(
     """The text of the case file and of its B(H) tables, by file name.
 
     A `portable` case names no bundled steel and no packing factor: each steel is a dense table,
-    which other programs read as we do. Pass it through `flattened` to be rid of arcs and curves.
+    which other programs read as poleshim does. `flattened` rids it of arcs and curves as well.
     The regions named in `undecided` are left for the user to give a material or a current.
     """
     files, keys = {}, _material_keys(r.material for r in case.regions if r.material)
@@ -67,9 +84,15 @@ def case_files(
         lines.append(f"centre = {_lengths(case.centre)}")
     lines += [*_domain_lines(case.domain, "[domain]"), "", "[materials]"]
     for material, key in keys.items():
-        table = _table_name(name, key)
-        entry, text = _material(material, table, portable)
-        files.update({table: text} if text else {})
+        if isinstance(material, LinearIron):
+            entry = f"mu_r = {_number(material.permeability if portable else material.mu_r)}"
+        elif _is_bundled(material) and not portable:
+            entry = _pair("name", material.name)
+        else:
+            table = _table_name(name, key)
+            entry, files[table] = _pair("bh", table), _curve_text(material, portable)
+        if material.packing_factor != 1 and not portable:
+            entry += f", packing_factor = {_number(material.packing_factor)}"
         lines.append(f"{key} = {{ {entry} }}")
     for region in case.regions:
         filling = _CHOICES if region.name in undecided else _filling(region, keys)
@@ -80,16 +103,14 @@ def case_files(
 def flattened(case: Case, deviation: float) -> Case:
     """The case with each region's arcs and curves replaced by chords that stay within
     `deviation` (metres) of them. The field changes: solve the result again."""
-    import shapely
 
     def chords(outline: Outline) -> Outline:
         points = []
         for edge in outline.edges:
-            if isinstance(edge, LineEdge):
-                points.append(edge.start)
-            else:
+            points.append(edge.start)
+            if not isinstance(edge, LineEdge):
                 path = shapely.LineString(edge.at(np.linspace(0, 1, 2001)))
-                points += [edge.start, *path.simplify(deviation).coords[1:-1]]
+                points += path.simplify(deviation).coords[1:-1]
         return Outline.of(points)
 
     regions = (
@@ -114,24 +135,49 @@ def _filling(region: Region, keys: dict[Material, str]) -> list[str]:
     if region.material or not region.ampere_turns:
         lines.append(_pair("material", keys[region.material] if region.material else "air"))
     if region.ampere_turns:
-        lines.append(f"ampere_turns = {number_text(region.ampere_turns)}")
+        lines.append(f"ampere_turns = {_number(region.ampere_turns)}")
     return lines
 
 
 def _shape_lines(region: Region) -> list[str]:
-    lines = [f"outline = {outline_text(region.outline, MILLIMETRE)}"]
+    lines = [f"outline = {_outline_text(region.outline)}"]
     if region.holes:
-        holes = (indent(outline_text(hole, MILLIMETRE), "    ") + "," for hole in region.holes)
+        holes = (indent(_outline_text(hole), "    ") + "," for hole in region.holes)
         lines += ["holes = [", *holes, "]"]
     return lines
+
+
+def _outline_text(outline: Outline) -> str:
+    """An outline as a TOML list, in lines that fit the screen."""
+    lines = [""]
+    for text in map(_step_text, outline.steps()):
+        if lines[-1] and len(lines[-1]) + len(text) > 90:
+            lines.append("")
+        lines[-1] += f" {text},"
+    if len(lines) == 1:
+        return f"[{lines[0].strip(' ,')}]"
+    return "[\n" + "".join(f"   {line}\n" for line in lines) + "]"
+
+
+def _step_text(step: Any) -> str:
+    if isinstance(step, Arc):
+        return f"{{ arc = {_number(math.degrees(step.angle))} }}"
+    if isinstance(step, Curve):
+        return f"{{ curve = [{', '.join(map(_lengths, step.through))}] }}"
+    return _lengths(step)
+
+
+def _number(value: float) -> str:
+    """A number as TOML, without the noise of a change of unit."""
+    return f"{value + 0.0:.14g}"
 
 
 def _pair(key: str, text: str) -> str:
     return tomli_w.dumps({key: text}).strip()
 
 
-def _lengths(values: tuple[float, ...] | list[float]) -> str:
-    return f"[{', '.join(number_text(value / MILLIMETRE) for value in values)}]"
+def _lengths(values: Iterable[float]) -> str:
+    return f"[{', '.join(_number(value / MILLIMETRE) for value in values)}]"
 
 
 def _domain_lines(domain: Domain, title: str) -> list[str]:
@@ -141,30 +187,21 @@ def _domain_lines(domain: Domain, title: str) -> list[str]:
         sides = zip(SIDES, domain.conditions, strict=True)
         lines += [_pair(side, kind) for side, kind in sides if kind != "flux-parallel"]
     else:
-        lines.append(f"outline = {outline_text(domain.outline, MILLIMETRE)}")
-        lines.append("conditions = [" + ", ".join(f'"{kind}"' for kind in domain.conditions) + "]")
-    return lines + [
-        line for hole in domain.holes for line in _domain_lines(hole, "[[domain.holes]]")
-    ]
+        lines.append(f"outline = {_outline_text(domain.outline)}")
+        lines.append(f"conditions = {json.dumps(domain.conditions)}")
+    for hole in domain.holes:
+        lines += _domain_lines(hole, "[[domain.holes]]")
+    return lines
 
 
-def _material(material: Material, table: str, portable: bool) -> tuple[str, str | None]:
-    """A material's entry, and its table if it needs one."""
-    factor = material.packing_factor
-    packing = "" if factor == 1 or portable else f", packing_factor = {number_text(factor)}"
-    if isinstance(material, LinearIron):
-        mu_r = min(material.permeability, IDEAL_PERMEABILITY) if portable else material.mu_r
-        return f"mu_r = {number_text(mu_r)}{packing}", None
-    if not portable and _is_bundled(material):
-        return _pair("name", material.name) + packing, None
-    b, h = material.b, material.h
+def _curve_text(steel: Steel, portable: bool) -> str:
+    """A steel's own table as CSV, or a dense one that reaches far into saturation."""
+    b, h = steel.b, steel.h
     if portable:
         h = np.r_[0, np.geomspace(min(h[h > 0][0] / 10, 1), max(h[-1], 2e7), DENSE_ROWS)]
-        b = material.flux_density(h)
-    rows = [
-        {"B (T)": float(tesla), "H (A/m)": float(field)} for tesla, field in zip(b, h, strict=True)
-    ]
-    return _pair("bh", table) + packing, csv_text(rows, digits=15)
+        b = steel.flux_density(h)
+    rows = [{"B (T)": tesla, "H (A/m)": field} for tesla, field in np.c_[b, h].tolist()]
+    return csv_text(rows, digits=15)
 
 
 def _is_bundled(steel: Steel) -> bool:

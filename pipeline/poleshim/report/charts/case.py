@@ -13,12 +13,14 @@ from matplotlib.patches import Patch
 from poleshim.arrays import Floats
 from poleshim.geometry import Case, Region
 from poleshim.geometry.aperture import clear_radius, median_line
-from poleshim.geometry.gaps import magnet_shapes
-from poleshim.geometry.joining import path_of
+from poleshim.geometry.gaps import magnet_of
+from poleshim.geometry.points import bounds_of, pairs
 from poleshim.report.charts.style import COLOURS, chart
 
 MM = 1e3
-MOST_LISTED = 24
+
+MOST_LISTED, MOST_NUMBERED = 24, 500
+"""The legend has room for this many regions. Beyond the second, numbers would hide the picture."""
 
 _SIDES: dict[str, dict[str, Any]] = {
     "flux-parallel": {"color": "black", "linestyle": "-"},
@@ -26,22 +28,23 @@ _SIDES: dict[str, dict[str, Any]] = {
     "open": {"color": "#888888", "linestyle": ":"},
     "axis": {"color": "black", "linestyle": "-."},
 }
+_EDGE: dict[str, Any] = {"edgecolor": "#333333", "linewidth": 0.6}
 _IRONS = ("#b4bec9", "#d5d9c4", "#c9b8cf", "#93a1b0")
 _UNDECIDED = ("#f6e3a8", "#cfe8cf", "#e8d0e4", "#cfe3f0", "#f2d3bd")
 
 
 def draw_case(case: Case, path: Path, undecided: Collection[str] = ()) -> None:
-    """The whole domain and, where that leaves the magnet or its gap small, a closer view."""
+    """Draw the whole domain and, where that leaves the magnet or its gap small, a closer view."""
     shapes = [shapely.transform(shape, lambda xy: MM * xy) for shape in case.shapes()[1:]]
-    colours = [_colour(case, k, undecided) for k in range(len(shapes))]
+    looks = [{"facecolor": _colour(case, k, undecided), **_EDGE} for k in range(len(shapes))]
     views = _views(case)
     aspects = [float(np.clip(np.divide(*np.ptp(view, axis=0)), 0.45, 2.4)) for view in views]
     height = min(5.6, 10.0 / sum(aspects))
     size = (2.8 + 0.7 * len(views) + height * sum(aspects), max(height + 1.0, 4.6))
     with chart(path, 1, len(views), size, squeeze=False, width_ratios=aspects) as panels:
         for axes, view in zip(panels[0], views, strict=True):
-            for shape, colour in zip(shapes, colours, strict=True):
-                axes.add_patch(shapely.plotting.patch_from_polygon(shape, **_look(colour)))
+            for shape, look in zip(shapes, looks, strict=True):
+                axes.add_patch(shapely.plotting.patch_from_polygon(shape, **look))
             sides = _draw_sides(axes, case)
             axes.plot(*MM * np.array(case.centre), "+", color=COLOURS[1], markersize=10, zorder=5)
             _number(axes, shapes, view)
@@ -49,20 +52,14 @@ def draw_case(case: Case, path: Path, undecided: Collection[str] = ()) -> None:
             axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=f"{across} (mm)", aspect="equal")
             axes.set(ylabel=f"{up} (mm)", axisbelow=True)
         keys = [
-            Patch(**_look(colour), label=f"{k}  {_described(region, undecided)}")
-            for k, (region, colour) in enumerate(
-                zip(case.regions[:MOST_LISTED], colours, strict=False), 1
-            )
+            Patch(**looks[k], label=f"{k + 1}  {_described(region, undecided)}")
+            for k, region in enumerate(case.regions[:MOST_LISTED])
         ]
         lines = [Line2D([], [], label=side, **_SIDES[side]) for side in sides]
         centre = Line2D([], [], marker="+", linestyle="", color=COLOURS[1], label="centre")
         axes.figure.legend(handles=[*keys, *lines, centre], loc="outside right center")
         axes.figure.set_layout_engine("compressed")
         axes.figure.suptitle(f"{case.name} ({case.geometry})")
-
-
-def _look(colour: str) -> dict[str, Any]:
-    return {"facecolor": colour, "edgecolor": "#333333", "linewidth": 0.6}
 
 
 def _colour(case: Case, k: int, undecided: Collection[str]) -> str:
@@ -85,25 +82,24 @@ def _described(region: Region, undecided: Collection[str]) -> str:
 def _views(case: Case) -> list[Floats]:
     """Boxes in mm: the domain, and then the magnet or the gap if that is much smaller."""
     domain = case.domain.bounds
-    magnet = shapely.total_bounds(magnet_shapes(case)).reshape(2, 2)
+    magnet = bounds_of(magnet_of(case))
     line = np.vstack([case.centre, median_line(case)])
-    gap = line[[line[:, 0].argmin(), line[:, 0].argmax()]] + clear_radius(case) * np.array(
-        [[-3], [3]]
-    )
+    outward = np.array([[-1], [1]])
+    gap = line[[line[:, 0].argmin(), line[:, 0].argmax()]] + 3 * clear_radius(case) * outward
     boxes = [domain]
     for box, share in ((magnet, 0.6), (gap, 0.1)):
         box = np.clip(box, *domain)
         if np.ptp(box, axis=0).min() > 0 and np.ptp(box, axis=0).max() < share * case.domain.size:
-            boxes.append(box)
-    margin = np.array([[-0.04], [0.04]])
-    return [MM * (box + margin * np.ptp(box, axis=0).max()) for box in (boxes[:1] + boxes[1:][-1:])]
+            boxes = [domain, box]
+    return [MM * (box + 0.04 * outward * np.ptp(box, axis=0).max()) for box in boxes]
 
 
 def _draw_sides(axes: Any, case: Case) -> list[str]:
+    """Draw the domain's sides, and give the kinds of side that it has."""
     drawn = set()
     for border in (case.domain, *case.domain.holes):
         for edge, condition in zip(border.outline.edges, border.conditions, strict=True):
-            points = MM * path_of(edge)
+            points = MM * edge.path
             side = "axis" if case.axisymmetric and not points[:, 0].any() else condition
             axes.plot(*points.T, linewidth=1.8, **_SIDES[side])
             drawn.add(side)
@@ -111,18 +107,18 @@ def _draw_sides(axes: Any, case: Case) -> list[str]:
 
 
 def _number(axes: Any, shapes: list[shapely.Polygon], view: Floats) -> None:
-    """Each number in its region's widest place; beside it, with a line, if that is too narrow."""
+    """Write each number where its region is widest, or beside it, with a line, if it is narrow."""
     size, taken = float(np.ptp(view, axis=0).max()), np.full((1, 2), np.inf)
     around = np.exp(1j * np.pi * np.array([1, 3, 7, 5, 0, 2, 4, 6]) / 4)
     offsets = 0.04 * size * np.outer([1, 1.8, 2.6], around).ravel()
-    for number, shape in enumerate(shapes[:500], 1):
+    for number, shape in enumerate(shapes[:MOST_NUMBERED], 1):
         seen = shape & shapely.box(*view.ravel())
         if seen.area == 0:
             continue
         circle = shapely.maximum_inscribed_circle(seen)
         spot = place = np.array(circle.coords[0])
         if circle.length < 0.012 * size:
-            places = spot + np.c_[offsets.real, offsets.imag]
+            places = spot + pairs(offsets)
             room = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1)
             room *= ((places > view[0]) & (places < view[1])).all(axis=1)
             place = places[np.minimum(room, 0.035 * size).argmax()]

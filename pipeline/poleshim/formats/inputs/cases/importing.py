@@ -1,25 +1,24 @@
 """Turn a FEMM model or a DXF drawing into the files of a case that a person can edit."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-import shapely
-
-from poleshim.errors import InputError, warn
+from poleshim.arguments import public
+from poleshim.errors import InputError
 from poleshim.formats.base.text import FilePath, read_text
-from poleshim.formats.inputs.drawings.model import drawing_case
+from poleshim.formats.inputs.cases.reader import DRAWING_SUFFIXES
+from poleshim.formats.inputs.drawings.model import DrawingReader, centred_drawing, undecided_regions
 from poleshim.formats.inputs.femm.model import femm_case
 from poleshim.formats.inputs.femm.syntax import is_femm
 from poleshim.formats.outputs.case_writer import case_files
 from poleshim.geometry import Case, Region
-from poleshim.geometry.edges import ArcEdge
-from poleshim.geometry.gaps import centred
-from poleshim.geometry.plausibility import size_doubts, warn_if_implausible
-from poleshim.geometry.poles import poles_of, whole_iron
-from poleshim.geometry.symmetry import mirror_planes
-from poleshim.materials import IDEAL_IRON
-from poleshim.units import unit_factor
+from poleshim.geometry.outline import checked_point
+from poleshim.geometry.plausibility import size_doubts, warn_of
+from poleshim.geometry.poles import side_doubts
+from poleshim.geometry.regions import check_choice
+from poleshim.rounding import brief
 
 _TO_DO = """\
 # Imported from a drawing. To solve it:
@@ -38,18 +37,61 @@ _COIL = """
 
 
 @dataclass(frozen=True)
-class Imported:
-    """A case, and the names of its regions of which a drawing cannot say what they are."""
+class ImportedModel:
+    """What `import_model` made of a file.
+
+    Attributes:
+        case: A FEMM model's case is ready to solve. A drawing's regions are all air, and are named
+            "region 1", "region 2" and so on, from the largest down.
+        undecided: The names of the regions that still need a material or a current, which `filled`
+            gives them. Small round holes are taken as air, and are not among them.
+    """
 
     case: Case
     undecided: frozenset[str] = frozenset()
 
+    def __repr__(self) -> str:
+        regions, undecided = len(self.case.regions), len(self.undecided)
+        return brief(self, name=self.case.name, regions=regions, undecided=undecided)
+
+    @public
+    def filled(
+        self,
+        materials: Mapping[str, Any],
+        ampere_turns: Mapping[str, float] | None = None,
+        added: Sequence[Region] = (),
+    ) -> Case:
+        """The case with materials and currents in its regions, ready to solve.
+
+        Args:
+            materials: By a region's name, its material or a name such as "1010" or "air".
+            ampere_turns: By a region's name, its current in A.
+            added: Further regions, such as coils that were not drawn.
+
+        Raises:
+            InputError: An undecided region has been given neither.
+        """
+        currents, regions = ampere_turns or {}, []
+        for name in (*materials, *currents):
+            check_choice(name, [region.name for region in self.case.regions], "a region")
+        for region in self.case.regions:
+            if region.name in self.undecided and region.name not in (*materials, *currents):
+                mend = 'Give it a material or ampere_turns; an empty region is "air"'
+                raise InputError(f"'{region.name}' is still undecided", mend=mend)
+            material = materials.get(region.name, region.material)
+            current = currents.get(region.name, region.ampere_turns)
+            regions.append(replace(region, material=material, ampere_turns=current))
+        case = replace(self.case, regions=(*regions, *added))
+        warn_of(side_doubts(case), case.name)
+        return case
+
     def files(self, name: str = "case.toml") -> dict[str, str]:
-        """The text of the case file and of its B(H) tables, by file name."""
+        """The text of a case file with this name and of its B(H) tables, by file name."""
         files = case_files(self.case, name, undecided=self.undecided)
         return {**files, name: _TO_DO + files[name] + _COIL} if self.undecided else files
 
 
+@public
 def import_model(
     file: FilePath,
     *,
@@ -59,63 +101,53 @@ def import_model(
     axisymmetric: bool = False,
     symmetry: str | None = None,
     origin: Sequence[float] = (0.0, 0.0),
-) -> Imported:
-    """A `.fem` or a DXF, whose length `unit` may be overridden. The other options are those of
-    `drawing_case`."""
-    if Path(file).suffix.lower() not in (".dxf", ".dwg"):
-        if layers or gap or axisymmetric or symmetry or any(origin):
-            cause = "layers, gap, axisymmetric, symmetry and origin are for a DXF"
-            raise InputError(cause, file=file, mend="Leave them out")
-        return Imported(_model(file, unit))
-    case = drawing_case(
-        file,
-        unit=unit,
-        layers=layers,
-        gap=gap,
-        axisymmetric=axisymmetric,
-        symmetry=symmetry,
-        origin=origin,
-    )
-    for doubt in size_doubts(case):
-        warn(f"{file}: implausible: {doubt}")
-    return Imported(
-        replace(case, centre=_centre(case)), frozenset(part.name for part in _parts(case))
-    )
+) -> ImportedModel:
+    """Read a FEMM model or a DXF drawing, as `poleshim import` does.
 
+    Every area that a drawing's lines enclose becomes a region. Each thing that had to be assumed
+    gives a `PoleshimWarning`. All options but `unit` are for drawings only.
 
-def _centre(case: Case) -> tuple[float, float]:
-    """Where the cuts of a sector meet. A half dipole's gap may be anywhere along its cut."""
-    yoke = tuple(replace(region, material=IDEAL_IRON) for region in _outermost(case))
-    as_iron = replace(case, regions=yoke)
-    poles = poles_of(whole_iron(as_iron))
-    is_wedge = not case.axisymmetric and len(mirror_planes(case)) == 2
-    return case.centre if is_wedge or (poles and poles.order > 1) else centred(as_iron).centre
+    Args:
+        file: A `.fem`, an `.ans` or a `.dxf`.
+        unit: A length unit such as "mm" or "in", to use in place of the one that the file states.
+        layers: The layers to read. By default all that are shown and are not for annotation.
+        gap: Gaps between lines are closed up to this width, in m. By default 5e-4 of the
+            drawing's size.
+        axisymmetric: Whether the drawing's x is a radius.
+        symmetry: The magnet of which the drawing is a half or a sector, such as "dipole",
+            "quadrupole" or "skew-sextupole", or "none" if it is whole. By default it is found from
+            the poles.
+        origin: The magnet's centre in the drawing, in m. It is moved to (0, 0).
 
+    Returns:
+        An `ImportedModel`, with the `case` and the names of its `undecided` regions. Its
+        `filled(materials, ampere_turns, added)` gives a case to solve. `report_of` lists and draws
+        the regions, and writes a case file.
 
-def _model(file: FilePath, unit: str | None) -> Case:
+    Example:
+        >>> import poleshim
+        >>> import ezdxf
+        >>> drawing = ezdxf.new(units=4)  # a quarter of an H dipole, in mm
+        >>> yoke = [(0, 10), (40, 10), (40, 50), (80, 50), (80, 0), (130, 0), (130, 99), (0, 99)]
+        >>> for outline in (yoke, [(45, 15), (75, 15), (75, 45), (45, 45)]):
+        ...     _ = drawing.modelspace().add_lwpolyline(outline, close=True)
+        >>> drawing.saveas("dipole.dxf")
+        >>> model = poleshim.import_model("dipole.dxf", symmetry="dipole")
+        >>> sorted(model.undecided)
+        ['region 1', 'region 2']
+        >>> model.filled({"region 1": "1010"}, ampere_turns={"region 2": -4000})
+        <Case name=dipole, geometry=planar, regions=2, net_current=-4000>
+    """
+    origin = checked_point(origin)
+    if gap is not None and not gap >= 0:
+        raise InputError("it must not be negative", place="gap")
+    if Path(file).suffix.lower() in DRAWING_SUFFIXES:
+        case = DrawingReader(file, unit, layers, gap, axisymmetric, symmetry, origin).case()
+        warn_of(size_doubts(case), file)
+        return ImportedModel(centred_drawing(case), undecided_regions(case))
+    if layers or gap or axisymmetric or symmetry or any(origin):
+        cause = "layers, gap, axisymmetric, symmetry and origin are for a DXF"
+        raise InputError(cause, file=file, mend="Leave them out")
     if not is_femm(text := read_text(file)):
         raise InputError("it is not a FEMM model", file=file, mend="Give a .fem or a .dxf")
-    case = femm_case(text, file, unit_factor(unit, "length") if unit else None)
-    warn_if_implausible(case, file)
-    return case
-
-
-def _outermost(case: Case) -> list[Region]:
-    """The regions that border the air outside: the yoke, and not the aperture that it closes."""
-    shapes = case.shapes()[1:]
-    outside = shapely.get_exterior_ring(shapely.get_parts(shapely.union_all(shapes)))
-    touching = shapely.STRtree(shapes).query(outside, "intersects")[1]
-    return [case.regions[k] for k in sorted(set(touching.tolist()))]
-
-
-def _parts(case: Case) -> list[Region]:
-    """The regions other than the small round holes in a larger one, which are left as air."""
-    shapes = case.shapes()[1:]
-    filled = shapely.polygons(shapely.get_exterior_ring(shapes))
-    inner, outer = shapely.STRtree(filled).query(shapes, "within")
-    small = set(inner[shapely.area(filled[inner]) < 0.02 * shapely.area(filled[outer])].tolist())
-    return [
-        region
-        for k, region in enumerate(case.regions)
-        if k not in small or not all(isinstance(edge, ArcEdge) for edge in region.outline.edges)
-    ]
+    return ImportedModel(femm_case(text, file, unit))

@@ -1,77 +1,151 @@
 """Case files: a template with its parameters, regions drawn as polygons, or a FEMM model."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import partial
+from numbers import Real
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from poleshim import limits
-from poleshim.errors import InputError, located, suggest, warn
+from poleshim.arguments import public
+from poleshim.errors import InputError, suggest
 from poleshim.formats.base.accounts import Omission, give_account
-from poleshim.formats.base.sections import Section, chosen, parse_toml, texts_in
+from poleshim.formats.base.sections import Section, parse_toml, texts_in
 from poleshim.formats.base.text import FilePath, read_text
-from poleshim.formats.inputs.cases.materials import material_named, read_materials
-from poleshim.formats.inputs.cases.outlines import outline_of
+from poleshim.formats.inputs.cases.polygons import parameter_values, polygon_case
+from poleshim.formats.inputs.curves import load_steel, read_curve
 from poleshim.formats.inputs.femm.syntax import is_femm
-from poleshim.geometry import Case, Condition, Domain, Region
-from poleshim.geometry.case import SIDES, Geometry
-from poleshim.geometry.plausibility import warn_if_implausible
-from poleshim.geometry.poles import side_doubts
-from poleshim.materials import Material
-from poleshim.templates import TEMPLATE_NAMES, template_named
+from poleshim.geometry import Case
+from poleshim.geometry.regions import material_named
+from poleshim.materials import LinearIron, Material, Steel
+from poleshim.rounding import brief
+from poleshim.templates import TEMPLATES, template_named
 from poleshim.templates.parameters import Template
 
 CASE_FORMAT = 1
+"""The newest `format` of case files, which is the one that poleshim writes."""
 
-_COMMON = ("format", "name", "length_unit", "materials", "parameters")
-_KEYS = ("ampere_turns", "packing_factor", "mu_r", "material", "centre", "center")
+DRAWING_SUFFIXES = (".dxf", ".dwg")
+
+_COMMON = ("format", "name", "length_unit", "materials", "parameters", "template")
+_DRAWN = ("centre", "center", "domain", "regions")
+_MISPLACED = ("ampere_turns", "packing_factor", "mu_r", "material", "centre", "center")
+_SOURCES = ("bh", "name", "mu_r")
+_OF_A_FILE = ("entry", "sheet", "units")
 
 
 @dataclass(frozen=True)
 class CaseFile:
-    """A case file whose `lengths` (metres) may be changed. `template` is None for polygons,
-    where every parameter counts as a length, and `length_unit` is that of the file."""
+    """A case file whose lengths are left free. `case()` draws it, with or without changes.
+
+    Attributes:
+        lengths: The lengths that the file gives, by name and in m. Where it draws polygons, every
+            parameter counts as a length. A FEMM model has none.
+        template: The template that the file fills in, or None.
+        length_unit: The unit of the file's bare lengths, in m, or None if it states none.
+    """
 
     lengths: Mapping[str, float]
     template: Template | None
     length_unit: float | None
+    _free: Section
+    """Its keys are the lengths that may be changed, given or not."""
     _build: Callable[[Mapping[str, float]], Case]
 
+    def __repr__(self) -> str:
+        return brief(self, file=self._free.file.name, lengths=" ".join(self.lengths))
+
+    @public
     def case(self, lengths: Mapping[str, float] | None = None) -> Case:
-        """The case, with these lengths in place of the file's."""
+        """The case, ready to solve.
+
+        Args:
+            lengths: Lengths by name and in m, to use in place of the file's.
+        """
+        for name, value in (lengths or {}).items():
+            if name not in self._free.data:
+                mend = suggest(str(name), self._free)
+                raise self._free.error("", f"'{name}' is not a dimension", mend)
+            if not (self.template or isinstance(value, Real)):  # a template checks its own
+                raise self._free.error(name, f"{value!r} is not a number", "Give it in metres")
         return self._build(lengths or {})
 
 
+@public
 def read_case(file: FilePath) -> Case:
-    """The case in a TOML file or in a FEMM model. An implausible model gives warnings."""
+    """Read a case file or a FEMM model.
+
+    Args:
+        file: A `.toml` case, or FEMM's `.fem` or `.ans`. A DXF drawing needs `import_model`.
+
+    Returns:
+        The case, ready to solve. What is implausible in it gives a `PoleshimWarning`.
+
+    Raises:
+        InputError: The file is missing or faulty. The message names the place and the mend.
+
+    Example:
+        >>> import poleshim
+        >>> poleshim.write_case(poleshim.example_case("pot"), "magnet.toml")
+        >>> poleshim.read_case("magnet.toml").geometry
+        'axisymmetric'
+    """
     return read_case_file(file).case()
 
 
+@public
 def read_case_file(file: FilePath) -> CaseFile:
-    """A case file, with its parameters left free."""
+    """Read a case file, and leave its lengths free to be changed.
+
+    Args:
+        file: A `.toml` case, or a FEMM model.
+
+    Returns:
+        A `CaseFile`, with the file's `lengths` in m, its `template`, and `case(lengths)`.
+
+    Example:
+        >>> import poleshim
+        >>> from pathlib import Path
+        >>> text = 'template = "pot"\\nparameters = { half_gap = "2cm", pole_half_width = "8cm" }'
+        >>> _ = Path("pot.toml").write_text(text)
+        >>> pot = poleshim.read_case_file("pot.toml")
+        >>> pot.lengths
+        {'half_gap': 0.02, 'pole_half_width': 0.08}
+        >>> pot.case({"half_gap": 0.03}).regions[0].outline.steps()[0]
+        (0.0, 0.03)
+    """
     suffix = Path(file).suffix.lower()
-    if suffix in (".dxf", ".dwg"):
-        raise InputError(
-            "a drawing has no materials and no currents",
-            file=file,
-            mend="Make a case of it with poleshim import",
-        )
+    if suffix in DRAWING_SUFFIXES:
+        mend = "Make a case of it with poleshim import"
+        raise InputError("a drawing has no materials and no currents", file=file, mend=mend)
     text = read_text(file)
     if suffix == ".fem" or (suffix != ".toml" and is_femm(text)):
-        return _femm_family(text, file)
+        from poleshim.formats.inputs.femm.model import femm_case  # it loads the solver
+
+        case = femm_case(text, file)
+        return CaseFile({}, None, None, Section({}, Path(file)), lambda _: case)
     top = parse_toml(text, file, CASE_FORMAT)
-    if "template" in top:
-        return _template_family(top.allow(*_COMMON, "template"))
-    top.allow(*_COMMON, "geometry", "centre", "center", "domain", "regions", "template")
-    unit = top.length_unit or 1.0
-    lengths = {name: value * unit for name, value in _parameters(top, {}).items()}
-    materials, regions = read_materials(top), top.sections("regions", "region")
-    named = [region.text("material", "air") for region in regions]
-    unused = [*_unused_materials(materials, named), *_unused_parameters(top)]
+    return _template_file(top) if "template" in top else _polygon_file(top)
+
+
+def _polygon_file(top: Section) -> CaseFile:
+    top.allow(*_COMMON, "geometry", *_DRAWN)
+    listed, unit = top.section("parameters", {}), top.length_unit or 1.0
+    lengths = {name: value * unit for name, value in parameter_values(top, {}).items()}
+    materials, regions = _materials(top), top.sections("regions", "region")
+    unused = _unused_materials(materials, [region.text("material", "air") for region in regions])
+    quoted = texts_in([listed.data, *(top.raw(key, "") for key in _DRAWN)])
+    words = set(re.findall(r"\w+", " ".join(quoted)))
+    # An unused parameter with the name of a key was meant as that key, so it gives a warning.
+    unused += [
+        Omission(f"parameter '{name}'", "nothing refers to it", name.casefold() not in _MISPLACED)
+        for name in listed
+        if name not in words
+    ]
     _give_account(top, f"{len(regions)} region{'s' * (len(regions) != 1)}", unused)
-    return CaseFile(lengths, None, top.length_unit, partial(_polygons, top, materials))
+    return CaseFile(lengths, None, top.length_unit, listed, partial(polygon_case, top, materials))
 
 
 def _give_account(top: Section, what: str, left_out: list[Omission]) -> None:
@@ -85,57 +159,25 @@ def _unused_materials(defined: Iterable[str], named: Iterable[str]) -> list[Omis
     return [Omission(f"material '{name}'", "nothing is made of it", True) for name in unused]
 
 
-def _unused_parameters(top: Section) -> list[Omission]:
-    """One that has the name of a key was meant as that key, and stands in the wrong table."""
-    listed = top.section("parameters", {}).data
-    places = [top.raw(key, "") for key in ("centre", "center", "domain", "regions")]
-    words = set(re.findall(r"\w+", " ".join(texts_in([*places, listed]))))
-    return [
-        Omission(f"parameter '{name}'", "nothing refers to it", name.casefold() not in _KEYS)
-        for name in listed
-        if name not in words
-    ]
-
-
-def _femm_family(text: str, file: FilePath) -> CaseFile:
-    from poleshim.formats.inputs.femm.model import femm_case
-
-    case = femm_case(text, file)
-    warn_if_implausible(case, file)
-
-    def build(changes: Mapping[str, float]) -> Case:
-        with located(file):
-            _check_names(changes, {})
-        return case
-
-    return CaseFile({}, None, None, build)
-
-
-def _template_family(top: Section) -> CaseFile:
-    template = _template(top)
-    kinds = {entry.name: entry.metadata.get("kind") for entry in fields(template)}
-    lengths = {name: getattr(template, name) for name, kind in kinds.items() if kind == "length"}
+def _template_file(top: Section) -> CaseFile:
+    template = _template(top.allow(*_COMMON))
+    names = [entry.name for entry in fields(template) if entry.metadata.get("kind") == "length"]
+    free = Section({name: getattr(template, name) for name in names}, top.file, "parameters")
 
     def build(changes: Mapping[str, Any]) -> Case:
-        with top.at("parameters"):
-            _check_names(changes, lengths)
+        with free.at():
             return replace(template, **changes).case()
 
-    given = {name: value for name, value in lengths.items() if value is not None}
-    return CaseFile(given, template, top.length_unit, build)
-
-
-def _check_names(changes: Mapping[str, Any], known: Mapping[str, Any] | Section) -> None:
-    for name in changes:
-        if name not in list(known):
-            raise InputError(f"'{name}' is not a dimension", mend=suggest(name, known))
+    given = {name: value for name, value in free.data.items() if value is not None}
+    return CaseFile(given, template, top.length_unit, free, build)
 
 
 def _template(top: Section) -> Template:
-    kind = template_named(top.choice("template", TEMPLATE_NAMES))
+    name = top.choice("template", TEMPLATES)
+    kind = template_named(name)
     entries = [entry for entry in fields(kind) if entry.metadata]
     given = top.section("parameters").allow(*(entry.name for entry in entries))
-    materials = read_materials(top)
+    materials = _materials(top)
     values = {
         entry.name: _parameter(given, entry.name, entry.metadata, materials)
         for entry in entries
@@ -146,14 +188,13 @@ def _template(top: Section) -> Template:
             raise given.error("", "several materials are defined", 'Choose one: material = "…"')
         values["material"] = next(iter(materials.values()))
     unused = [key for key in values if "shim_" in key]
-    if unused and "shim" not in values and getattr(kind, "shim", None) == "none":
-        raise given.error(
-            unused[0], "no shim is chosen", 'Add its shape, such as shim = "rectangular"'
-        )
+    if unused and "shim" not in values:
+        mend = 'Add its shape, such as shim = "rectangular"'
+        raise given.error(unused[0], "no shim is chosen", mend)
     with given.at():
         template = kind(name=top.text("name", top.file.stem), **values)
     named = [given.text("material")] if "material" in given else materials
-    what = f"the template {top.choice('template', TEMPLATE_NAMES)} with {len(values)} parameters"
+    what = f"the template {name} with {len(values)} parameters"
     _give_account(top, what, _unused_materials(materials, named))
     return template
 
@@ -175,72 +216,37 @@ def _parameter(
                 return given.number(key, kind=None if kind == "number" else kind)
 
 
-def _parameters(top: Section, changes: Mapping[str, float]) -> dict[str, float]:
-    """The parameters in the file's own unit. Each may use those above it."""
-    names: dict[str, float] = {}
-    listed, unit = replace(top.section("parameters", {}), names=names), top.length_unit or 1.0
-    with listed.at():
-        _check_names(changes, listed)
-    for name in listed:
-        with listed.at(name):
-            if name in changes:
-                names[name] = changes[name] / unit
-            elif top.length_unit:
-                names[name] = listed.value_of(listed.data[name], "length") / unit
-            else:
-                names[name] = listed.value_of(listed.data[name])
-    return names
+def _materials(top: Section) -> dict[str, Material]:
+    """The materials that a file defines, by name."""
+    listed = top.section("materials", {})
+    return {name: _material(listed.section(name), name) for name in listed}
 
 
-def _polygons(top: Section, materials: dict[str, Material], changes: Mapping[str, float]) -> Case:
-    top = replace(top, names=_parameters(top, changes))
-    geometry = top.choice("geometry", get_args(Geometry))
-    domain = _domain(top.section("domain"))
-    entries = top.sections("regions", "region")
-    if not entries:
-        raise top.error("", "the case has no regions", "Add a [[regions]] table")
-    with top.at():
-        limits.enforce(len(entries), limits.VERTICES // 3, "regions", "Merge some")
-    regions = tuple(_region(entry, k, materials) for k, entry in enumerate(entries, 1))
-    x, y = top.centre()
-    with top.at():
-        case = Case(geometry, domain, regions, top.text("name", top.file.stem), (x, y))
-    for doubt in side_doubts(case):
-        warn(f"{top.file}: implausible: {doubt}")
-    return case
-
-
-def _domain(entry: Section) -> Domain:
-    holes = tuple(_domain(hole) for hole in entry.sections("holes", "hole"))
-    if any(hole.holes for hole in holes):
-        raise entry.error("holes", "a hole cannot have holes", "Remove the inner ones")
-    conditions = get_args(Condition)
+def _material(entry: Section, name: str) -> Material:
+    entry.allow(*_SOURCES, *_OF_A_FILE, "packing_factor")
+    if sum(key in entry for key in _SOURCES) != 1:
+        raise entry.error("", "a material has one source", "Give one of bh, name and mu_r")
+    for key in _OF_A_FILE:
+        if key in entry and "bh" not in entry:
+            raise entry.error(key, "it describes a file, but there is no bh", "Remove it")
+    material: Material
     with entry.at():
-        if "outline" not in entry:
-            entry.allow("x", "y", *SIDES, "holes", "outline")
-            sides = {side: entry.choice(side, conditions, "flux-parallel") for side in SIDES}
-            x, y = (entry.numbers(axis, kind="length", count=2) for axis in "xy")
-            return replace(Domain.box(x, y, **sides), holes=holes)
-        entry.allow("outline", "conditions", "holes")
-        outline = outline_of(entry, entry.raw("outline"))
-        given = entry.items("conditions", ["flux-parallel"] * len(outline.edges))
-        sides_in_order: Any = tuple(chosen(str(word), conditions) for word in given)
-        return Domain(outline, sides_in_order, holes)
+        if "bh" in entry:
+            material = _curve(entry)
+        elif "name" in entry:
+            material = material_named(entry.text("name"), {}) or LinearIron(1.0)
+        else:
+            ideal = str(entry.raw("mu_r")).lower() in ("inf", "ideal")
+            material = LinearIron(math.inf if ideal else entry.number("mu_r"), name=name)
+        if "packing_factor" in entry:
+            material = material.packed(entry.number("packing_factor"))
+    return material
 
 
-def _region(entry: Section, number: int, materials: dict[str, Material]) -> Region:
-    entry.allow("name", "outline", "holes", "material", "ampere_turns")
-    if "material" not in entry and "ampere_turns" not in entry:
-        raise entry.error(
-            "",
-            "it has neither a material nor ampere_turns",
-            'Give one; an empty region has material = "air"',
-        )
-    with entry.at("outline"):
-        outline = outline_of(entry, entry.raw("outline"))
-    with entry.at("holes"):
-        holes = tuple(outline_of(entry, hole) for hole in entry.items("holes", []))
-    with entry.at("material"):
-        material = material_named(entry.text("material", "air"), materials)
-    current = entry.number("ampere_turns", 0.0, "current")
-    return Region(entry.text("name", f"region {number}"), outline, material, current, holes)
+def _curve(entry: Section) -> Steel:
+    if "entry" in entry and "sheet" in entry:
+        raise entry.error("", "a file has entries or sheets, not both", "Keep one")
+    part, units = entry.text("entry", entry.text("sheet", None)), entry.text("units", None)
+    if ":" in entry.text("bh"):
+        return load_steel(entry.text("bh"), entry.file.parent, entry=part, units=units)
+    return read_curve(entry.path("bh"), entry=part, units=units)

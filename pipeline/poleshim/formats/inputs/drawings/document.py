@@ -2,6 +2,8 @@
 
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from poleshim.errors import InputError, warn
@@ -9,6 +11,8 @@ from poleshim.formats.base.text import FilePath, decode, read_bytes
 
 _BINARY = b"AutoCAD Binary DXF\r\n\x1a\0"
 _REAL_CODES = (range(10, 60), range(110, 150), range(210, 240), range(1010, 1060))
+"""The group codes whose values are floating-point numbers."""
+
 _HANDLE = 5
 _HEADER = "0\nSECTION\n2\nHEADER\n"
 _ENTITIES = "0\nSECTION\n2\nENTITIES\n"
@@ -24,16 +28,28 @@ def open_drawing(file: FilePath) -> Any:
     data = read_bytes(file)
     if re.match(rb"AC1\d{3}", data):
         raise InputError("it is a DWG drawing", mend="Export it as DXF")
-    try:
+    with refusing_damage("it is not a readable DXF"):
         text = _mended(_binary_as_text(data) if data.startswith(_BINARY) else decode(data))
         if text.count(_ENTITIES) > 1:
             raise _several()
         return ezdxf.read(io.StringIO(_with_header(text)))
+
+
+def damaged(cause: str) -> InputError:
+    """The refusal of a drawing that has to be exported again."""
+    return InputError(cause, mend="Export it again")
+
+
+@contextmanager
+def refusing_damage(cause: str) -> Iterator[None]:
+    """Inside, the many kinds of error that ezdxf raises on a damaged file become a refusal."""
+    try:
+        yield
     except InputError:
         raise
-    except Exception as error:  # ezdxf raises many kinds on a damaged file
-        cause = " ".join(str(error).split())[:100] or type(error).__name__
-        raise InputError(f"it is not a readable DXF ({cause})", mend="Export it again") from None
+    except Exception as error:
+        detail = " ".join(str(error).split())[:100] or type(error).__name__
+        raise damaged(f"{cause} ({detail})") from None
 
 
 def _several() -> InputError:
@@ -78,7 +94,7 @@ def _mended(text: str) -> str:
                 raise _several()
             return "".join(tags)
     if tags[-1:] != ["0\nENDSEC\n"]:
-        raise InputError("the drawing is cut short", mend="Export it again")
+        raise damaged("the drawing is cut short")
     return "".join([*tags, "0\nEOF\n"])
 
 

@@ -1,17 +1,21 @@
 """Choose the entities of a drawing that outline the magnet, with its blocks expanded."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
+import shapely
 
 from poleshim import limits
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, suggest
 from poleshim.formats.base.accounts import Omission
+from poleshim.geometry.faces import Drawing, connected_groups
+from poleshim.geometry.points import bounds_of
 
 SHAPES = frozenset({"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"})
 FILLS = frozenset({"HATCH", "MPOLYGON", "SOLID", "TRACE", "3DFACE"})
@@ -22,7 +26,7 @@ _NOTES = re.compile(
 """The types that outline nothing. Any that is neither here nor read may be a part."""
 
 DEEPEST = 20
-"""Blocks within blocks. Only a block that contains itself goes deeper."""
+"""The most levels of blocks within blocks. Only a block that contains itself goes deeper."""
 
 _NOTE_LAYERS = re.compile(
     r"(?<![a-z])(?:defpoints|dim(?:s|ensions?)?|frame|border|title ?(?:block)?|sheet|hatch(?:ing)?|"
@@ -31,6 +35,23 @@ _NOTE_LAYERS = re.compile(
 )
 _PART_LAYERS = re.compile(r"yoke|iron|steel|pole|coil|core|leg|window|shim|magnet")
 _NOTE_LINES = re.compile(r"cent|dash|dot|hidden|phantom|divide|acad_iso|mitte|verdeckt")
+"""The names of layers and blocks for annotation, the words that make such a name a part's after
+all, and the line types for annotation."""
+
+SHEETS = ((297, 210), (420, 297), (594, 420), (841, 594), (1189, 841))
+INCH_SHEETS = ((11, 8.5), (17, 11), (22, 17), (34, 22), (44, 34))
+"""The sheets A4 to A0 in mm, and ANSI A to E in inches."""
+
+MARGINS = ((0, 0), (10, 10), (20, 20), (25, 10), (10, 25), (30, 20), (20, 30))
+"""By how many mm the usual borders are shorter and narrower than their sheet."""
+
+SCALES = (1, 2, 5, 10)
+"""A frame is enlarged by these where the parts are drawn full size and plotted smaller."""
+
+_FRAMES = np.array(
+    [np.subtract(sheet, margin) for sheet in SHEETS for margin in MARGINS]
+    + [25.4 * (np.array(sheet) - margin) for sheet in INCH_SHEETS for margin in (0, 1)]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +67,14 @@ class Setting:
 
 @dataclass
 class Selection:
-    """Walks a drawing. It takes the named `layers`, or else all that are shown and are not for
-    annotation, and counts every entity: those taken by layer, and the others by reason."""
+    """The choice of a drawing's entities. It takes the named `layers`, or else all that are shown
+    and are not for annotation. Every entity is counted: by its layer if it is `taken`, and else by
+    the reason for leaving it out."""
 
     document: Any
     layers: Collection[str] = ()
     taken: Counter[str] = field(default_factory=Counter)
-    _passed: dict[tuple[str, bool], Counter[str]] = field(
-        default_factory=lambda: defaultdict(Counter)
-    )
+    _left: dict[tuple[str, bool], Counter[str]] = field(default_factory=dict)
     _seen: set[str] = field(default_factory=set)
     _visits: int = 0
 
@@ -72,13 +92,14 @@ class Selection:
         return found
 
     def leave(self, entity: Any, why: str, harmless: bool = False) -> None:
-        """Note that an entity is not used."""
-        self._passed[why, harmless][entity.dxftype()] += 1
+        """Note that an entity, or a thing that is given by its name, is not used."""
+        kind = entity if isinstance(entity, str) else entity.dxftype()
+        self._left.setdefault((why, harmless), Counter())[kind] += 1
 
     @property
     def omissions(self) -> list[Omission]:
         """What was not used, with one entry for each reason."""
-        return [Omission(counted(kinds), *reason) for reason, kinds in self._passed.items()]
+        return [Omission(counted(kinds), *reason) for reason, kinds in self._left.items()]
 
     def _walk(self, entities: Iterable[Any], around: Setting) -> Iterator[tuple[Any, Floats]]:
         if around.depth > DEEPEST:
@@ -124,7 +145,7 @@ class Selection:
         else:
             if insert.has_extension_dict and "ACAD_FILTER" in insert.get_extension_dict():
                 why = f"all of the block '{name}' was read, where CAD shows a part"
-                self._passed[why, False]["clipping boundary"] += 1
+                self.leave("clipping boundary", why)
             self._count(insert.mcount)
             line = self._line_type(insert, layer, around)
             for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
@@ -145,7 +166,7 @@ class Selection:
         return around.line if line.upper() == "BYBLOCK" else line
 
     def _reason(self, entity: Any, layer: str, around: Setting) -> str | None:
-        """Why an entity is no part of the outline."""
+        """Why an entity is no part of the outline, or None if it is a part."""
         if not self.layers and (style := self._style(layer)) is not None:
             if style.is_off() or style.is_frozen():
                 return f"on the {'frozen' if style.is_frozen() else 'hidden'} layer '{layer}'"
@@ -158,13 +179,29 @@ class Selection:
         return "as invisible" if _attribute(entity, "invisible", 0) else None
 
 
+def without_frames(drawing: Drawing) -> Drawing:
+    """The drawing without its frames, which are known by their size, since they may be on any
+    layer. A frame is a group of joined lines, title block included, that has the size of a standard
+    sheet or of its border, and that surrounds other lines."""
+    if not drawing.pieces:
+        return drawing
+    lines, kept = np.array(drawing.lines), np.ones(len(drawing.lines), bool)
+    for group in connected_groups([piece.edge.ends for piece in drawing.pieces]):
+        bounds = bounds_of(lines[group])
+        sides = np.sort(1e3 * np.ptp(bounds, axis=0))[::-1]
+        is_sheet = any(np.abs(sides / scale - _FRAMES).max(axis=1).min() < 0.1 for scale in SCALES)
+        if is_sheet and shapely.within(lines[~group], shapely.box(*bounds.ravel())).any():
+            kept &= ~group
+    return Drawing(tuple(compress(drawing.pieces, kept)), drawing.snap)
+
+
 def counted(counts: Counter[str]) -> str:
     """Counts as a phrase, such as "12 LINE, 3 ARC"."""
     return ", ".join(f"{count} {what}" for what, count in counts.most_common())
 
 
 def _attribute(entity: Any, name: str, default: Any) -> Any:
-    """Of any entity, even one whose type ezdxf does not know."""
+    """An attribute of any entity, even of one whose type ezdxf does not know."""
     if entity.dxf.is_supported(name):
         return entity.dxf.get(name, default)
     known = entity.graphic_properties() if hasattr(entity, "graphic_properties") else {}

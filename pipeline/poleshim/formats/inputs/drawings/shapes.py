@@ -1,4 +1,4 @@
-"""DXF entities as edges: lines and arcs exactly, ellipses and splines as our own curves."""
+"""DXF entities as edges: lines and arcs exactly, ellipses and splines as cubic splines."""
 
 import math
 from collections import Counter
@@ -12,17 +12,21 @@ import shapely
 
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
+from poleshim.formats.inputs.drawings.document import damaged
 from poleshim.formats.inputs.drawings.splines import Trace, trace_of
-from poleshim.geometry.edges import ArcEdge, Edge, LineEdge, Point, SplineEdge
+from poleshim.geometry.edges import ArcEdge, Edge, LineEdge, SplineEdge
+from poleshim.geometry.points import Point
 
 FIT = 1e-5
-"""Our curve stays within this share of its length of the drawn one."""
+"""A fitted curve stays within this share of its length of the drawn one: 1 µm in 100 mm, which is
+finer than a pole is machined."""
 
 POINT_COUNTS = (9, 17, 33, 65, 129)
-"""A curve that needs more points than the last is cut in two."""
+"""The numbers of points that are tried for a curve. One that needs more is cut in two."""
 
 MOST_HALVINGS = 12
-"""What is left after these is too short to matter: only a cusp needs as many."""
+"""A curve is cut in two at most this often. Only a cusp needs as many, and what is left of it then
+is too short to matter."""
 
 FULL_TURN = 0.01
 """Degrees. A turn this near to 360° is whole: exporters round 2π to as few as four decimals."""
@@ -34,6 +38,7 @@ WIDE = 0.02
 """A polyline that is wider than this share of its size is an area, not a thick pen."""
 
 _FRAME_VERTEX = 16
+"""The flag of a polyline's vertex that only steers a spline, and is not drawn."""
 
 
 @dataclass
@@ -60,7 +65,7 @@ class Tracer:
                 yield self._line(dxf.start, dxf.end)
             case "ARC" | "CIRCLE" as kind:
                 if not dxf.hasattr("radius"):
-                    raise InputError("it has no radius", mend="Export it again")
+                    raise damaged("it has no radius")
                 ocs, radius = entity.ocs(), abs(dxf.radius)
                 start, end = (dxf.start_angle, dxf.end_angle) if kind == "ARC" else (0, 360)
                 axes = ocs.to_wcs(dxf.center), radius * ocs.ux, radius * ocs.uy
@@ -75,6 +80,7 @@ class Tracer:
                 yield from self._polyline(entity)
 
     def _placed(self, points: Any) -> Floats:
+        """An entity's points (n, 3) as they are seen along z, in metres."""
         placed = np.array(points, float) @ self._matrix[:3, :3] + self._matrix[3, :3]
         if not (np.abs(placed) < 1e15 * self.unit).all():
             raise InputError("a coordinate is not a usable number")
@@ -164,9 +170,8 @@ def _vertices(polyline: Any) -> tuple[Floats, list[float], float]:
     else:
         drawn = [v.dxf for v in polyline.vertices if not v.dxf.flags & _FRAME_VERTEX]
         if polyline.vertices and not drawn:
-            raise InputError(
-                "it has only a spline's frame", mend="Export it with its fitted points"
-            )
+            mend = "Export it with its fitted points"
+            raise InputError("it has only a spline's frame", mend=mend)
         if polyline.is_3d_polyline:
             return np.array([v.location for v in drawn]).reshape(-1, 3), [0.0] * len(drawn), 0.0
         rows = [(*v.location.vec2, v.bulge, v.start_width, v.end_width) for v in drawn]
@@ -176,8 +181,9 @@ def _vertices(polyline: Any) -> tuple[Floats, list[float], float]:
 
 
 def _points(points: Floats) -> list[Point]:
-    return [(x, y) for x, y in points.tolist()]
+    return list(map(tuple, points.tolist()))
 
 
 def _strays(points: Floats, path: Floats) -> float:
+    """The greatest distance of the points from the path."""
     return float(shapely.distance(shapely.LineString(path), shapely.points(points)).max())

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import BSpline, CubicSpline
 
 from poleshim.arrays import Floats
-from poleshim.errors import InputError
+from poleshim.formats.inputs.drawings.document import damaged
 
 _CLOSED_OR_PERIODIC = 1 | 2
 
@@ -18,8 +18,8 @@ SAME_POINT = 1e-7
 
 @dataclass(frozen=True)
 class Trace:
-    """A curve: its points (n, 3) `at` parameters, and the `knots` between which it is smooth and
-    simple, its ends included. It may have a corner only at those in `corners`."""
+    """A drawn curve. `at` gives its points (n, 3) at parameters. It is smooth and simple between
+    its `knots`, which include its ends, and may have a corner only at those in `corners`."""
 
     at: Callable[[Floats], Floats]
     knots: Floats
@@ -43,7 +43,7 @@ def _through_fit_points(spline: Any, closed: bool) -> Trace:
     curvature, and a closed spline without tangents is periodic."""
     points = np.array(spline.fit_points, float).reshape(-1, 3)
     if len(points) < 2:
-        raise InputError("it has neither control points nor fit points", mend="Export it again")
+        raise damaged("it has neither control points nor fit points")
     if closed:
         points = points[:-1] if _same(points[0], points[-1], points) else points
         points = np.vstack([points, points[0]])
@@ -58,13 +58,14 @@ def _through_fit_points(spline: Any, closed: bool) -> Trace:
 
 
 def _by_control_points(spline: Any, closed: bool) -> Trace:
+    """The rational B-spline. Exporters write the knots of a closed one in several ways."""
     points, degree = np.array(spline.control_points, float), spline.dxf.degree
     weights = np.array(spline.weights if len(spline.weights) else np.ones(len(points)), float)
     if len(weights) != len(points) or not (weights > 0).all():
-        raise InputError("it lacks a positive weight for each point", mend="Export it again")
+        raise damaged("it lacks a positive weight for each point")
     weighted, knots = np.c_[points * weights[:, None], weights], np.array(spline.knots, float)
     if not 0 < degree < len(points) + closed:
-        raise InputError(f"it has too few points for degree {degree}", mend="Export it again")
+        raise damaged(f"it has too few points for degree {degree}")
     if closed and (period := _period(points, knots, degree)) is not None:
         steps = np.diff(period)
         knots = np.r_[0, np.cumsum(np.r_[steps[-degree:], steps, steps[:degree]])]
@@ -74,8 +75,7 @@ def _by_control_points(spline: Any, closed: bool) -> Trace:
         if not (closed and _same(points[:degree], points[-degree:], points)):
             knots = np.clip(knots, degree, len(points))
     if len(knots) != len(weighted) + degree + 1:
-        cause = f"its {len(knots)} knots do not fit its {len(points)} points"
-        raise InputError(cause, mend="Export it again")
+        raise damaged(f"its {len(knots)} knots do not fit its {len(points)} points")
     curve = BSpline(knots, weighted, degree)
 
     def at(parameters: Floats) -> Floats:

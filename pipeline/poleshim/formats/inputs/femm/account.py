@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from poleshim.formats.base.accounts import Omission
-from poleshim.formats.inputs.femm.currents import Area
+from poleshim.formats.base.accounts import Omission, give_account
+from poleshim.formats.base.text import FilePath
+from poleshim.formats.inputs.femm.areas import Area
 from poleshim.formats.inputs.femm.properties import is_wire
 from poleshim.formats.inputs.femm.syntax import Document, Record
 
@@ -16,6 +17,7 @@ _READ = {
     "block": "blockname mu_x mu_y h_c j_re sigma lamtype lamfill",
     "circuit": "circuitname circuittype totalamps_re",
 }
+"""The keys that poleshim reads, at the top of a file and in each group of properties."""
 
 _IDLE = {
     "precision minangle dosmartmesh acsolver forcemaxmesh": "FEMM's own mesh and solver",
@@ -31,51 +33,27 @@ _IDLE = {
 
 _WHY = {key: why for keys, why in _IDLE.items() for key in keys.split()}
 _NOUNS = {"point": "point property", "bdry": "boundary", "block": "material", "circuit": "circuit"}
-_USES = (
-    ("numpoints", 2, "point"),
-    ("numsegments", 3, "bdry"),
-    ("numarcsegments", 4, "bdry"),
-    ("numblocklabels", 2, "block"),
-    ("numblocklabels", 4, "circuit"),
-)
 
 COARSE_ARC = 20.0
 """Degrees. FEMM's chords of a greater turn enclose 2 % less than the arc,
 and so 2 % less of a current that is given by its density."""
 
 
-def what_was_used(document: Document, areas: list[Area], unit: str) -> list[str]:
-    """The phrases of a model's account."""
-    top, used = document.top, _in_use(document)
-    lines, arcs = (len(top.rows(key)) for key in ("numsegments", "numarcsegments"))
-    phrases = [f"{top.text('problemtype').lower()}, in {unit}"]
-    phrases.append(f"{lines} segments, {arcs} arcs and {len(areas)} areas")
-    for group, records in document.groups.items():
-        if names := [_described(record, group) for record in records if record in used]:
-            phrases.append(f"{_NOUNS[group]} {', '.join(names)}")
-    return phrases
-
-
-def what_was_left(document: Document, areas: list[Area]) -> list[Omission]:
-    """All else that the file holds."""
-    used = _in_use(document)
-    records = [("top", document.top)]
-    records += [
-        (g, record) for g, own in document.groups.items() for record in own if record in used
-    ]
-    left = [*document.passed, *_keys(records), *_values(document, areas)]
+def account_for(file: FilePath, document: Document, areas: list[Area], unit: str) -> None:
+    """Put on record what was used of a model that has been read, and all else that it holds."""
+    top = document.top
+    lines, arcs = len(top.rows("numsegments")), len(top.rows("numarcsegments"))
+    used = [f"{top.text('problemtype').lower()}, in {unit}"]
+    used.append(f"{lines} segments, {arcs} arcs and {len(areas)} areas")
+    records, spare = [("top", top)], []
     for group, own in document.groups.items():
-        if names := [f"'{record.name}'" for record in own if record not in used]:
-            left.append(Omission(f"{_NOUNS[group]} {', '.join(names)}", "not used", harmless=True))
-    return list(dict.fromkeys(left))
-
-
-def _in_use(document: Document) -> set[Record | None]:
-    return {
-        document.named_in(row, column, group)
-        for key, column, group in _USES
-        for row in document.top.rows(key)
-    }
+        if taken := [record for record in own if record in document.in_use]:
+            used.append(f"{_NOUNS[group]} {', '.join(_described(r, group) for r in taken)}")
+            records += [(group, record) for record in taken]
+        if names := [f"'{record.name}'" for record in own if record not in document.in_use]:
+            spare.append(Omission(f"{_NOUNS[group]} {', '.join(names)}", "not used", harmless=True))
+    left_out = [*document.left_out, *_keys(records), *_values(document, areas), *spare]
+    give_account(file, used, list(dict.fromkeys(left_out)))
 
 
 def _described(record: Record, group: str) -> str:
@@ -87,6 +65,7 @@ def _described(record: Record, group: str) -> str:
 
 
 def _keys(records: list[tuple[str, Record]]) -> Iterator[Omission]:
+    """The keys that are unknown, and those that are set but have no effect."""
     idle: dict[str, dict[str, None]] = {}
     for group, record in records:
         for key, (line, _) in record.entries.items():

@@ -1,56 +1,63 @@
 """The domain of a FEMM model: the union of its areas, with a condition on each outer edge."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import cast
+import math
+from dataclasses import replace
+from itertools import compress, pairwise
 
 import shapely
 
 from poleshim.errors import InputError
-from poleshim.formats.inputs.femm.currents import Area
+from poleshim.formats.inputs.femm.areas import Area
 from poleshim.formats.inputs.femm.properties import condition_of, unmodelled
-from poleshim.formats.inputs.femm.syntax import Record
+from poleshim.formats.inputs.femm.syntax import Document, Record, Row, fault
 from poleshim.geometry import Condition, Domain, Outline
-from poleshim.geometry.edges import LineEdge
-from poleshim.geometry.faces import Drawing, in_millimetres, straightened
+from poleshim.geometry.edges import ArcEdge, Edge, LineEdge
+from poleshim.geometry.faces import Drawing, connected_groups, extent_of
 from poleshim.geometry.joining import Piece
+from poleshim.geometry.points import Point, in_millimetres
+
+SNAP = 1e-6
+"""Points that are closer than this share of the model's size are one, unless a short edge joins
+them. FEMM's edges share their end points, so only rounding has to be forgiven."""
 
 
-@dataclass(frozen=True, eq=False)
 class Borders:
-    """A drawing, and the boundary property of each of the edges that it was made from."""
+    """The `drawing` of a model's segments and arcs, and the boundary property of each."""
 
-    drawing: Drawing
-    properties: Sequence[Record | None]
-    axisymmetric: bool
+    def __init__(self, document: Document, unit: float, axisymmetric: bool) -> None:
+        self.axisymmetric = axisymmetric
+        points = [row.point(unit) for row in document.top.rows("numpoints")]
+        lines, arcs = document.top.rows("numsegments"), document.top.rows("numarcsegments")
+        edges: list[Edge] = [LineEdge(*_ends(row, points)) for row in lines]
+        self.properties = [document.named_in(row, 3, "bdry") for row in lines]
+        for row in arcs:
+            if not 1e-6 < abs(row.values[2]) < 359.999:
+                raise fault(row.line, f"an arc cannot turn by {row.values[2]:g}°")
+            edges.append(ArcEdge(*_ends(row, points), math.radians(row.values[2])))
+            self.properties.append(document.named_in(row, 4, "bdry"))
+        size, lengths = extent_of(edges), [abs(edge.chord) for edge in edges]
+        shortest = min((length for length in lengths if length > 1e-9 * size), default=size)
+        self.drawing = Drawing.of(edges, min(SNAP * size, shortest / 10))
 
     def _property(self, piece: Piece) -> Record | None:
         return next(filter(None, (self.properties[k] for k in sorted(piece.sources))), None)
 
     def condition(self, piece: Piece) -> Condition:
         """The condition that a piece would have as a side. The axis needs none."""
-        edge = piece.edge
-        if self.axisymmetric and isinstance(edge, LineEdge) and edge.start[0] == 0 == edge.end[0]:
+        if self.axisymmetric and isinstance(piece.edge, LineEdge) and piece.edge.is_on_axis:
             return "flux-parallel"
         return condition_of(self._property(piece))
 
     def parts(self, areas: list[Area]) -> list[list[Area]]:
         """The groups of areas between which no flux passes, the largest first."""
-        groups = {area: [area] for area in areas}
-        first_user: dict[shapely.LineString, Area] = {}
-        for area in areas:
-            for ring in shapely.get_rings(area.face):
-                for piece in self.drawing.around(ring):
-                    if self.condition(piece) == "flux-parallel":
-                        continue
-                    other = first_user.setdefault(self.drawing.line_of(piece), area)
-                    small, large = sorted((groups[area], groups[other]), key=len)
-                    if small is not large:
-                        large += small
-                        groups.update(dict.fromkeys(small, large))
-        distinct = {id(group): set(group) for group in groups.values()}.values()
-        ordered = [[area for area in areas if area in group] for group in distinct]
-        return sorted(ordered, key=lambda group: -sum(area.face.area for area in group))
+        groups = connected_groups([self._passages(area) for area in areas])
+        parts = (list(compress(areas, group)) for group in groups)
+        return sorted(parts, key=lambda part: -sum(area.face.area for area in part))
+
+    def _passages(self, area: Area) -> list[shapely.LineString]:
+        """The lines around an area that flux can cross."""
+        pieces = (p for ring in shapely.get_rings(area.face) for p in self.drawing.around(ring))
+        return [piece.line for piece in pieces if self.condition(piece) != "flux-parallel"]
 
     def domain(self, areas: list[Area]) -> Domain:
         """The domain of one part."""
@@ -61,18 +68,16 @@ class Borders:
         outer, *holes = (self._border(ring) for ring in shapely.get_rings(shape))
         return replace(outer, holes=tuple(holes))
 
-    def fixes_potential(self, point: Sequence[float]) -> bool:
+    def fixes_potential(self, point: Point) -> bool:
         """Whether a point lies on an edge at which the potential is zero."""
         near = shapely.dwithin(self.drawing.lines, shapely.Point(point), self.drawing.snap)
-        pieces = (
-            piece for piece, touches in zip(self.drawing.pieces, near, strict=True) if touches
-        )
-        return any(self.condition(piece) == "flux-parallel" for piece in pieces)
+        return "flux-parallel" in map(self.condition, compress(self.drawing.pieces, near))
 
     def _check_inside(self, shape: shapely.Polygon) -> None:
-        for piece, line in zip(self.drawing.pieces, self.drawing.lines, strict=True):
-            inner = (boundary := self._property(piece)) and shape.relate_pattern(line, "T********")
-            if boundary and inner and self.condition(piece) == "flux-parallel":
+        for piece in self.drawing.pieces:
+            boundary = self._property(piece)
+            is_inside = boundary and shape.relate_pattern(piece.line, "T********")
+            if boundary and is_inside and self.condition(piece) == "flux-parallel":
                 raise unmodelled(
                     f"A = 0 on an edge inside the model, as at {in_millimetres(piece.edge.start)}",
                     f"boundary '{boundary.name}'",
@@ -80,7 +85,23 @@ class Borders:
                 )
 
     def _border(self, ring: shapely.LinearRing) -> Domain:
+        """The domain inside a ring. Edges in one line and with one condition become one side."""
         pieces = self.drawing.around(ring)
-        sides = straightened([p.edge for p in pieces], [self.condition(p) for p in pieces])
-        edges, conditions = zip(*sides, strict=True)
-        return Domain(Outline(edges), cast(tuple[Condition, ...], conditions))
+        firsts = [p for k, p in enumerate(pieces) if not self._continues(pieces[k - 1], p)]
+        neighbours = pairwise(piece.edge for piece in (*firsts, firsts[0]))
+        edges = tuple(replace(edge, end=following.start) for edge, following in neighbours)
+        return Domain(Outline(edges), tuple(map(self.condition, firsts)))
+
+    def _continues(self, a: Piece, b: Piece) -> bool:
+        turn = b.edge.chord / a.edge.chord
+        is_straight = isinstance(a.edge, LineEdge) and isinstance(b.edge, LineEdge)
+        is_alike = self.condition(a) == self.condition(b)
+        return is_straight and is_alike and abs(turn.imag) < 1e-9 * turn.real
+
+
+def _ends(row: Row, points: list[Point]) -> tuple[Point, Point]:
+    first, second = row.integer(0), row.integer(1)
+    if not (0 <= first < len(points) and 0 <= second < len(points)):
+        cause = f"it joins the points {first} and {second}, but the file has {len(points)}"
+        raise fault(row.line, cause)
+    return points[first], points[second]

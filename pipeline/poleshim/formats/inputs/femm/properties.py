@@ -1,14 +1,16 @@
-"""What FEMM's properties mean to poleshim. Only those that a model uses come here."""
+"""What FEMM's properties mean to poleshim. A property that a model does not use is not judged."""
 
 from poleshim.errors import InputError, located, warn
 from poleshim.formats.base.text import FilePath
 from poleshim.formats.inputs.curves.blocks import block_steel
-from poleshim.formats.inputs.femm.syntax import Document, Record
+from poleshim.formats.inputs.femm.syntax import Record
 from poleshim.geometry import Condition
 from poleshim.materials import LinearIron, Material
 from poleshim.units import unit_factor
 
 _PRESCRIBED, _MIXED = 0, 2
+"""The two boundary types that poleshim models, where all their coefficients are zero."""
+
 _BOUNDARY_TYPES = {
     0: "a prescribed potential other than zero",
     1: "a small-skin-depth boundary",
@@ -84,10 +86,9 @@ def material_of(block: Record, file: FilePath) -> Material | None:
         return solid.packed(fill)
 
 
-def check_static(document: Document, used: list[Record], file: FilePath) -> None:
+def check_static(top: Record, used: list[Record], file: FilePath) -> None:
     """Refuse a model whose answer depends on its frequency or on an earlier solution."""
-    top = document.top
-    if top.text("prevsoln") and top.number("prevtype", 1):  # before that key, always incremental
+    if top.text("prevsoln") and top.number("prevtype", 1):  # older versions lack the second key
         raise unmodelled("incremental or frozen permeability", "[PrevSoln]", "Clear that setting")
     if not (frequency := top.number("frequency")):
         return

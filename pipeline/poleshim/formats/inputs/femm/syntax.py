@@ -14,7 +14,7 @@ Line = tuple[int, str]
 
 _ENTRY = re.compile(r"[\[<]\s*(\w+)\s*[\]>]\s*(?:=\s*(.*))?")
 _SIGNATURE = re.compile(r"^[ \t]*(?:\[format\][ \t]*=|<beginblock>)", re.IGNORECASE | re.MULTILINE)
-_GROUPS = {"point": "pointname", "bdry": "bdryname", "block": "blockname", "circuit": "circuitname"}
+_GROUPS = ("point", "bdry", "block", "circuit")
 _LISTS = {
     "numpoints": 2,
     "numsegments": 2,
@@ -24,6 +24,15 @@ _LISTS = {
     "bhpoints": 2,
 }
 """The lists, and how many numbers a row has at least. Older versions write fewer than newer."""
+
+
+CUT_SHORT = "The file is cut short: save it again"
+EDITED = "The file is cut short or was edited: save it again from FEMM"
+
+
+def fault(line: int, cause: str, mend: str | None = None) -> InputError:
+    """The refusal of one line of a model."""
+    return InputError(cause, place=f"line {line}", mend=mend)
 
 
 @dataclass(frozen=True)
@@ -37,8 +46,12 @@ class Row:
         """A whole number, or the default of a column that this version of FEMM does not write."""
         value = self.values[column] if column < len(self.values) else default
         if value != int(value):
-            raise InputError(f"{value:g} is not a whole number", place=f"line {self.line}")
+            raise fault(self.line, f"{value:g} is not a whole number")
         return int(value)
+
+    def point(self, unit: float) -> tuple[float, float]:
+        """The first two numbers, in metres if `unit` is the model's."""
+        return unit * self.values[0], unit * self.values[1]
 
 
 @dataclass(eq=False)
@@ -70,23 +83,24 @@ class Record:
 class Document:
     """A file's settings, and its properties by group: point, bdry, block and circuit.
 
-    `passed` are the lines that were not read.
+    `left_out` are the parts that were not read. `in_use` are the properties that `named_in` has
+    found, so once a model is read they are those that its points, edges and labels refer to.
     """
 
     top: Record
     groups: dict[str, list[Record]]
-    passed: list[Omission] = field(default_factory=list)
+    left_out: list[Omission] = field(default_factory=list)
+    in_use: set[Record | None] = field(default_factory=set)
 
     def named_in(self, row: Row, column: int, group: str) -> Record | None:
         """The property that a row refers to. FEMM counts them from 1, and 0 stands for none."""
         number, known = row.integer(column), self.groups[group]
         if number > len(known):
-            raise InputError(
-                f"it refers to {group} property {number}, but the file defines {len(known)}",
-                place=f"line {row.line}",
-                mend="Open the model in FEMM and save it again",
-            )
-        return known[number - 1] if number > 0 else None
+            cause = f"it refers to {group} property {number}, but the file defines {len(known)}"
+            raise fault(row.line, cause, "Open the model in FEMM and save it again")
+        record = known[number - 1] if number > 0 else None
+        self.in_use.add(record)
+        return record
 
 
 def is_femm(text: str) -> bool:
@@ -95,55 +109,47 @@ def is_femm(text: str) -> bool:
 
 
 def parse_document(text: str) -> Document:
-    """Everything before the nodal solution, if there is one."""
+    """Read a file up to FEMM's solution, if it has one."""
     document = Document(Record(), {group: [] for group in _GROUPS})
-    lines, record = _lines(text), document.top
+    limits.enforce(text.count("\n"), limits.TABLE_ROWS, "lines", "Give the .fem, not a solution")
+    lines = ((n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip())
+    record = document.top
     for number, line in lines:
         entry = _ENTRY.fullmatch(line)
         if entry is None:
-            _refuse_stray_row(number, line)
+            if re.match(r"[-+]?\.?\d", line):
+                cause = "this row of numbers is past the count that its list declares"
+                raise fault(number, cause, "Mend the count, or save the model again from FEMM")
             what, is_remark = f"line {number}, '{line[:40]}'", not re.search(r"[=<\[]", line)
-            document.passed.append(Omission(what, "it is no entry of FEMM's", is_remark))
+            document.left_out.append(Omission(what, "it is no entry of FEMM's", is_remark))
             continue
         key, value = entry[1].lower(), entry[2] or ""
         if key == "solution":
-            document.passed.append(Omission("FEMM's solution", "it is solved anew", harmless=True))
+            document.left_out.append(
+                Omission("FEMM's solution", "it is solved anew", harmless=True)
+            )
             break
         if key.startswith("begin") and key[5:] in _GROUPS:
             if record is not document.top:
                 cause = "a property begins before the last has ended"
-                raise InputError(cause, place=f"line {number}", mend="Save it again from FEMM")
+                raise fault(number, cause, "Save it again from FEMM")
             record = Record()
             document.groups[key[5:]].append(record)
         elif key.startswith("end") and key[3:] in _GROUPS:
-            record.name, record = record.text(_GROUPS[key[3:]]), document.top
+            record.name, record = record.text(f"{key[3:]}name"), document.top
         elif key in _LISTS:
             if key in record.lists:
                 cause = f"{entry[1]} is given a second time"
-                raise InputError(cause, place=f"line {number}", mend="Keep one model in a file")
+                raise fault(number, cause, "Keep one model in a file")
             record.lists[key] = _rows(lines, (number, value), entry[1])
         else:
             if (earlier := record.entries.get(key)) and earlier[1] != value:
                 why = f"line {number} gives it again"
-                document.passed.append(Omission(f"{entry[1]} on line {earlier[0]}", why))
+                document.left_out.append(Omission(f"{entry[1]} on line {earlier[0]}", why))
             record.entries[key] = (number, value)
     if record is not document.top:
-        raise InputError("it ends inside a property", mend="The file is cut short: save it again")
+        raise InputError("it ends inside a property", mend=CUT_SHORT)
     return document
-
-
-def _lines(text: str) -> Iterator[Line]:
-    limits.enforce(text.count("\n"), limits.TABLE_ROWS, "lines", "Give the .fem, not a solution")
-    return ((n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip())
-
-
-def _refuse_stray_row(number: int, line: str) -> None:
-    if re.match(r"[-+]?\.?\d", line):
-        raise InputError(
-            "this row of numbers is past the count that its list declares",
-            place=f"line {number}",
-            mend="Mend the count, or save the model again from FEMM",
-        )
 
 
 def _rows(lines: Iterator[Line], declared: Line, key: str) -> list[Row]:
@@ -153,14 +159,11 @@ def _rows(lines: Iterator[Line], declared: Line, key: str) -> list[Row]:
     for _ in range(int(count)):
         number, line = next(lines, (declared[0], "["))
         if line[0] in "[<":
-            raise InputError(
-                f"{key} declares {count:g} rows, but {len(rows)} follow",
-                place=f"line {declared[0]}",
-                mend="The file is cut short or was edited: save it again from FEMM",
-            )
+            cause = f"{key} declares {count:g} rows, but {len(rows)} follow"
+            raise fault(declared[0], cause, EDITED)
         cells = line.partition('"')[0].split()  # a label may end in a quoted formula
         if len(cells) < least:
-            raise InputError(f"a row of {key} needs {least} numbers", place=f"line {number}")
+            raise fault(number, f"a row of {key} needs {least} numbers")
         rows.append(Row(number, tuple(_number(number, cell) for cell in cells)))
     return rows
 
@@ -168,5 +171,5 @@ def _rows(lines: Iterator[Line], declared: Line, key: str) -> list[Row]:
 def _number(line: int, text: str) -> float:
     value = to_number(text, "." if "." in text else ",")
     if value is None or math.isnan(value) or abs(value) > 1e30:
-        raise InputError(f"'{text[:40]}' is not a usable number", place=f"line {line}")
+        raise fault(line, f"'{text[:40]}' is not a usable number")
     return value

@@ -1,0 +1,107 @@
+"""The reports of a checked case and of an imported model: the regions, listed and drawn."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from poleshim.formats.base.ownership import Writer, current_writer, writing_as
+from poleshim.formats.base.text import FilePath
+from poleshim.formats.inputs.cases.importing import ImportedModel
+from poleshim.geometry import Case
+from poleshim.geometry.points import in_millimetres
+from poleshim.quality.inspection import Inspection
+from poleshim.report.results.report import Block, Report
+
+
+class InspectionReport(Report[Inspection]):
+    """What `poleshim check` says of a case."""
+
+    title, _command = "Check of a case", "check"
+
+    def _data(self) -> dict[str, Any]:
+        return {**_case_json(self.result.case), "doubts": self.result.doubts}
+
+    def _blocks(self) -> list[Block]:
+        doubts = "\n".join(f"Implausible: {doubt}" for doubt in self.result.doubts)
+        return [*_case_blocks(_case_json(self.result.case)), doubts]
+
+    def _pictures(self) -> dict[str, Any]:
+        return {"check.png": partial(_draw, self.result.case, ())}
+
+
+class ImportReport(Report[ImportedModel]):
+    """What `poleshim import` says of a model. Its case file has the `name`, and its picture and
+    its B(H) tables are named after that."""
+
+    title, _command = "Imported model", "import"
+
+    def __init__(self, result: ImportedModel, name: str = "case.toml") -> None:
+        super().__init__(result)
+        self._name = name
+
+    def _data(self) -> dict[str, Any]:
+        return _case_json(self.result.case, self.result.undecided)
+
+    def _blocks(self) -> list[Block]:
+        return _case_blocks(self._data())
+
+    def _files(self) -> dict[str, str]:
+        return self.result.files(self._name)
+
+    def _pictures(self) -> dict[str, Any]:
+        draw = partial(_draw, self.result.case, self.result.undecided)
+        return {f"{Path(self._name).stem}.png": draw}
+
+    def write(self, folder: FilePath, *, pictures: bool = True, force: bool = False) -> None:
+        # One folder may hold several imported cases, so each replaces only its own files.
+        writer = current_writer() or Writer(self._command, force)
+        with writing_as(replace(writer, group=self._name)):
+            super().write(folder, pictures=pictures)
+
+
+def _draw(case: Case, undecided: Collection[str], path: Path) -> None:
+    from poleshim.report.charts.case import draw_case
+
+    draw_case(case, path, undecided)
+
+
+def _case_json(case: Case, undecided: Collection[str] = ()) -> dict[str, Any]:
+    regions = []
+    for region, shape in zip(case.regions, case.shapes()[1:], strict=True):
+        material = region.material.name if region.material else "air"
+        regions.append(
+            {
+                "name": region.name,
+                "material": None if region.name in undecided else material,
+                "ampere_turns": region.ampere_turns,
+                "area_m2": shape.area,
+            }
+        )
+    x, y = case.domain.bounds.T
+    facts = {"name": case.name, "geometry": case.geometry, "centre_m": case.centre}
+    return {**facts, "domain_x_m": x, "domain_y_m": y, "regions": regions}
+
+
+def _case_blocks(data: dict[str, Any]) -> list[Block]:
+    """The same facts for people."""
+    x, y = 1e3 * data["domain_x_m"], 1e3 * data["domain_y_m"]
+    facts = {
+        "case": data["name"],
+        "geometry": data["geometry"],
+        "domain": f"x from {x[0]:g} to {x[1]:g} mm, y from {y[0]:g} to {y[1]:g} mm",
+        "centre": in_millimetres(data["centre_m"]),
+    }
+    return [facts, [_row(number, **region) for number, region in enumerate(data["regions"], 1)]]
+
+
+def _row(number: int, name: str, material: Any, ampere_turns: float, area_m2: float) -> Any:
+    return {
+        "": number,
+        "region": name,
+        "material": "?" if material is None else material,
+        "area (mm²)": f"{1e6 * area_m2:,.6g}",
+        "ampere-turns": ampere_turns or None,
+        "A/mm²": f"{1e-6 * ampere_turns / area_m2:.3g}" if ampere_turns else None,
+    }
