@@ -45,7 +45,7 @@ rule all:
         VALIDATION,
         [plan.stamp for plan in PLANS],
         [plan.verdict for plan in PLANS],
-        [path for plan in PLANS for path in plan.outputs("exports").values()],
+        [plan.paths("exports") for plan in PLANS],
 
 
 rule begin:
@@ -59,6 +59,8 @@ rule begin:
         STAGE + "begin"
 
 
+# Snakemake reruns a job when one of its `params` changes. A digest is a hash of the study's files
+# and of the code that it imports, so an edit to either reruns the study.
 for plan in PLANS:
 
     rule:
@@ -110,16 +112,15 @@ for plan in PLANS:
             plan.findings,
         output:
             plan.verdict,
-            *plan.outputs("tables").values(),
-            *plan.outputs("exports").values(),
+            plan.paths("tables", "exports"),
         params:
             study=literal(plan.file),
-            digest=plan.digest(drawing=bool(plan.outputs("exports"))),
+            digest=plan.digest(drawing=bool(plan.paths("exports"))),
         localrule: True
         shell:
             STAGE + "tabulate {params.study:q}"
 
-    if plan.outputs("figures"):
+    if plan.paths("figures"):
 
         rule:
             name:
@@ -127,7 +128,7 @@ for plan in PLANS:
             input:
                 plan.verdict,
             output:
-                *plan.outputs("figures").values(),
+                plan.paths("figures"),
             params:
                 study=literal(plan.file),
                 digest=plan.digest(drawing=True),
@@ -153,8 +154,7 @@ rule summarise:
     input:
         VALIDATION,
         [plan.verdict for plan in PLANS],
-        [path for plan in PLANS for path in plan.outputs("tables").values()],
-        [path for plan in PLANS for path in plan.outputs("figures").values()],
+        [plan.paths("tables", "figures") for plan in PLANS],
     output:
         SUMMARY,
         REPORT,

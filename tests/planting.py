@@ -21,6 +21,7 @@ from pathlib import Path
 from poleshim.fem.solver import Solver
 from poleshim.studies.base.study import Solve
 from poleshim.workflow.plan import StudyPlan
+from poleshim.workflow.stages import study_class
 
 TESTS = Path(__file__).resolve().parent
 STUDIES = TESTS.parent / "geometries" / "studies"
@@ -44,7 +45,7 @@ class SmallStudy:
         for key, value in self.changes.items():
             data[key] = {**data.get(key, {}), **value} if isinstance(value, dict) else value
         data = {key: value for key, value in data.items() if value is not None}
-        return import_module(plan.module).Study(replace(plan.settings, data=data))
+        return study_class(plan.module)(replace(plan.settings, data=data))
 
     @cached_property
     def sound(self):
@@ -75,11 +76,11 @@ def planted(small, *families):
     def decorate(spoil):
         @wraps(spoil)
         def test(*arguments, **fixtures):
-            sound = small.study().checks(small.sound)
+            sound = small.study().findings(small.sound).checks
             assert set(families) <= {check.family for check in sound}
             assert [str(check) for check in sound if not check.passed] == []
             results = spoil(*arguments, **fixtures)
-            spoilt = small.study().checks(results)
+            spoilt = small.study().findings(results).checks
             for family in families:
                 own = [check for check in spoilt if check.family == family]
                 assert not all(check.passed for check in own), [*map(str, own)]

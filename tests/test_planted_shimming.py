@@ -67,10 +67,11 @@ def test_a_probe_that_drifts_by_two_parts_in_10_000(monkeypatch):
 @planted(WEST, "closed loop from trials")
 def test_the_last_rings_cut_to_the_nearest_half_millimetre():
     study = WEST.study()
-    magnet = StandIn.of(study.settings, "z", study.axis)
+    magnet = StandIn(study, "z", study.axis)
 
     def recut(loop):
-        field = magnet.samples(study.rings, 5e-4 * np.round(loop.thickness / 5e-4)).b[:, 1]
-        return replace(loop, fields=[*loop.fields[:-1], field])
+        fields, thickness = loop
+        last = magnet.samples(study.rings, 5e-4 * np.round(thickness / 5e-4)).b[:, 1]
+        return [*fields[:-1], last], thickness
 
     return WEST.changed("a thin plate", recut)

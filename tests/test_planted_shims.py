@@ -7,8 +7,8 @@ import pytest
 from planting import SmallStudy, planted
 from poleshim.analytic import edge_map, rose
 from poleshim.analytic.rounded import RoundedShim
-from poleshim.studies import shims_in_steel
-from poleshim.studies.base import published_shims
+from poleshim.studies.base import ideal_edges, published_shims
+from poleshim.studies.shims_in_steel import ShimsInSteelStudy
 from poleshim.templates.shims import EdgeShim
 
 IDEAL = SmallStudy(
@@ -23,7 +23,12 @@ NARROW = SmallStudy("narrow_poles", heights=[0.121], half_widths=[3])
 RINGS = SmallStudy("ring_shims", heights=[0.06], outer_radii=[10, 20, 100], inner_radii=None)
 STEEL = SmallStudy("shims_in_steel", fields=["0.3T"], side_angles=[0], shims=[{"shape": "none"}])
 STAND = SmallStudy(
-    "planche_claims", only=["test stand"], test_stand={"sizes": [0.11, 0.121, 0.133, 0.145]}
+    "planche_claims",
+    side_angles=[0],
+    tip_rule={"heights": [0.06], "tip_fields": ["1.5T"]},
+    low_shim={"fields": ["0.3T"], "flatness": [1e-3]},
+    superposition={"fields": ["0.3T"]},
+    test_stand={"sizes": [0.11, 0.121, 0.133, 0.145]},
 )
 
 
@@ -64,7 +69,7 @@ def test_the_tip_field_taken_beside_the_tip(monkeypatch):
 @planted(IDEAL, "elliptic integrals", "map against an independent computation")
 def test_pi_to_eight_digits_in_the_quadrature(monkeypatch):
     monkeypatch.setattr(edge_map, "_WEIGHTS", edge_map._WEIGHTS * 3.1415927 / 3.141592653589793)
-    return IDEAL.sound | {"published": list(published_shims._rose_checks())}
+    return IDEAL.sound | {"published": published_shims.published_checks()}
 
 
 @planted(IDEAL, "TM-710's table")
@@ -90,15 +95,15 @@ def test_a_ring_drawn_two_thousandths_too_tall(draw_taller):
 
 @planted(STEEL, "unsaturated steel is nearly ideal")
 def test_a_flatness_taken_as_peak_to_peak(monkeypatch):
-    sound = shims_in_steel.reach
-    monkeypatch.setattr(shims_in_steel, "reach", lambda samples, bound: sound(samples, bound / 2))
+    sound = ideal_edges.reach
+    monkeypatch.setattr(ideal_edges, "reach", lambda line, bound, **_: sound(line, bound / 2))
     return STEEL.solved_again()
 
 
 @planted(STEEL, "overhang in steel on another mesh")
 def test_a_profile_read_on_too_few_points(monkeypatch):
-    sound = shims_in_steel.Study._line
-    monkeypatch.setattr(shims_in_steel.Study, "_line", lambda study, _: sound(study, 25))
+    sound = ShimsInSteelStudy._line
+    monkeypatch.setattr(ShimsInSteelStudy, "_line", lambda study, _: sound(study, 25))
     return STEEL.solved_again("no shim, straight side")
 
 
@@ -107,4 +112,4 @@ def test_square_shims_a_thousandth_larger_than_their_names():
     def mislabelled(stands):
         return {name: replace(found, sizes=found.sizes / 1.001) for name, found in stands.items()}
 
-    return STAND.changed("test stand", mislabelled)
+    return STAND.changed("test_stand", mislabelled)

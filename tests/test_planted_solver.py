@@ -37,15 +37,15 @@ def test_a_current_wrong_by_a_thousandth(monkeypatch):
 
 @planted(TWO_SOLVERS, "fast solver against the plain one")
 def test_saturated_steel_a_thousandth_too_weak_in_the_fast_solver():
-    routes = TWO_SOLVERS.sound["ring shim"]
-    assert routes.shim.value > 2.2 and routes.saturated > 0.1
+    sound, _, _, saturated, shim = TWO_SOLVERS.sound["ring shim"]
+    assert shim.value > 2.2 and saturated > 0.1
 
     case = read_case(STUDIES.parent / "cases" / "saturated_ring.toml")
     scale = solve(case, central_field=2.0, tolerance=1e-6).scale
     regions = (replace(r, material=r.material and r.material.packed(0.999)) for r in case.regions)
     weak = replace(case, regions=tuple(regions))
-    fast = solve(weak, routes.fast.points, scale=scale, tolerance=1e-6).samples
-    return TWO_SOLVERS.changed("ring shim", lambda routes: replace(routes, fast=fast))
+    fast = solve(weak, sound.points, scale=scale, tolerance=1e-6).samples
+    return TWO_SOLVERS.changed("ring shim", lambda routes: (fast, *routes[1:]))
 
 
 @planted(MAPS, "field map against the solution")
@@ -61,9 +61,8 @@ def test_a_map_stored_in_half_precision(monkeypatch):
 @planted(SWEEP, "sweep against a finer solve")
 def test_a_sweep_solved_more_roughly_than_its_errors_say():
     def off(curve):
-        points = [
-            replace(p, scale=replace(p.scale, value=p.scale.value * 1.0001)) for p in curve.points
-        ]
-        return replace(curve, points=points)
+        points, good_field = curve
+        spoilt = [replace(p, scale=replace(p.scale, value=p.scale.value * 1.0001)) for p in points]
+        return spoilt, good_field
 
     return SWEEP.changed(next(iter(SWEEP.sound)), off)

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from poleshim import run_workflow
 from poleshim.errors import ComputationError, InputError
 from poleshim.workflow import sources, stages
-from poleshim.workflow.plan import StudyPlan, read_plans
+from poleshim.workflow.plan import KINDS, StudyPlan, read_plans
 from poleshim.workflow.progress import Progress
 
 HOSTILE = "<b>=1+1; $(x)"
@@ -204,14 +205,14 @@ def test_a_stale_table_is_found(project, monkeypatch):
 
 
 def test_an_edit_to_the_code_changes_only_what_depends_on_it(tmp_path, monkeypatch):
-    shutil.copytree(sources._ROOT / "poleshim", tmp_path / "poleshim")
-    monkeypatch.setattr(sources, "_ROOT", tmp_path)
+    shutil.copytree(sources._ROOT, tmp_path / "poleshim")
+    monkeypatch.setattr(sources, "_ROOT", tmp_path / "poleshim")
 
     def digests(edited=None):
         if edited:
             with (tmp_path / "poleshim" / edited).open("a") as file:
                 file.write("\n")
-        for cached in (sources.source_digest, sources._files, sources._imports):
+        for cached in (sources.source_digest, sources._file_hash, sources._files, sources._imports):
             cached.cache_clear()
         module = "poleshim.studies.field_maps"
         return [sources.source_digest.__wrapped__(module, drawing=d) for d in (False, True)]
@@ -222,12 +223,53 @@ def test_an_edit_to_the_code_changes_only_what_depends_on_it(tmp_path, monkeypat
     try:
         assert changed("fem/newton.py") == [True, True]
         assert changed("templates/dipoles.py") == [True, True]
+        assert changed("templates/multipole.py") == [True, True]
         assert changed("report/viewer/scene.py") == [False, True]
         assert changed("report/pages/base.html.jinja") == [False, True]
         assert changed("cli/view.py") == [False, False]
     finally:
         monkeypatch.undo()
         digests()
+
+
+@pytest.mark.parametrize(
+    ("code", "counted"),
+    [
+        ("import poleshim.other", {"other.py"}),
+        ("from poleshim import (\n    other,  # not (third)\n)", {"other.py"}),
+        ("def late():\n    try:\n        from . import other\n\n    finally: pass", {"other.py"}),
+        ('"""\nimport poleshim.other\n\n"""', set()),
+        ("from poleshim.design.shapes.rose import Rose", {"design/shapes/new.py"}),
+        ("from poleshim.design import shapes", {"design/shapes/new.py"}),
+    ],
+)
+def test_imports_are_read_as_python_reads_them(tmp_path, monkeypatch, code, counted):
+    root, others = tmp_path / "poleshim", {"other.py", "third.py", "design/shapes/new.py"}
+    (root / "design/shapes").mkdir(parents=True)
+    for name in (*others, "design/shapes/__init__.py", "design/shapes/rose.py"):
+        (root / name).touch()
+    (root / "own.py").write_text(code)
+    monkeypatch.setattr(sources, "_ROOT", root)
+    monkeypatch.setattr(sources, "_files", sources._files.__wrapped__)
+    found = {file.relative_to(root).as_posix() for file in sources._imports(root / "own.py")}
+    assert found & others == counted
+
+
+def test_every_kind_of_study_has_one_class_with_a_name_of_its_own():
+    modules = (f"poleshim.studies.{kind.replace('-', '_')}" for kind in KINDS)
+    assert len({stages.study_class(module).__name__ for module in modules}) == len(KINDS)
+
+
+def test_two_entries_of_one_name_are_refused(tmp_path):
+    entry = '[[harmonics]]\nname = "dipole"\n'
+    (tmp_path / "study.toml").write_text(f'kind = "reference-cases"\n{entry}{entry}')
+    with pytest.raises(InputError, match="harmonic 'dipole', name: another entry has it too"):
+        run_workflow(tmp_path, tmp_path / "study.toml")
+
+
+def test_one_text_is_not_taken_for_a_list_of_arguments(tmp_path):
+    with pytest.raises(InputError, match="arguments: '--dry-run' is not a list"):
+        run_workflow(tmp_path, arguments="--dry-run")
 
 
 def test_a_steel_in_a_library_counts_as_an_input(tmp_path):

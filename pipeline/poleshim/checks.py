@@ -1,4 +1,4 @@
-"""A check is a record: the tables, the exit status and the summary all come from these."""
+"""The record of one check. validation.csv, the summary and the exit status all come from these."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ from poleshim.errors import ComputationError
 
 @dataclass(frozen=True)
 class Check:
-    """It passes if |value − reference| ≤ tolerance. `reason` is the tolerance's.
+    """A comparison that passes if |value − reference| ≤ tolerance. `reason` says where the
+    tolerance comes from.
 
     Checks that make one comparison for different inputs share a `family`. For each family of the
     bundled studies, a test plants an error and sees it fail: see tests/planting.py.

@@ -1,12 +1,10 @@
 """Field maps as .vtu files, and pictures of them."""
 
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from poleshim.checks import Check
 from poleshim.estimates import Estimate
 from poleshim.fem.solver import Goal, Solver
 from poleshim.formats.base.sections import Section
@@ -15,6 +13,8 @@ from poleshim.formats.outputs.vtu import write_field
 from poleshim.geometry import Case
 from poleshim.quality.field_map import FieldMap, field_map
 from poleshim.quality.survey import RADIUS_SHARE, survey_points
+from poleshim.studies.base.findings import Findings
+from poleshim.studies.base.keys import key, named_entries
 from poleshim.studies.base.study import BaseStudy, Results, Solve, Task, Writers
 
 FAITHFUL = 1e-4
@@ -23,84 +23,57 @@ FAITHFUL = 1e-4
 _SHOWN = ("b", "bx", "by", "br", "bz", "mu-r", "saturation", "deviation", "error")
 
 
-@dataclass(frozen=True)
-class Mapped:
-    """A map, and how far its flat triangles are from the solution around the centre."""
-
-    field: FieldMap
-    departure: float | None
-
-
-class Study(BaseStudy):
+class FieldMapsStudy(BaseStudy):
     """Solves each of the `[[maps]]`, and renders each of the `[[pictures]]`."""
 
-    keys = ("tolerance", "maps", "pictures")
+    tolerance = key(Section.number, 1e-5)
+    maps = key(named_entries, "map", "case", "field")
+    pictures = key(named_entries, "picture", "map", "show", "limit", "probe", "mesh")
 
-    def __init__(self, settings: Section) -> None:
-        super().__init__(settings)
-        self.tolerance = settings.number("tolerance", 1e-5)
-        self.maps = _by_name(settings.sections("maps", "map"), "case", "field")
-        pictures = settings.sections("pictures", "picture")
-        self.pictures = {
+    def prepare(self) -> None:
+        self.looks = {
             name: (entry.choice("map", self.maps), _look(entry))
-            for name, entry in _by_name(pictures, "map", "show", "limit", "probe", "mesh").items()
+            for name, entry in self.pictures.items()
         }
 
     def tasks(self) -> list[Task]:
-        def draw(entry: Section) -> tuple[Case, Goal]:
-            case = read_case(entry.path("case"))
-            gauge = np.array(case.centre, float) if "field" in entry else None
-            return case, Goal(survey_points(case), self.tolerance, gauge)
-
-        return [Solve(n, partial(draw, e), partial(_mapped, e)) for n, e in self.maps.items()]
-
-    def checks(self, results: Results) -> list[Check]:
-        reason, family = "one colour band of the deviation", "field map against the solution"
         return [
-            Check(
-                f"{name}: map against the solution in the gap",
-                m.departure,
-                0,
-                FAITHFUL,
-                reason,
-                family,
-            )
-            for name, m in results.items()
-            if m.departure is not None
+            Solve(name, self._draw, partial(_mapped, entry), entry)
+            for name, entry in self.maps.items()
         ]
 
+    def _draw(self, entry: Section) -> tuple[Case, Goal]:
+        case = read_case(entry.path("case"))
+        gauge = np.array(case.centre, float) if "field" in entry else None
+        return case, Goal(survey_points(case), self.tolerance, gauge)
+
+    def examine(self, results: Results, out: Findings) -> None:
+        reason, family = "one colour band of the deviation", "field map against the solution"
+        for name, (field, miss) in results.items():
+            if miss is not None:
+                label = f"{name}: map against the solution in the gap"
+                out.check(family, label, miss, 0, FAITHFUL, reason)
+            if central := field.legend.central_field:
+                out.note(f"{name}: {Estimate(central, field.central_error)} T at the centre.")
+        listed = self.settings.section("exports", {})
+        if first := next(iter(listed), None):
+            path = Path("results", listed.text(first)).as_posix()
+            out.note(f"To look for yourself: poleshim view {path}")
+
     def exports(self, results: Results) -> Writers:
-        return {name: partial(write_field, mapped.field) for name, mapped in results.items()}
+        return {name: partial(write_field, field) for name, (field, _) in results.items()}
 
     def figures(self, results: Results) -> Writers:
         from poleshim.report.viewer.pictures import render
 
         return {
-            name: partial(render, results[source].field, look)
-            for name, (source, look) in self.pictures.items()
+            name: partial(render, results[source][0], look)
+            for name, (source, look) in self.looks.items()
         }
-
-    def notes(self, results: Results) -> list[str]:
-        fields = {name: mapped.field for name, mapped in results.items()}
-        notes = [
-            f"{name}: {Estimate(field.legend.central_field, field.central_error)} T at the centre."
-            for name, field in fields.items()
-            if field.legend.central_field
-        ]
-        listed = self.settings.section("exports", {})
-        paths = [Path("results", listed.text(key)).as_posix() for key in listed]
-        return notes + [f"To look for yourself: poleshim view {path}" for path in paths[:1]]
-
-
-def _by_name(entries: list[Section], *keys: str) -> dict[str, Section]:
-    named: dict[str, Section] = {}
-    for entry in entries:
-        if named.setdefault(entry.allow("name", *keys).text("name"), entry) is not entry:
-            raise entry.error("name", "another entry has it too", "Choose another")
-    return named
 
 
 def _look(entry: Section) -> dict[str, object]:
+    """What a picture shows, in the viewer's terms."""
     quantity = entry.choice("show", _SHOWN, "b")
     in_tesla = quantity.startswith("b") or quantity == "error"
     probe = entry.numbers("probe", None, "length", 4)
@@ -112,13 +85,15 @@ def _look(entry: Section) -> dict[str, object]:
     }
 
 
-def _mapped(entry: Section, solver: Solver) -> Mapped:
+def _mapped(entry: Section, solver: Solver) -> tuple[FieldMap, float | None]:
+    """The map, and how far its flat triangles are from the solution around the centre, over B0.
+    That is None for a magnet with no field or no free space at its centre."""
     solution = solver.solve(entry.number("field", 1.0, "field"))
     field = field_map(solution)
     middles = field.points[field.triangles].mean(axis=1)
     near = np.hypot(*(middles - field.legend.centre).T) < RADIUS_SHARE * field.legend.clear_radius
     if not near.any() or not field.legend.central_field:
-        return Mapped(field, None)
+        return field, None
     drawn = field.b[field.triangles[near]].mean(axis=1)
     miss = np.hypot(*(drawn - solution.sample(middles[near]).b).T).max()
-    return Mapped(field, float(miss / field.legend.central_field))
+    return field, float(miss / field.legend.central_field)

@@ -1,151 +1,98 @@
 """How Halbach's coefficients and the first allowed harmonic drift with pole width and field."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-
-import numpy as np
+from itertools import product
 
 from poleshim.analytic.halbach import SYMBOLS, Coefficients, halbach_coefficients
-from poleshim.checks import Check
 from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section
-from poleshim.formats.inputs.curves import load_steel
-from poleshim.formats.outputs.tables import Cell, Rows
+from poleshim.formats.outputs.tables import Cell
 from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import HarmonicCircle, solve_fields
 from poleshim.multipoles.real_poles import coefficient_sweep
+from poleshim.studies.base.findings import Findings, entry_of
+from poleshim.studies.base.finite_poles import BORE, TURNS, misses_from_halbach, multipole
+from poleshim.studies.base.keys import key, named_steel, whole_numbers
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, Writers
-from poleshim.templates.multipole import Multipole
-
-BORE = 0.03
-"""Metres. Nothing in the tables depends on it."""
 
 ACCURACY = 0.01
-"""Units."""
+"""The error, in units, that is asked of the first allowed harmonic. A smaller one costs a finer
+mesh."""
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """One magnet at one pole-tip `field`."""
+class DriftPoint:
+    """One magnet at one pole-tip `field`: the cells that name it, its b_3N and its coefficients."""
 
-    magnet: Multipole
+    setting: dict[str, Cell]
     field: float
     allowed: Estimate[float]
     coefficients: Coefficients
 
-    @property
-    def setting(self) -> dict[str, Cell]:
-        """The cells that say which it is."""
-        magnet = self.magnet
-        return {
-            "order": magnet.order,
-            "half-width (equivalent half gaps)": round(math.tan(magnet.edge_angle), 6),
-            "half-width (bore radii)": round(magnet.face.distance(magnet.edge_angle) / BORE, 4),
-            "steel": magnet.material.name,
-            "tip field (T)": self.field,
-        }
 
-    @property
-    def drifts(self) -> list[Estimate[float]]:
-        """For each kind, the largest difference from Halbach's, in per cent of his largest."""
-        own = self.coefficients.scaled
-        ideal = halbach_coefficients(self.magnet.order, own.value.shape[1]).scaled.value
-        scale = 100 / np.abs(ideal).max(axis=1)
-        misses = np.abs(own.value - ideal).max(axis=1)
-        return list(map(Estimate, scale * misses, scale * own.error.max(axis=1)))
-
-
-class Study(BaseStudy):
+class MultipoleDriftStudy(BaseStudy):
     """The template's own proportions at each of the `orders`, `half_widths` and `tip_fields`."""
 
-    keys = ("orders", "half_widths", "tip_fields", "steel")
+    orders = key(whole_numbers)
+    half_widths = key(Section.numbers)
+    tip_fields = key(Section.numbers, kind="field")
+    steel = key(named_steel)
 
-    def __init__(self, settings: Section) -> None:
-        super().__init__(settings)
-        self.orders = [int(order) for order in settings.numbers("orders")]
-        self.widths = sorted(settings.numbers("half_widths"))
-        self.fields = sorted(settings.numbers("tip_fields", kind="field"))
-        with settings.at("steel"):
-            self.steel = load_steel(settings.text("steel"), settings.file.parent)
+    def tasks(self) -> Iterator[Task]:
+        for order, width in product(self.orders, sorted(self.half_widths)):
+            yield Computation(f"N = {order}, {width:g}", self._points, order, width)
 
-    def tasks(self) -> list[Task]:
+    def _points(self, order: int, width: float) -> list[DriftPoint]:
+        magnet, tips = multipole(order, width, self.steel), sorted(self.tip_fields)
+        setting: dict[str, Cell] = {
+            "order": order,
+            "half-width (equivalent half gaps)": round(width, 6),
+            "half-width (bore radii)": round(magnet.face.distance(magnet.edge_angle) / BORE, 4),
+            "steel": self.steel.name,
+        }
+        case = magnet.case()
+        circle = HarmonicCircle.of(case, Bore.of(order, BORE), [3 * order])
+        fields = solve_fields(case, circle, tips, accuracy=ACCURACY)
+        found = coefficient_sweep(magnet, [field.solution.scale for field in fields], TURNS * order)
         return [
-            Computation(f"N = {order}, {width:g}", partial(self._points, order, width))
-            for order in self.orders
-            for width in self.widths
+            DriftPoint(setting, tip, entry_of(f.harmonics.normal, 0), own)
+            for tip, f, own in zip(tips, fields, found, strict=True)
         ]
 
-    def _points(self, order: int, width: float) -> list[Point]:
-        magnet = Multipole(order=order, bore_radius=BORE, material=self.steel)
-        magnet = replace(magnet, pole_half_width=magnet.face.distance(math.atan(width)))
-        return _swept(magnet, self.fields)
-
-    def checks(self, results: Results) -> list[Check]:
-        """Turning all poles turns the field in any steel, so ρ_N is 1/2 at every point."""
-        checks = []
+    def examine(self, results: Results, out: Findings) -> None:
+        """Turning all poles turns the field in any steel, so ρ_N must be 1/2 at every point."""
         for name, points in results.items():
-            scaled = [(p.coefficients.scaled, p.magnet.order - 1) for p in points]
-            miss = max(abs(own.value[3, k] - 0.5) / own.error[3, k] for own, k in scaled)
+            turned, largest = [], []
+            for point in points:
+                found, setting = point.coefficients, point.setting | {"tip field (T)": point.field}
+                misses = misses_from_halbach(found)
+                drifts = {f"{symbol} drift (%)": miss.times(100) for symbol, miss in misses.items()}
+                allowed = {"b_3N at 2/3 of the bore radius (units)": point.allowed}
+                out.row("drift", setting, allowed, drifts)
+                kinds = {f"{s} n/N": entry_of(found.scaled, i) for i, s in enumerate(SYMBOLS)}
+                for k in range(len(found.orders)):
+                    cells = {heading: entry_of(kind, k) for heading, kind in kinds.items()}
+                    out.row("coefficients", setting, {"n": k + 1}, cells)
+                rho = entry_of(found.scaled, SYMBOLS.index("rho"), found.order - 1)
+                turned.append(abs(rho.value - 0.5) / rho.error)
+                worst = max(drift.value for drift in drifts.values())
+                largest.append(f"{worst:.0f} % at {point.field:g} T")
             label = f"{name} half gaps: the miss of ρ_N = 1/2, over its error estimate"
-            checks.append(Check(label, miss, 0, 1, "our own estimate", "turning all poles"))
-        return checks
-
-    def tables(self, results: Results) -> dict[str, Rows]:
-        points = [point for own in results.values() for point in own]
-        drift = [
-            point.setting
-            | {"b_3N at 2/3 of the bore radius (units)": point.allowed}
-            | {f"{s} drift (%)": value for s, value in zip(SYMBOLS, point.drifts, strict=True)}
-            for point in points
-        ]
-        terms = [
-            point.setting
-            | {"n": k + 1}
-            | {
-                f"{symbol} n/N": Estimate(own.value[row, k], own.error[row, k])
-                for row, symbol in enumerate(SYMBOLS)
-            }
-            for point in points
-            for own in [point.coefficients.scaled]
-            for k in range(own.value.shape[1])
-        ]
-        return {"drift": drift, "coefficients": terms}
+            out.check("turning all poles", label, max(turned), 0, 1, "our own estimate")
+            ends = f"{largest[0]} and {largest[-1]}"
+            out.note(f"{name} half gaps: Halbach's coefficients are off by up to {ends}.")
 
     def figures(self, results: Results) -> Writers:
+        """The pole of the middle width, at the lowest, the middle and the highest field."""
         from poleshim.report.charts.multipoles import draw_coefficients
 
-        width = self.widths[len(self.widths) // 2]
+        width, cases = sorted(self.half_widths)[len(self.half_widths) // 2], []
         label = f"{self.steel.name}, half-width {width:g} half gaps"
-        cases = [
-            (
-                halbach_coefficients(order, 4 * order),
-                {
-                    f"{label}, {point.field:g} T": point.coefficients
-                    for point in (points[0], points[len(points) // 2], points[-1])
-                },
-            )
-            for order in self.orders
-            for points in [results[f"N = {order}, {width:g}"]]
-        ]
+        for order in self.orders:
+            points = results[f"N = {order}, {width:g}"]
+            shown = points[0], points[len(points) // 2], points[-1]
+            found = {f"{label}, {point.field:g} T": point.coefficients for point in shown}
+            cases.append((halbach_coefficients(order, TURNS * order), found))
         return {"drift": partial(draw_coefficients, cases=cases)}
-
-    def notes(self, results: Results) -> list[str]:
-        return [
-            f"{name} half gaps: Halbach's coefficients are off by up to "
-            + " and ".join(
-                f"{max(drift.value for drift in point.drifts):.0f} % at {point.field:g} T"
-                for point in (points[0], points[-1])
-            )
-            + "."
-            for name, points in results.items()
-        ]
-
-
-def _swept(magnet: Multipole, tip_fields: list[float]) -> list[Point]:
-    case, order = magnet.case(), magnet.order
-    probe = HarmonicCircle.of(case, Bore.of(order, BORE), [3 * order])
-    fields = solve_fields(case, probe, tip_fields, accuracy=ACCURACY)
-    found = coefficient_sweep(magnet, [field.solution.scale for field in fields], 4 * order)
-    terms = [Estimate(f.harmonics.normal.value[0], f.harmonics.normal.error[0]) for f in fields]
-    return [Point(magnet, *entry) for entry in zip(tip_fields, terms, found, strict=True)]

@@ -1,137 +1,97 @@
 """Rose shims on round poles of ideal iron: TM-710's curvature correction against FEM."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Iterator
 
 import numpy as np
 
 from poleshim.analytic.rose import ring_width, rose_shim
-from poleshim.checks import Check
 from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section
-from poleshim.formats.outputs.tables import Cell, Rounded, Rows
+from poleshim.formats.outputs.tables import Rounded
+from poleshim.studies.base.findings import ANALYTIC_DIGIT, Findings, compared_cells
 from poleshim.studies.base.ideal_edges import HALF_GAP, rose_width
-from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, Writers
+from poleshim.studies.base.keys import key
+from poleshim.studies.base.study import BaseStudy, Computation, Results, Task
 from poleshim.templates.edge import PoleEdge
 
 ANNULUS = 10.0
-"""Half gaps: the radial width of the pole whose inner edge is studied."""
+"""The radial width, in half gaps, of the pole whose inner edge is studied. The outer edge's effect
+decays like exp(−π x), so none of it arrives."""
 
 NEARLY_STRAIGHT = 20.0
-"""Half gaps. From this radius on, a width is nearly linear in the curvature."""
+"""From this radius on, in half gaps, a shim's width is nearly linear in the edge's curvature."""
 
 
-@dataclass(frozen=True)
-class Ring:
-    """A shim of this height at the outer or inner `edge` of a pole."""
+class RingShimsStudy(BaseStudy):
+    """Heights and radii in the study file are plain numbers, in half gaps."""
 
-    edge: str
-    height: float
-    radius: float
+    tolerance = key(Section.number)
+    heights = key(Section.numbers)
+    outer_radii = key(Section.numbers, [])
+    inner_radii = key(Section.numbers, [])
 
-    def __str__(self) -> str:
-        return f"ring shim, {self.edge} radius {self.radius:g}, height {self.height:g}"
+    def prepare(self) -> None:
+        self.series = [
+            (edge, height, radii)
+            for edge, radii in (("outer", self.outer_radii), ("inner", self.inner_radii))
+            for height in self.heights
+        ]
 
-    @cached_property
-    def straight(self) -> float:
-        """Rose's width on a straight edge."""
-        return rose_shim(height=self.height).width
+    def tasks(self) -> Iterator[Task]:
+        for edge, height, radii in self.series:
+            for radius in radii:
+                name = _name(edge, height, radius)
+                yield Computation(name, self._width, edge == "inner", height, radius)
 
-    @property
-    def corrected(self) -> float:
-        """TM-710's width."""
-        return ring_width(self.straight, self.radius, inner=self.edge == "inner")
-
-    def measured(self, tolerance: float) -> Estimate[float]:
+    def _width(self, inner: bool, height: float, radius: float) -> Estimate[float]:
         """The width that meets Rose's condition, by finite elements."""
-        inner = self.edge == "inner"
         pole = PoleEdge(
             half_gap=HALF_GAP,
             geometry="axisymmetric",
-            pole_half_width=(self.radius + inner * ANNULUS) * HALF_GAP,
-            inner_radius=self.radius * HALF_GAP if inner else None,
+            pole_half_width=(radius + inner * ANNULUS) * HALF_GAP,
+            inner_radius=radius * HALF_GAP if inner else None,
             shim="rectangular",
             shim_width=0.0,
-            shim_height=self.height * HALF_GAP,
+            shim_height=height * HALF_GAP,
         )
-        return rose_width(pole, self.straight, tolerance, inner=inner)
+        return rose_width(pole, rose_shim(height=height).width, self.tolerance, inner=inner)
+
+    def examine(self, results: Results, out: Findings) -> None:
+        title = "Ring shims of ideal iron; dots: FEM; dashes: TM-710's rule"
+        chart = out.chart("widths", title, xscale="log", ylabel="width over a straight edge's")
+        errors: dict[str, dict[float, list[float]]] = {}
+        for edge, height, radii in self.series:
+            panel = chart.panel(f"{edge} edge", xlabel="radius of the edge (half gaps)")
+            straight = rose_shim(height=height).width
+            widths = {radius: results[_name(edge, height, radius)] for radius in radii}
+            for radius, fem in widths.items():
+                rule = ring_width(straight, radius, inner=edge == "inner")
+                row = {"edge": edge, "height (half gaps)": height, "radius (half gaps)": radius}
+                row["straight-edge width (half gaps)"] = Rounded(straight, ANALYTIC_DIGIT)
+                out.row("widths", row, compared_cells("width", rule, fem))
+                chart.add(panel, f"height {height:g}", radius, fem.value / straight)
+                chart.add(panel, f"height {height:g}", radius, rule / straight, "--")
+                errors.setdefault(edge, {}).setdefault(radius, []).append(rule / fem.value - 1)
+            if len(radii) >= 3 and sorted(radii)[-2] >= NEARLY_STRAIGHT:
+                name = f"ring shim, {edge} edge, height {height:g}: width at no curvature"
+                width, error = _at_no_curvature(widths)
+                reason = "the FEM errors and the extrapolation's"
+                out.check("a large ring is a straight edge", name, width, straight, error, reason)
+        for edge, by_radius in errors.items():
+            listed = ", ".join(f"{max(e, key=abs):+.1%} at {r:g}" for r, e in by_radius.items())
+            out.note(f"At an {edge} edge, TM-710's width errs by up to {listed} half gaps.")
 
 
-class Study(BaseStudy):
-    """Heights and radii in the study file are plain numbers, in half gaps."""
-
-    keys = ("tolerance", "heights", "outer_radii", "inner_radii")
-
-    def __init__(self, settings: Section) -> None:
-        super().__init__(settings)
-        self.tolerance = settings.number("tolerance")
-        self.rings = [
-            Ring(edge, height, radius)
-            for edge in ("outer", "inner")
-            for height in settings.numbers("heights")
-            for radius in settings.numbers(f"{edge}_radii", [])
-        ]
-
-    def tasks(self) -> list[Task]:
-        return [
-            Computation(str(ring), partial(ring.measured, self.tolerance)) for ring in self.rings
-        ]
-
-    def checks(self, results: Results) -> list[Check]:
-        """The widths of the three largest rings, extrapolated, must give a straight edge's."""
-        series: dict[tuple[str, float], list[Ring]] = {}
-        for ring in sorted(self.rings, key=lambda ring: -ring.radius):
-            series.setdefault((ring.edge, ring.height), []).append(ring)
-        reason, family = "the FEM errors and the extrapolation's", "a large ring is a straight edge"
-        return [
-            Check(name, width.value, rings[0].straight, width.error, reason, family)
-            for (edge, height), rings in series.items()
-            if len(rings) >= 3 and rings[1].radius >= NEARLY_STRAIGHT
-            for name in [f"ring shim, {edge} edge, height {height:g}: width at no curvature"]
-            for width in [_at_no_curvature(rings[:3], results)]
-        ]
-
-    def tables(self, results: Results) -> dict[str, Rows]:
-        return {"widths": [_row(ring, results[str(ring)]) for ring in self.rings]}
-
-    def figures(self, results: Results) -> Writers:
-        from poleshim.report.charts.ring_shims import draw_ring_widths
-
-        rows = [
-            (r.edge, r.height, r.radius, r.corrected / r.straight, width.value / r.straight)
-            for r in self.rings
-            for width in [results[str(r)]]
-        ]
-        return {"widths": partial(draw_ring_widths, rows)}
-
-    def notes(self, results: Results) -> list[str]:
-        notes = []
-        for edge in dict.fromkeys(ring.edge for ring in self.rings):
-            errors: dict[float, list[float]] = {}
-            for ring in (ring for ring in self.rings if ring.edge == edge):
-                error = ring.corrected / results[str(ring)].value - 1
-                errors.setdefault(ring.radius, []).append(error)
-            listed = ", ".join(f"{max(e, key=abs):+.1%} at {r:g}" for r, e in errors.items())
-            notes.append(f"At an {edge} edge, TM-710's width errs by up to {listed} half gaps.")
-        return notes
+def _name(edge: str, height: float, radius: float) -> str:
+    return f"ring shim, {edge} radius {radius:g}, height {height:g}"
 
 
-def _at_no_curvature(rings: list[Ring], results: Results) -> Estimate[float]:
-    """By a parabola in 1/radius. What a line through the first two gives otherwise is an error."""
-    values, errors = np.array([(w.value, w.error) for r in rings for w in [results[str(r)]]]).T
-    powers = np.vander([1 / ring.radius for ring in rings], increasing=True)
+def _at_no_curvature(widths: dict[float, Estimate[float]]) -> tuple[float, float]:
+    """The width at an infinite radius and its error, by a parabola in 1/radius through the three
+    largest rings. Its difference from a line through the largest two counts as error."""
+    radii = sorted(widths, reverse=True)[:3]
+    values, errors = np.array([(widths[r].value, widths[r].error) for r in radii]).T
+    powers = np.vander(np.divide(1, radii), increasing=True)
     parabola, line = np.linalg.inv(powers)[0], np.linalg.inv(powers[:2, :2])[0]
     width = float(parabola @ values)
-    return Estimate(width, float(np.abs(parabola) @ errors + abs(width - line @ values[:2])))
-
-
-def _row(ring: Ring, width: Estimate[float]) -> dict[str, Cell]:
-    return {
-        "edge": ring.edge,
-        "height (half gaps)": ring.height,
-        "radius (half gaps)": ring.radius,
-        "straight-edge width (half gaps)": Rounded(ring.straight, 1e-6),
-        "analytic width (half gaps)": Rounded(ring.corrected, 1e-6),
-        "FEM width (half gaps)": width,
-        "width difference (half gaps)": Rounded(width.value - ring.corrected, width.error),
-    }
+    return width, float(np.abs(parabola) @ errors + abs(width - line @ values[:2]))

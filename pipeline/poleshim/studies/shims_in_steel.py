@@ -1,208 +1,142 @@
-"""What becomes of the analytic shims in an H dipole of real steel."""
+"""What becomes of the analytic shims in an H dipole of real steel. Lengths are in half gaps."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from poleshim.analytic.edge_map import EdgeMap, PlainEdge
-from poleshim.analytic.rose import rose_shim
-from poleshim.analytic.rounded import rounded_shim
 from poleshim.arrays import Floats
-from poleshim.checks import Check
 from poleshim.estimates import Estimate
 from poleshim.fem.solver import Goal, Solver
 from poleshim.formats.base.sections import Section
-from poleshim.formats.inputs.cases.reader import read_case_file
-from poleshim.formats.outputs.tables import Cell, Rounded, Rows
+from poleshim.formats.outputs.tables import Cell, Rounded
 from poleshim.geometry import Case
-from poleshim.quality.survey import deviation, reach
-from poleshim.studies.base.study import BaseStudy, Computation, Results, Solve, Task, Writers
-from poleshim.templates.dipoles import HDipole
+from poleshim.quality.survey import deviation
+from poleshim.studies.base.findings import ANALYTIC_DIGIT, Findings, compared_cells
+from poleshim.studies.base.ideal_edges import AnalyticShim, on_median_plane, overhang
+from poleshim.studies.base.keys import entries, key
+from poleshim.studies.base.reference_dipole import h_dipole, side_name
+from poleshim.studies.base.study import BaseStudy, Computation, Results, Solve, Task
+
+FIELD = "central field (T)"
 
 TABULATED = (0.0, 0.5, 1.0, 1.5, 2.0)
-"""Half gaps inward from the edge."""
+"""The table gives the field at these distances inward from the edge."""
 
-LOW_FIELD = 0.3
-LOW_FIELD_AGREEMENT = 0.1
-"""Half gaps. Up to `LOW_FIELD` tesla a straight pole's overhang for 1e-3 is the map's, but for the
-coil's nearness and the steel's finite permeability."""
+LOW_FIELD, AGREEMENT = 0.3, 0.1
+"""Up to 0.3 T, a bare straight pole's overhang for 1e-3 must be the map's within 0.1 half gap. The
+allowance is for the coil's nearness and the steel's finite permeability, which the map lacks."""
 
 REMESHED = 1.6
-"""The fineness of the mesh on which the strongest field is solved again."""
+"""The fineness of the second mesh, on which the strongest field is solved again. A finer one
+would judge the first more sharply, and take longer."""
 
 
-@dataclass(frozen=True)
-class Pole:
-    """A shim, with its height in half gaps, on a pole whose side leans by `angle` radians."""
+class ShimsInSteelStudy(BaseStudy):
+    """`case` is an h-dipole template, which gets each of the `shims` and the `side_angles`."""
 
-    shape: str
-    height: float
-    angle: float
+    case = key(h_dipole)
+    tolerance = key(Section.number)
+    fields = key(Section.numbers, kind="field")
+    flatness = key(Section.numbers)
+    side_angles = key(Section.numbers, kind="angle")
+    shims = key(entries, "shim", "shape", "height")
 
-    @property
-    def shim(self) -> str:
-        """The shim in words."""
-        return f"{self.shape}, height {self.height:g}" if self.height else "no shim"
-
-    @property
-    def side(self) -> str:
-        """The side in words."""
-        return f"side sloped {math.degrees(self.angle):g}°" if self.angle else "straight side"
-
-    def __str__(self) -> str:
-        return f"{self.shim}, {self.side}"
-
-    @property
-    def map(self) -> EdgeMap:
-        """The edge in ideal iron."""
-        if not self.height:
-            return PlainEdge()
-        return (rounded_shim if self.shape == "rounded" else rose_shim)(height=self.height)
-
-
-@dataclass(frozen=True)
-class Measured:
-    """At one field: B/B0 − 1 from the centre to the edge and at `TABULATED`, and the overhangs."""
-
-    curve: Floats
-    tabulated: Estimate[Floats]
-    overhangs: dict[float, Estimate[float]]
-
-
-class Study(BaseStudy):
-    """`case` is an h-dipole template, whose shim and side the study varies."""
-
-    keys = ("case", "tolerance", "fields", "flatness", "side_angles", "shims")
-
-    def __init__(self, settings: Section) -> None:
-        super().__init__(settings)
-        magnet = read_case_file(settings.path("case")).template
-        if not isinstance(magnet, HDipole):
-            raise settings.error("case", "it is not an h-dipole template")
-        self.magnet, self.tolerance = magnet, settings.number("tolerance")
-        self.fields = settings.numbers("fields", kind="field")
-        self.flatness = settings.numbers("flatness")
-        shims = [entry.allow("shape", "height") for entry in settings.sections("shims", "shim")]
-        self.poles = [
-            Pole(s.choice("shape", ("none", "Rose", "rounded")), s.number("height", 0.0), angle)
-            for angle in settings.numbers("side_angles", kind="angle")
-            for s in shims
+    def prepare(self) -> None:
+        shapes = "none", "Rose", "rounded"
+        shims = [
+            AnalyticShim(s.choice("shape", shapes), s.number("height", 0.0)) for s in self.shims
         ]
-        self.half_width = magnet.pole_half_width / magnet.half_gap
+        self.poles = {
+            f"{_label(shim)}, {side_name(angle)}": (shim, angle)
+            for angle in self.side_angles
+            for shim in shims
+        }
+        self.half_width = self.case.pole_half_width / self.case.half_gap
 
     def _line(self, count: int) -> Floats:
-        return np.linspace((0, 0), (self.magnet.pole_half_width, 0), count)
+        return np.linspace((0, 0), (self.case.pole_half_width, 0), count)
 
-    def tasks(self) -> list[Task]:
-        def again(pole: Pole) -> Measured:
-            return self._read(Solver(*self._draw(pole), fineness=REMESHED), [max(self.fields)])[0]
+    def tasks(self) -> Iterator[Task]:
+        for name, pole in self.poles.items():
+            yield Solve(name, self._draw, lambda solver: self._read(solver, self.fields), *pole)
+        for name, pole in self.poles.items():
+            yield Computation(f"{name}, remeshed", self._remeshed, *pole)
 
-        read = partial(self._read, fields=self.fields)
-        return [
-            *(Solve(str(pole), partial(self._draw, pole), read) for pole in self.poles),
-            *(Computation(f"{pole}, remeshed", partial(again, pole)) for pole in self.poles),
-        ]
+    def _draw(self, shim: AnalyticShim, angle: float) -> tuple[Case, Goal]:
+        goal = Goal(self._line(49), self.tolerance, np.zeros(2))
+        return shim.on(self.case, side_angle=angle).case(), goal
 
-    def _draw(self, pole: Pole) -> tuple[Case, Goal]:
-        magnet = replace(
-            self.magnet,
-            shim="rounded" if pole.shape == "rounded" else "rectangular",
-            shim_width=None,
-            shim_height=pole.height * self.magnet.half_gap,
-            side_angle=pole.angle,
+    def _remeshed(self, shim: AnalyticShim, angle: float) -> dict[float, Estimate[float]]:
+        """The overhangs at the strongest field, on another mesh."""
+        solver, field = Solver(*self._draw(shim, angle), fineness=REMESHED), max(self.fields)
+        return self._read(solver, [field])[field][0]
+
+    def _read(self, solver: Solver, fields: list[float]) -> dict[float, tuple[Any, ...]]:
+        """For each central field: the overhang that each flatness needs; B/B0 − 1 at the centre
+        and the `TABULATED` places; and the same as a curve from the centre to the edge."""
+        x, found = np.r_[0, self.half_width - np.array(TABULATED)], {}
+        for field, solution in zip(fields, solver.sweep(fields), strict=True):
+            line = solution.sample(self._line(1201))
+            overhangs = {bound: overhang(line, self.case, bound) for bound in self.flatness}
+            tabulated = deviation(solution.sample(on_median_plane(x, self.case.half_gap)))
+            found[field] = overhangs, tabulated, deviation(line).value[::4]
+        return found
+
+    def examine(self, results: Results, out: Findings) -> None:
+        widest, strongest = max(self.flatness), max(self.fields)
+        title = "The analytic shims in an H dipole of real steel"
+        needed = f"overhang for ±{widest:g} (half gaps)"
+        chart = out.chart("overhangs", title, xlabel=FIELD, ylabel=needed, ylim=(0, None))
+        profiles = out.chart(
+            "profiles",
+            rows=len(set(self.side_angles)),
+            xlabel="inward from the edge (half gaps)",
+            ylabel="(B/B0 − 1) × 10⁴",
+            xlim=(0, self.half_width),
+            ylim=(-30, 20),
         )
-        return magnet.case(), Goal(self._line(49), self.tolerance, np.zeros(2))
-
-    def _read(self, solver: Solver, fields: list[float]) -> list[Measured]:
-        gap, measured = self.magnet.half_gap, []
-        x = gap * np.r_[0, self.half_width - np.array(TABULATED)]
-        for solution in solver.sweep(fields):
-            dense = solution.sample(self._line(1201))
-            overhangs = {
-                bound: Estimate(self.half_width - good.value / gap, good.error / gap)
-                for bound in self.flatness
-                for good in [reach(dense, bound)]
-            }
-            tabulated = deviation(solution.sample(np.c_[x, 0 * x]))
-            measured.append(Measured(deviation(dense).value[::4], tabulated, overhangs))
-        return measured
-
-    def checks(self, results: Results) -> list[Check]:
-        return [*self._against_the_map(results), *self._against_another_mesh(results)]
-
-    def _against_another_mesh(self, results: Results) -> list[Check]:
-        checks, field = [], max(self.fields)
-        for pole in self.poles:
-            first = results[str(pole)][self.fields.index(field)].overhangs
-            for bound, other in results[f"{pole}, remeshed"].overhangs.items():
-                name = f"{pole}, {field:g} T: overhang for ±{bound:g} on another mesh"
-                own, family = first[bound], "overhang in steel on another mesh"
-                errors = own.error + other.error
-                checks.append(Check(name, other.value, own.value, errors, "their errors", family))
-        return checks
-
-    def _against_the_map(self, results: Results) -> list[Check]:
-        return [
-            Check(
-                f"{pole}, {field:g} T: overhang for 1e-3",
-                found.overhangs[1e-3].value,
-                pole.map.overhang(1e-3),
-                LOW_FIELD_AGREEMENT,
-                "the map has neither the coil nor the steel's finite permeability",
-                "unsaturated steel is nearly ideal",
-            )
-            for pole in self.poles
-            for field, found in zip(self.fields, results[str(pole)], strict=True)
-            if field <= LOW_FIELD and not pole.angle and not pole.height and 1e-3 in self.flatness
-        ]
-
-    def tables(self, results: Results) -> dict[str, Rows]:
-        rows = []
-        for pole in self.poles:
-            edge = pole.map
-            for field, found in zip(self.fields, results[str(pole)], strict=True):
-                row: dict[str, Cell] = {"side angle (deg)": math.degrees(pole.angle)}
-                row |= {"shim": pole.shape, "height (half gaps)": pole.height}
-                row |= {"width (half gaps)": Rounded(edge.width, 1e-6), "central field (T)": field}
-                for bound, fem in found.overhangs.items():
-                    name, ideal = f"overhang for ±{bound:g}", edge.overhang(bound)
-                    row[f"analytic {name} (half gaps)"] = Rounded(ideal, 1e-4)
-                    row[f"FEM {name} (half gaps)"] = fem
-                    row[f"{name} difference (half gaps)"] = Rounded(fem.value - ideal, fem.error)
-                for k, x in enumerate(TABULATED, 1):
-                    value, error = 1 + found.tabulated.value[k], found.tabulated.error[k]
-                    row[f"field {x:g} half gaps inside the edge (B0)"] = Estimate(value, error)
-                rows.append(row)
-        return {"overhangs": rows}
-
-    def figures(self, results: Results) -> Writers:
-        from poleshim.report.charts.shims_in_steel import Series, draw_overhangs, draw_profiles
-
-        bound = max(self.flatness)
-        series = [
-            Series(
-                pole.side,
-                pole.shim,
-                [found.overhangs[bound].value for found in results[str(pole)]],
-                [found.curve for found in results[str(pole)]],
-            )
-            for pole in self.poles
-        ]
-        return {
-            "overhangs": partial(draw_overhangs, series, self.fields, bound),
-            "profiles": partial(draw_profiles, series, self.fields, self.half_width),
-        }
-
-    def notes(self, results: Results) -> list[str]:
-        bound, notes = max(self.flatness), []
-        for pole in (pole for pole in self.poles if pole.height):
-            plain = results.get(str(Pole("none", 0.0, pole.angle)), [])
-            savings = [
-                f"{bare.overhangs[bound].value - found.overhangs[bound].value:.2f} at {field:g} T"
-                for field, bare, found in zip(self.fields, plain, results[str(pole)], strict=False)
-            ]
+        out.note(f"Savings are in half gaps of overhang for ±{widest:g}, against no shim.")
+        for name, (shim, angle) in self.poles.items():
+            side, savings = side_name(angle), []
+            for field, (overhangs, tabulated, curve) in results[name].items():
+                out.row("overhangs", _row(shim, angle, field, overhangs, tabulated))
+                chart.add(side, _label(shim), field, overhangs[widest].value)
+                inward = np.linspace(self.half_width, 0, len(curve))
+                profiles.add(f"{_label(shim)}\n{side}", f"{field:g} T", inward, 1e4 * curve, "-")
+                if shim.height and (bare := results.get(f"no shim, {side}")):
+                    saving = bare[field][0][widest].value - overhangs[widest].value
+                    savings.append(f"{saving:.2f} at {field:g} T")
+                if field <= LOW_FIELD and not angle and not shim.height and 1e-3 in overhangs:
+                    label, family = f"{name}, {field:g} T", "unsaturated steel is nearly ideal"
+                    both = overhangs[1e-3].value, shim.map.overhang(1e-3)
+                    reason = "the map has neither the coil nor the steel's finite permeability"
+                    out.check(family, f"{label}: overhang for 1e-3", *both, AGREEMENT, reason)
             if savings:
-                notes.append(f"{pole}: saves {', '.join(savings[::2])}.")
-        return [f"Savings are in half gaps of overhang for ±{bound:g}, against no shim.", *notes]
+                out.note(f"{name}: saves {', '.join(savings[::2])}.")
+            for bound, first in results[name][strongest][0].items():
+                label = f"{name}, {strongest:g} T: overhang for ±{bound:g} on another mesh"
+                again = results[f"{name}, remeshed"][bound]
+                out.within_errors("overhang in steel on another mesh", label, again, first)
+
+
+def _row(
+    shim: AnalyticShim, angle: float, field: float, overhangs: Any, tabulated: Estimate[Floats]
+) -> dict[str, Cell]:
+    row: dict[str, Cell] = {
+        "side angle (deg)": math.degrees(angle),
+        "shim": shim.shape,
+        "height (half gaps)": shim.height,
+        "width (half gaps)": Rounded(shim.map.width, ANALYTIC_DIGIT),
+        FIELD: field,
+    }
+    for bound, fem in overhangs.items():
+        row |= compared_cells(f"overhang for ±{bound:g}", shim.map.overhang(bound), fem, 1e-4)
+    for x, value, error in zip(TABULATED, tabulated.value[1:], tabulated.error[1:], strict=True):
+        row[f"field {x:g} half gaps inside the edge (B0)"] = Estimate(1 + value, error)
+    return row
+
+
+def _label(shim: AnalyticShim) -> str:
+    return f"{shim.shape}, height {shim.height:g}" if shim.height else "no shim"

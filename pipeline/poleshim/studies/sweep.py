@@ -1,167 +1,173 @@
 """A user's own case, over its current or its field and over its dimensions."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import product
 
 import numpy as np
 
-from poleshim.checks import Check
 from poleshim.errors import InputError
-from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section
 from poleshim.formats.inputs.cases.reader import read_case_file
-from poleshim.formats.outputs.tables import Cell, Rounded, Rows
+from poleshim.formats.outputs.tables import Cell, Rounded
 from poleshim.geometry import Case
 from poleshim.geometry.symmetry import mirror_planes
 from poleshim.quality.excitation import OperatingPoint, excitation_curve
 from poleshim.quality.survey import USUAL_COUNT
+from poleshim.studies.base.findings import SHARE_ERROR, Findings, entry_of
+from poleshim.studies.base.keys import key
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, Writers
 
 MOST_VARIANTS = 100_000
+"""Every job lists all the variants, and the table is held in memory, so their number is bounded."""
 
 FINER = 10
-"""The first and the last variant are solved again, to a tolerance this many times smaller."""
-
-SHARE_ERROR = 0.01
-"""Of a saturated share, which is counted at quadrature points."""
+"""The first and the last variant are solved again, to a tolerance this many times smaller. The
+second solve's error then adds little to the tolerance of the check."""
 
 
-@dataclass(frozen=True)
-class Curve:
-    """One variant's operating points, and the half-width that their flatness is of."""
+def _variants(settings: Section, name: str) -> dict[str, Mapping[str, float]]:
+    """Every choice of one length for each dimension, under a name that lists the lengths."""
+    listed = settings.section(name, {})
+    values = {dimension: _lengths(listed, dimension) for dimension in listed}
+    if (count := math.prod(map(len, values.values()))) > MOST_VARIANTS:
+        cause = f"{count:,} variants are more than the limit of {MOST_VARIANTS:,}"
+        raise listed.error("", cause, "Use fewer values")
+    variants = (dict(zip(values, choice, strict=True)) for choice in product(*values.values()))
+    return {
+        ", ".join(f"{part} = {1e3 * x:.9g} mm" for part, x in lengths.items())
+        or "as drawn": lengths
+        for lengths in variants
+    }
 
-    good_field: float
-    points: list[OperatingPoint]
+
+def _lengths(listed: Section, name: str) -> list[float]:
+    """A dimension's values, which are given as a list, as one length, or as an even range."""
+    if isinstance(listed.raw(name), list):
+        return listed.numbers(name, kind="length")
+    if not isinstance(listed.raw(name), dict):
+        return [listed.length(name)]
+    span = listed.section(name).allow("first", "last", "count")
+    if not 2 <= (count := span.integer("count")) <= MOST_VARIANTS:
+        raise span.error("count", f"it is not between 2 and {MOST_VARIANTS:,}")
+    return np.linspace(span.length("first"), span.length("last"), count).tolist()
 
 
-class Study(BaseStudy):
+def _optional_size(settings: Section, name: str) -> float | None:
+    if (length := settings.length(name, None)) is not None and length <= 0:
+        raise settings.error(name, "it is not positive")
+    return length
+
+
+class SweepStudy(BaseStudy):
     """Solves `case` at each of its `fields` or `scales`, for every choice of its `[dimensions]`."""
 
-    keys = (
-        *("case", "fields", "scales", "dimensions"),
-        *("good_field", "radius", "harmonics", "tolerance"),
-    )
+    case = key(lambda settings, name: read_case_file(settings.path(name)))
+    fields = key(Section.numbers, [], "field")
+    scales = key(Section.numbers, [])
+    dimensions = key(_variants)
+    good_field = key(_optional_size)
+    radius = key(_optional_size)
+    harmonics = key(Section.numbers, [])
+    tolerance = key(Section.number, 1e-5)
 
-    def __init__(self, settings: Section) -> None:
-        super().__init__(settings)
-        self.family = read_case_file(settings.path("case"))
-        if "fields" in settings and "scales" in settings:
-            raise settings.error("", "both fields and scales are given", "Keep one")
-        self.by_field = "fields" in settings
-        self.targets = settings.numbers("fields", None, "field") or settings.numbers(
-            "scales", [1.0]
-        )
-        self.tolerance = settings.number("tolerance", 1e-5)
-        self.region = {key: settings.length(key, None) for key in ("good_field", "radius")}
-        self.orders = settings.numbers("harmonics", [])
+    def prepare(self) -> None:
+        self.targets = self.fields or self.scales or [1.0]
+        self.strongest = int(np.abs(self.targets).argmax())
         self._check_settings()
-        self.variants = _variants(settings.section("dimensions", {}))
-        self.ends = dict.fromkeys([next(iter(self.variants)), next(reversed(self.variants))])
+        self.first, last = next(iter(self.dimensions)), next(reversed(self.dimensions))
+        self.ends = dict.fromkeys([self.first, last])
         for name in self.ends:  # a misspelt or an impossible dimension is refused before any solve
-            self.case = self._case(name)
+            self.drawn = self._variant(name)
 
-    def _case(self, name: str) -> Case:
+    def _check_settings(self) -> None:
+        error = self.settings.error
+        if self.fields and self.scales:
+            raise error("", "both fields and scales are given", "Keep one")
+        for group in ("tables", "figures"):
+            self.settings.section(group, {}).allow("sweep")
+        if "sweep" not in self.settings.section("tables", {}):
+            raise error("tables", "the table has no path", 'Add sweep = "sweep.csv"')
+        if not 0 < self.tolerance < 1:
+            raise error("tolerance", "it is not between 0 and 1", "Try 1e-5")
+        if 0 in self.targets:
+            place = "fields" if self.fields else "scales"
+            raise error(place, "there is no field at zero", "Start above it")
+        if any(n not in range(1, USUAL_COUNT + 1) for n in self.harmonics):
+            raise error("harmonics", f"an order is not one of 1 to {USUAL_COUNT}")
+
+    def _variant(self, name: str) -> Case:
         try:
-            return self.family.case(self.variants[name])
+            return self.case.case(self.dimensions[name])
         except InputError as error:
-            if not self.variants[name]:
+            if not self.dimensions[name]:
                 raise
             cause = ": ".join(filter(None, (name, error.place, error.cause)))
             raise self.settings.error("dimensions", cause, error.mend) from None
 
-    def _check_settings(self) -> None:
-        for group in ("tables", "figures"):
-            self.settings.section(group, {}).allow("sweep")
-        if "sweep" not in self.settings.section("tables", {}):
-            raise self.settings.error("tables", "the table has no path", 'Add sweep = "sweep.csv"')
-        if not 0 < self.tolerance < 1:
-            raise self.settings.error("tolerance", "it is not between 0 and 1", "Try 1e-5")
-        if 0 in self.targets:
-            key = "fields" if self.by_field else "scales"
-            raise self.settings.error(key, "there is no field at zero", "Start above it")
-        if any(n not in range(1, USUAL_COUNT + 1) for n in self.orders):
-            raise self.settings.error("harmonics", f"an order is not one of 1 to {USUAL_COUNT}")
-        for key, length in self.region.items():
-            if length is not None and length <= 0:
-                raise self.settings.error(key, "it is not positive")
+    def tasks(self) -> Iterator[Task]:
+        """Each task meshes its own variant, so that no part of a large sweep is serial."""
+        for name in self.dimensions:
+            yield Computation(name, self._curve, name, self.targets, self.tolerance)
+        for name in self.ends:
+            finer = [self.targets[self.strongest]], self.tolerance / FINER
+            yield Computation(f"{name}, finer", self._curve, name, *finer)
 
-    def tasks(self) -> list[Task]:
-        """Each meshes its own variant, so that a large sweep has no part that is serial."""
-        solve, strongest = partial(self._curve, self.targets, self.tolerance), self._strongest
-        again = partial(self._curve, [self.targets[strongest]], self.tolerance / FINER)
-        return [
-            *(Computation(name, partial(solve, name)) for name in self.variants),
-            *(Computation(f"{name}, finer", partial(again, name)) for name in self.ends),
-        ]
-
-    @property
-    def _strongest(self) -> int:
-        return int(np.abs(self.targets).argmax())
-
-    def _curve(self, targets: list[float], tolerance: float, name: str) -> Curve:
+    def _curve(
+        self, name: str, targets: list[float], tolerance: float
+    ) -> tuple[list[OperatingPoint], float]:
+        """A variant's operating points, and the half-width that their flatness is of."""
         found = excitation_curve(
-            self._case(name),
-            scales=None if self.by_field else targets,
-            central_fields=targets if self.by_field else None,
-            good_field=self.region["good_field"],
-            radius=self.region["radius"],
+            self._variant(name),
+            scales=None if self.fields else targets,
+            central_fields=targets if self.fields else None,
+            good_field=self.good_field,
+            radius=self.radius,
             tolerance=tolerance,
         )
-        return Curve(found.good_field, list(found.points))
+        return list(found.points), found.good_field
 
-    def checks(self, results: Results) -> list[Check]:
-        checks = []
+    def examine(self, results: Results, out: Findings) -> None:
         for name in self.ends:
-            first, finer = (
-                results[name].points[self._strongest],
-                results[f"{name}, finer"].points[0],
-            )
-            for key in ("scale" if self.by_field else "field", "flatness"):
-                ours, better = getattr(first, key), getattr(finer, key)
+            (points, _), ((finer,), _) = results[name], results[f"{name}, finer"]
+            for reading in ("scale" if self.fields else "field", "flatness"):
+                ours, better = getattr(points[self.strongest], reading), getattr(finer, reading)
                 if ours and better:
-                    label = f"{self.case.name}, {name}: {key} against a finer solve"
-                    errors, family = ours.error + better.error, "sweep against a finer solve"
-                    checks.append(
-                        Check(label, ours.value, better.value, errors, "their errors", family)
-                    )
-        return checks
+                    label = f"{self.drawn.name}, {name}: {reading} against a finer solve"
+                    out.within_errors("sweep against a finer solve", label, ours, better)
+        series, flatness = results[self.first][0][0].harmonics, {}
+        orders = [int(n) for n in self.harmonics] or [3 * series.main, 5 * series.main]
+        for name, lengths in self.dimensions.items():
+            points, good_field = results[name]
+            flatness[name] = [point.flatness for point in points]
+            for target, point in zip(self.targets, points, strict=True):
+                turns = point.ampere_turns
+                row = {
+                    "case": self.drawn.name,
+                    **{f"{part} (mm)": 1e3 * length for part, length in lengths.items()},
+                    "field (T)": target if self.fields else point.field,
+                    "scale": point.scale if self.fields else target,
+                    "ampere-turns (A)": turns if self.fields else turns.value,
+                    "saturated share": Rounded(point.saturated_share, SHARE_ERROR),
+                }
+                if point.flatness:
+                    row |= {"good field (mm)": 1e3 * good_field, "flatness (±)": point.flatness}
+                out.row("sweep", row, self._harmonic_cells(point, orders))
+        if all(map(all, flatness.values())):
+            worst = {name: max(found, key=lambda f: f.value) for name, found in flatness.items()}
+            best = min(worst, key=lambda name: worst[name].value)
+            out.note(f"Flattest at its worst excitation: {best}, at {worst[best]}.")
+        out.note(f"Harmonics are in units of 1e-4 of n = {series.main}, with {series.convention}.")
 
-    def tables(self, results: Results) -> dict[str, Rows]:
-        main = results[next(iter(self.variants))].points[0].harmonics.main
-        orders = [int(n) for n in self.orders] or [3 * main, 5 * main]
-        rows = [
-            {
-                "case": self.case.name,
-                **{f"{key} (mm)": 1e3 * length for key, length in lengths.items()},
-                **self._readings(target, point, results[name].good_field),
-                **self._harmonics(point, orders),
-            }
-            for name, lengths in self.variants.items()
-            for target, point in zip(self.targets, results[name].points, strict=True)
-        ]
-        return {"sweep": rows}
-
-    def _readings(self, target: float, point: OperatingPoint, width: float) -> dict[str, Cell]:
-        row: dict[str, Cell] = {
-            "field (T)": target if self.by_field else point.field,
-            "scale": point.scale if self.by_field else target,
-            "ampere-turns (A)": point.ampere_turns if self.by_field else point.ampere_turns.value,
-            "saturated share": Rounded(point.saturated_share, SHARE_ERROR),
-        }
-        if point.flatness:
-            row |= {"good field (mm)": 1e3 * width, "flatness (±)": point.flatness}
-        return row
-
-    def _harmonics(self, point: OperatingPoint, orders: list[int]) -> dict[str, Cell]:
+    def _harmonic_cells(self, point: OperatingPoint, orders: list[int]) -> dict[str, Cell]:
+        """The skew terms are left out where the magnet's symmetry makes them zero."""
         series, parts = point.harmonics, {"b": point.harmonics.normal_units}
-        upright = any(n[1] > 1 - 1e-9 and parity < 0 for n, parity in mirror_planes(self.case))
+        upright = any(n[1] > 1 - 1e-9 and parity < 0 for n, parity in mirror_planes(self.drawn))
         if not series.zonal and not upright:
             parts["a"] = series.skew_units
         return {"reference radius (mm)": 1e3 * series.radius} | {
-            f"{letter}{n} (units)": Estimate(part.value[n - 1], part.error[n - 1])
+            f"{letter}{n} (units)": entry_of(part, n - 1)
             for n in orders
             for letter, part in parts.items()
         }
@@ -169,40 +175,6 @@ class Study(BaseStudy):
     def figures(self, results: Results) -> Writers:
         from poleshim.report.charts.sweep import draw_sweep
 
-        settings = [f"{key} (mm)" for key in next(iter(self.variants.values()))]
-        settings.append("field (T)" if self.by_field else "scale")
-        return {"sweep": partial(draw_sweep, self.tables(results)["sweep"], settings)}
-
-    def notes(self, results: Results) -> list[str]:
-        series = results[next(iter(self.variants))].points[0].harmonics
-        notes = [f"Harmonics are in units of 1e-4 of n = {series.main}, with {series.convention}."]
-        flatness = {name: [p.flatness for p in results[name].points] for name in self.variants}
-        if all(map(all, flatness.values())):
-            worst = {name: max(found, key=lambda f: f.value) for name, found in flatness.items()}
-            best = min(worst, key=lambda name: worst[name].value)
-            notes.insert(0, f"Flattest at its worst excitation: {best}, at {worst[best]}.")
-        return notes
-
-
-def _variants(listed: Section) -> dict[str, Mapping[str, float]]:
-    """Every choice of one value for each dimension, by a name that tells them."""
-    values = {key: _lengths(listed, key) for key in listed}
-    if (count := math.prod(map(len, values.values()))) > MOST_VARIANTS:
-        cause = f"{count:,} variants are more than the limit of {MOST_VARIANTS:,}"
-        raise listed.error("", cause, "Use fewer values")
-    variants = (dict(zip(values, choice, strict=True)) for choice in product(*values.values()))
-    return {
-        ", ".join(f"{key} = {1e3 * x:.9g} mm" for key, x in lengths.items()) or "as drawn": lengths
-        for lengths in variants
-    }
-
-
-def _lengths(listed: Section, key: str) -> list[float]:
-    if isinstance(listed.raw(key), list):
-        return listed.numbers(key, kind="length")
-    if not isinstance(listed.raw(key), dict):
-        return [listed.length(key)]
-    span = listed.section(key).allow("first", "last", "count")
-    if not 2 <= (count := span.integer("count")) <= MOST_VARIANTS:
-        raise span.error("count", f"it is not between 2 and {MOST_VARIANTS:,}")
-    return np.linspace(span.length("first"), span.length("last"), count).tolist()
+        settings = [f"{part} (mm)" for part in self.dimensions[self.first]]
+        settings.append("field (T)" if self.fields else "scale")
+        return {"sweep": partial(draw_sweep, self.findings(results).tables["sweep"], settings)}

@@ -1,1 +1,1 @@
-"""The stages of the workflow: files in, files out."""
+"""What runs the studies under Snakemake: their plans, the stages, and what a run shows."""

@@ -1,5 +1,8 @@
-"""Why jobs failed. Each leaves a note, so that the run can end by naming them all: their own
-messages are far up the screen by then, or in a cluster's logs."""
+"""Why jobs failed.
+
+A job that fails leaves a note in a file, so that the run can end by naming all failures. The jobs'
+own messages are far up the screen by then, or in a cluster's logs.
+"""
 
 import hashlib
 import json
@@ -13,7 +16,7 @@ from poleshim.formats.base.output import write_text
 from poleshim.workflow.plan import WORK
 
 FAILURES = f"{WORK}/failures.d"
-"""No study's folder has a dot in its name."""
+"""The folder of the notes. No study's folder has a dot in its name, so none can be the same."""
 
 INTERRUPTED = "the run was interrupted; the same command resumes it"
 
@@ -42,7 +45,7 @@ def has_failures() -> bool:
 
 
 def failure(folder: Path = Path()) -> PoleshimError:
-    """One error for all notes of the run in `folder`."""
+    """One error with all the notes of the run in `folder`. It is bad input only if they all are."""
     notes = [json.loads(path.read_bytes()) for path in (folder / FAILURES).glob("*.json")]
     if not notes:
         return ComputationError("the workflow did not finish; the cause is in the lines above")

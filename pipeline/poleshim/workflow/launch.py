@@ -6,31 +6,45 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, chdir, nullcontext, redirect_stdout
 from pathlib import Path
 
+from poleshim.arguments import public
 from poleshim.bundle import bundled
 from poleshim.errors import InputError
 from poleshim.formats.base.output import delegated_output, make_folder, output_folder
 from poleshim.formats.base.text import FilePath
 from poleshim.workflow.failures import failure, forget_failures
-from poleshim.workflow.plan import (
-    OUTPUT_KEYS,
-    REPORT,
-    RESULTS,
-    STUDIES,
-    SUMMARY,
-    VALIDATION,
-    StudyPlan,
-    read_plans,
-)
+from poleshim.workflow.plan import OUTPUT_KEYS, RESULTS, STUDIES, WHOLE_RUN, StudyPlan, read_plans
 from poleshim.workflow.stages import open_study
 
 
+@public
 def run_workflow(
     out: FilePath = ".", studies: FilePath | None = None, arguments: Sequence[str] = ()
 ) -> Path:
-    """Run a study file, or a folder of them, and give the folder of the results, `out/results`.
+    """Run studies with Snakemake: mesh, solve, check, tabulate and draw.
 
-    By default the studies are those in `out/geometries/studies`, or else the bundled ones.
-    `arguments` go to Snakemake. A failed check raises `ComputationError`, which names it.
+    Only what is out of date is computed, so a second call resumes an interrupted run. Progress goes
+    to standard error.
+
+    Args:
+        out: The folder that gets `results/`. It is made if it is missing.
+        studies: A study file, or a folder of them. By default these are the studies in
+            `out/geometries/studies` if that folder exists, and otherwise the bundled ones.
+        arguments: Words for Snakemake's command line, such as `["--cores", "1"]`.
+
+    Returns:
+        The folder of the results, `out/results`.
+
+    Raises:
+        InputError: A study file is wrong. The message names the file and the key.
+        ComputationError: A job or a check failed. The message names each that did.
+
+    Example:
+        >>> import poleshim
+        >>> from pathlib import Path
+        >>> study = 'kind = "multipole-tables"\\norders = [2]\\nface_orders = [2]'
+        >>> _ = Path("quadrupole.toml").write_text(study)
+        >>> poleshim.run_workflow("run", "quadrupole.toml", ["--dry-run", "--quiet"]).as_posix()
+        'run/results'
     """
     folder = Path(out)
     source = studies_for(folder, studies)
@@ -52,17 +66,18 @@ def run_workflow(
 def _guarding_results(
     folder: Path, plans: Sequence[StudyPlan], source: Path
 ) -> AbstractContextManager[None]:
-    """Snakemake removes whatever has the name of a job's output. In the project's own source
-    tree those files are committed, and change with every checkout."""
+    """Keep Snakemake from a user's own files, since it removes whatever has an output's name.
+
+    The project's source tree is not guarded, because every checkout changes its results.
+    """
     if (folder / "Snakefile").is_file() and (folder / "pipeline" / "poleshim").is_dir():
         return nullcontext()
-    named = [path for plan in plans for key in OUTPUT_KEYS for path in plan.outputs(key).values()]
-    studies = str(source.resolve())
-    return delegated_output(folder, [VALIDATION, SUMMARY, REPORT, *named], studies)
+    named = [path for plan in plans for path in plan.paths(*OUTPUT_KEYS)]
+    return delegated_output(folder, [*WHOLE_RUN, *named], str(source.resolve()))
 
 
 def studies_for(out: Path, studies: FilePath | None) -> Path:
-    """The studies that `run_workflow` takes."""
+    """The study file or folder that `run_workflow` takes for these arguments."""
     if studies is not None:
         return Path(studies)
     return out / STUDIES if (out / STUDIES).is_dir() else bundled(STUDIES)
@@ -80,7 +95,8 @@ def copy_studies(out: FilePath) -> Path:
 
 
 def _with_studies(arguments: Sequence[str], source: Path) -> list[str]:
-    """Of two `--config`s only the last counts, so ours joins the user's."""
+    """The user's arguments, with the studies' path added. Snakemake reads only the last `--config`,
+    so the path goes into the user's own if there is one."""
     settings = f"studies={source.as_uri()}", "launched=yes"
     given = [argument for argument in arguments if argument != "--"]
     if any(argument.startswith("studies=") for argument in given):
@@ -92,8 +108,11 @@ def _with_studies(arguments: Sequence[str], source: Path) -> list[str]:
 
 
 def _succeeds(arguments: list[str]) -> bool:
-    """Snakemake runs in this process, so that a signal meets it once and a kill ends it. Its
-    output is progress, and so goes to standard error."""
+    """Run Snakemake, and say whether it succeeded.
+
+    It runs in this process, so that Ctrl-C reaches it once and a kill ends it too. It changes the
+    working folder, which `chdir` puts back. Its output is progress, and so goes to standard error.
+    """
     from snakemake.cli import main
 
     try:

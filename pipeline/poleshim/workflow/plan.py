@@ -1,9 +1,11 @@
-"""What the Snakefile needs to know of the studies. Nothing numerical is imported for it."""
+"""What the Snakefile needs to know of the studies: their files, their outputs and their hashes.
+
+Every start of Snakemake reads this, so it imports nothing numerical.
+"""
 
 import hashlib
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
@@ -13,9 +15,11 @@ from poleshim.formats.base.text import read_bytes
 from poleshim.workflow.sources import source_digest
 
 STUDY_FORMAT = 1
-STUDY_KEYS = ("format", "kind", "title", "position", "batches", "length_unit")
 OUTPUT_KEYS = ("tables", "exports", "figures")
+COMMON_KEYS = ("format", "kind", "title", "position", "batches", "length_unit", *OUTPUT_KEYS)
+
 MOST_BATCHES = 10_000
+"""Snakemake plans a job for each batch before any runs, so a mistyped count is refused."""
 
 STUDIES = "geometries/studies"
 RESULTS = "results"
@@ -23,6 +27,7 @@ WORK = f"{RESULTS}/work"
 VALIDATION = f"{RESULTS}/validation.csv"
 SUMMARY = f"{RESULTS}/README.md"
 REPORT = f"{RESULTS}/report.html"
+WHOLE_RUN = (VALIDATION, SUMMARY, REPORT)
 BEGUN = f"{WORK}/begun.txt"
 
 _CASE_KEYS = ("template", "geometry", "map")
@@ -34,11 +39,30 @@ KINDS = sorted(
 )
 
 
-@dataclass(frozen=True)
 class StudyPlan:
-    """One study file, and the paths of what is made from it."""
+    """One study file, and the paths of what is made from it.
 
-    settings: Section
+    Attributes:
+        name: The file's name, in letters that are safe in a rule's name and in a path.
+        title: The study's heading in the summary.
+        meshes: What the `mesh` stage writes.
+        batches: What each job of the `solve` stage writes.
+        findings: What the `compare` stage writes.
+        verdict: What the `tabulate` stage writes last, if every check passed.
+    """
+
+    def __init__(self, settings: Section) -> None:
+        self.settings, self.file, stem = settings, str(settings.file), settings.file.stem
+        self.title = settings.text("title", stem)
+        self.name = re.sub(r"\W+", "_", stem, flags=re.ASCII)
+        if self.name != stem:
+            self.name += "_" + hashlib.sha256(stem.encode(errors="replace")).hexdigest()[:6]
+        if not 1 <= (count := settings.integer("batches", 1)) <= MOST_BATCHES:
+            raise settings.error("batches", f"it is not between 1 and {MOST_BATCHES}")
+        self.meshes = f"{WORK}/{self.name}/meshes.pickle"
+        self.batches = [f"{WORK}/{self.name}/batch-{k}.pickle" for k in range(count)]
+        self.findings = f"{WORK}/{self.name}/findings.pickle"
+        self.verdict = f"{WORK}/{self.name}/passed"
 
     @classmethod
     def read(cls, file: str | Path) -> "StudyPlan":
@@ -46,57 +70,15 @@ class StudyPlan:
         return cls(read_toml(file, STUDY_FORMAT))
 
     @property
-    def file(self) -> str:
-        """The study file's path."""
-        return str(self.settings.file)
-
-    @property
     def module(self) -> str:
         """The module that has this kind of study."""
         return "poleshim.studies." + self.settings.choice("kind", KINDS).replace("-", "_")
-
-    @property
-    def name(self) -> str:
-        """The file's name, in letters that are safe in a rule's name and in a path."""
-        stem = self.settings.file.stem
-        if re.fullmatch(r"\w+", stem, re.ASCII):
-            return stem
-        safe = re.sub(r"\W+", "_", stem, flags=re.ASCII)
-        return f"{safe}_{hashlib.sha256(stem.encode(errors='replace')).hexdigest()[:6]}"
-
-    @property
-    def title(self) -> str:
-        """The study's heading in the summary."""
-        return self.settings.text("title", self.settings.file.stem)
-
-    @property
-    def meshes(self) -> str:
-        """What the `mesh` stage writes."""
-        return f"{WORK}/{self.name}/meshes.pickle"
 
     @property
     def stamp(self) -> str:
         """An empty file that the `mesh` stage leaves. It is named for the digest, so an edit is
         seen even where Snakemake's own records were lost or not copied."""
         return f"{WORK}/{self.name}/{self.digest()}.stamp"
-
-    @property
-    def batches(self) -> list[str]:
-        """What each job of the `solve` stage writes."""
-        count = self.settings.integer("batches", 1)
-        if not 1 <= count <= MOST_BATCHES:
-            raise self.settings.error("batches", f"it is not between 1 and {MOST_BATCHES}")
-        return [f"{WORK}/{self.name}/batch-{k}.pickle" for k in range(count)]
-
-    @property
-    def findings(self) -> str:
-        """What the `compare` stage writes."""
-        return f"{WORK}/{self.name}/findings.pickle"
-
-    @property
-    def verdict(self) -> str:
-        """What the `tabulate` stage writes last, if every check passed."""
-        return f"{WORK}/{self.name}/passed"
 
     def outputs(self, group: str) -> dict[str, str]:
         """The paths of the study's `tables`, `exports` or `figures`, by key."""
@@ -111,6 +93,10 @@ class StudyPlan:
             paths[key] = f"{RESULTS}/{path}"
         return paths
 
+    def paths(self, *groups: str) -> list[str]:
+        """The paths of the `outputs` of these groups, in one list."""
+        return [path for group in groups for path in self.outputs(group).values()]
+
     @cached_property
     def inputs(self) -> list[Path]:
         """The study file and every file that it names, directly or through a case."""
@@ -122,7 +108,8 @@ class StudyPlan:
         return hashlib.sha256(b"\0".join(map(read_bytes, self.inputs))).hexdigest()[:16]
 
     def digest(self, *, drawing: bool = False) -> str:
-        """A hash of all that the results depend on. Snakemake reruns a job when it changes."""
+        """A hash of all that the results depend on, and with `drawing` the figures too. Snakemake
+        reruns a job when it changes."""
         modules = (self.module, "poleshim.workflow.stages")
         return f"{self.inputs_digest}-{source_digest(*modules, drawing=drawing)}"
 
@@ -145,7 +132,8 @@ def read_plans(source: str | Path, folder: Path = Path()) -> list[StudyPlan]:
         files = sorted(p for p in Path(source).glob("[!.]*") if p.suffix.lower() == ".toml")
     else:
         files = [Path(source)]
-    plans = [plan for plan in map(StudyPlan.read, files) if not _is_case(plan.settings)]
+    tops = [read_toml(file, STUDY_FORMAT) for file in files]
+    plans = [StudyPlan(t) for t in tops if "kind" in t or not any(key in t for key in _CASE_KEYS)]
     if not plans:
         raise InputError(
             "there is no study in it",
@@ -157,14 +145,11 @@ def read_plans(source: str | Path, folder: Path = Path()) -> list[StudyPlan]:
     return plans
 
 
-def _is_case(top: Section) -> bool:
-    return "kind" not in top and any(key in top for key in _CASE_KEYS)
-
-
 def _check_outputs(plans: list[StudyPlan], folder: Path) -> None:
-    """Snakemake removes a job's outputs before the job, so no input may be among them."""
+    """Refuse a path that two outputs share, or that is an input of a study. Snakemake removes a
+    job's outputs before the job runs."""
     inputs = {file.resolve() for plan in plans for file in plan.inputs}
-    owners = dict.fromkeys(map(str.casefold, (VALIDATION, SUMMARY, REPORT)), "the workflow")
+    owners = dict.fromkeys(map(str.casefold, WHOLE_RUN), "the workflow")
     for plan in plans:
         for group in OUTPUT_KEYS:
             for key, path in plan.outputs(group).items():
@@ -180,6 +165,7 @@ def _check_outputs(plans: list[StudyPlan], folder: Path) -> None:
 
 
 def _named_files(file: Path, seen: set[Path]) -> Iterator[Path]:
+    """A file and, if it is TOML, all files that its quoted values name, and theirs in turn."""
     if file.resolve() in seen:
         return
     seen.add(file.resolve())

@@ -31,8 +31,11 @@ _OF_A_STUDY = {
 
 
 class Progress(logging.Filter):
-    """Stands between Snakemake's `logger` and the screen. If the run was `launched` by a caller,
-    that one names the report or the failure."""
+    """A filter between Snakemake's `logger` and the screen.
+
+    If `run_workflow` has `launched` the run, it is left to its caller to name the report or the
+    failure.
+    """
 
     def __init__(self, logger: logging.Logger, plans: Iterable[StudyPlan], launched: bool) -> None:
         super().__init__()
@@ -52,12 +55,12 @@ class Progress(logging.Filter):
                 self._screens.append(handler)
 
     def start(self) -> None:
-        """The first job is about to run."""
+        """Note that the first job is about to run."""
         forget_failures()
         self._started = True
 
     def succeed(self) -> None:
-        """Say where to look."""
+        """Name the log and the report."""
         for line in self._where_to_look():
             self._logger.info(line, extra={"closing": True})
 
@@ -83,7 +86,7 @@ class Progress(logging.Filter):
         return record.levelno >= logging.WARNING or "closing" in fields
 
     def _count(self, done: int, total: int) -> None:
-        """The jobs of a group finish together."""
+        """Print a numbered line for each job that has just finished; a group's end at once."""
         for number, rule in enumerate(self._finished, done - len(self._finished) + 1):
             self._say(f"[{number:{len(str(total))}}/{total}] {self._in_words(rule)}")
         self._finished.clear()

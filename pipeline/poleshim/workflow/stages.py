@@ -3,24 +3,23 @@
 import pickle
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
-from poleshim.checks import Check, require
+from poleshim.checks import require
 from poleshim.errors import ComputationError, InputError, suggest
 from poleshim.formats.base.output import csv_text, output_file, write_text
 from poleshim.formats.outputs.tables import differences, results_text
 from poleshim.studies.base.study import BaseStudy, Results, Solve, Writers
 from poleshim.workflow.plan import (
     BEGUN,
-    OUTPUT_KEYS,
+    COMMON_KEYS,
     REPORT,
     RESULTS,
-    STUDY_KEYS,
     SUMMARY,
     VALIDATION,
+    WHOLE_RUN,
     WORK,
     StudyPlan,
     read_plans,
@@ -29,17 +28,9 @@ from poleshim.workflow.plan import (
 Made = TypeVar("Made")
 
 
-@dataclass(frozen=True)
-class Findings:
-    """What the `compare` stage finds in one study."""
-
-    checks: tuple[Check, ...]
-    notes: tuple[str, ...]
-
-
 def begin() -> None:
-    """Withdraw what speaks for a whole run, so that none of it outlives a run that then fails."""
-    for path in (VALIDATION, SUMMARY, REPORT):
+    """Remove the files that speak for a whole run, so that none outlives a run that then fails."""
+    for path in WHOLE_RUN:
         Path(path).unlink(missing_ok=True)
     write_text(BEGUN, "")
 
@@ -61,7 +52,7 @@ def mesh(file: str) -> None:
 
 
 def solve(file: str, batch: str) -> None:
-    """Do one batch of a study's tasks."""
+    """Do one batch of a study's tasks. Of n batches, each takes every nth task."""
     plan, study = open_study(file)
     meshes, results, tasks = _load(plan.meshes), {}, list(enumerate(study.tasks()))
     if len({task.name for _, task in tasks}) < len(tasks):
@@ -79,28 +70,30 @@ def solve(file: str, batch: str) -> None:
 
 
 def compare(file: str) -> None:
-    """Make a study's checks. A failure is recorded here, and stops the study in `tabulate`."""
+    """Make a study's checks, notes and rows. A failed check stops it only in `tabulate`."""
     plan, study = open_study(file)
-    results = _results(plan)
-    _store(plan.findings, Findings(tuple(study.checks(results)), tuple(study.notes(results))))
+    found = study.findings(_results(plan))
+    found.charts.clear()  # `draw` makes them anew, so that they follow an edit to the charts' code
+    _store(plan.findings, found)
 
 
 def tabulate(file: str) -> None:
     """Write a study's tables and exports, if all its checks passed."""
     plan, study = open_study(file)
+    found = _load(plan.findings)
     with _working_on(plan, ""):
-        require(_load(plan.findings).checks)
-    results = _results(plan)
-    for path, rows in _placed(plan, "tables", study.tables(results)).items():
+        require(found.checks)
+    for path, rows in _placed(plan, "tables", found.tables).items():
         write_text(path, results_text(rows))
-    _write(_placed(plan, "exports", study.exports(results)))
+    _write(_placed(plan, "exports", study.exports(_results(plan))))
     write_text(plan.verdict, "")
 
 
 def draw(file: str) -> None:
     """Draw a study's figures."""
     plan, study = open_study(file)
-    _write(_placed(plan, "figures", study.figures(_results(plan))))
+    results = _results(plan)
+    _write(_placed(plan, "figures", {**study.findings(results).charts, **study.figures(results)}))
 
 
 def validate(folder: str) -> None:
@@ -124,16 +117,13 @@ def validate(folder: str) -> None:
 
 def summarise(folder: str) -> None:
     """Write the summary of all studies, and the report."""
-    from poleshim.report.pages.summary import Chapter, summary_text
-    from poleshim.report.pages.workflow import results_page
+    from poleshim.report.pages.summary import Chapter, results_page, summary_text
 
     chapters = []
     for plan in read_plans(folder):
-        findings = _load(plan.findings)
-        tables, figures = (
-            tuple(map(Path, plan.outputs(group).values())) for group in ("tables", "figures")
-        )
-        chapters.append(Chapter(plan.title, findings.notes, findings.checks, tables, figures))
+        tables, figures = ([*map(Path, plan.paths(group))] for group in ("tables", "figures"))
+        found = _load(plan.findings)
+        chapters.append(Chapter(plan.title, tables, figures, found.checks, found.notes))
     write_text(REPORT, results_page(chapters))
     write_text(SUMMARY, summary_text(chapters, Path(RESULTS)))
 
@@ -141,9 +131,8 @@ def summarise(folder: str) -> None:
 def confirm(folder: str, stored: str) -> None:
     """Fail if a table in the folder `stored` is out of date by more than its stated error."""
     faults = []
-    for listed in read_plans(folder):
-        plan, study = open_study(listed.file)
-        for path, rows in _placed(plan, "tables", study.tables(_results(plan))).items():
+    for plan in read_plans(folder):
+        for path, rows in _placed(plan, "tables", _load(plan.findings).tables).items():
             old = Path(stored, Path(path).relative_to(RESULTS))
             found = differences(old.read_text("utf-8"), rows) if old.exists() else ["it is missing"]
             faults += [f"\n  {path}: {fault}" for fault in found[:5]]
@@ -160,13 +149,24 @@ STAGES: dict[str, Callable[..., None]] = {
 def open_study(file: str) -> tuple[StudyPlan, BaseStudy]:
     """A study file's plan, and its study."""
     plan = StudyPlan.read(file)
-    kind = import_module(plan.module).Study
+    kind = study_class(plan.module)
     with plan.settings.at():
-        return plan, kind(plan.settings.allow(*STUDY_KEYS, *OUTPUT_KEYS, *kind.keys))
+        return plan, kind(plan.settings.allow(*COMMON_KEYS, *kind.keys))
+
+
+def study_class(module: str) -> type[BaseStudy]:
+    """The subclass of `BaseStudy` that a module defines."""
+    (kind,) = (
+        found
+        for found in vars(import_module(module)).values()
+        if isinstance(found, type) and issubclass(found, BaseStudy) and found.__module__ == module
+    )
+    return kind
 
 
 @contextmanager
 def _working_on(plan: StudyPlan, task: str) -> Iterator[None]:
+    """Make an error that is raised inside name the study file and the task."""
     try:
         with plan.settings.at(task):
             yield
@@ -175,6 +175,7 @@ def _working_on(plan: StudyPlan, task: str) -> Iterator[None]:
 
 
 def _placed(plan: StudyPlan, group: str, made: Mapping[str, Made]) -> dict[str, Made]:
+    """The outputs that the study file asks for in one `group`, by the paths that it gives them."""
     paths = plan.outputs(group)
     for key in paths.keys() - made.keys():
         cause = f"this kind of study makes no '{key}'"
@@ -189,6 +190,7 @@ def _write(writers: Writers) -> None:
 
 
 def _results(plan: StudyPlan) -> Results:
+    """The results of all batches, put back in the order of the tasks."""
     numbered = {number: entry for batch in plan.batches for number, entry in _load(batch).items()}
     return dict(numbered[number] for number in sorted(numbered))
 

@@ -1,7 +1,7 @@
 """Charts of the saturation abacus, to read a shim from."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +10,26 @@ from matplotlib.ticker import FixedLocator, MultipleLocator, NullLocator
 from poleshim.abacus.lookup import AbacusEntry
 from poleshim.report.charts.style import COLOURS, chart
 
-PANELS = ("width", "height", "overhang")
-LABELS = ("best width (half gaps)", "best height (half gaps)", "overhang (half gaps)")
+PANELS = {"width": "best width", "height": "best height", "overhang": "overhang"}
+"""For each row of panels, the entries' value that it shows and its name on the axis."""
 
 
-def side_name(angle: float) -> str:
-    """A pole's side in words, from its angle in degrees."""
-    return f"side sloped {angle:g}°" if angle else "straight side"
+def draw_abacus(columns: Mapping[str, Sequence[AbacusEntry]], path: Path) -> None:
+    """A column of panels for each title and its entries.
 
-
-def draw_abacus(entries: Sequence[AbacusEntry], path: Path) -> None:
-    """Entries of one steel, with a line for each shape; or of one shape, for each pole radius."""
-    columns = list(dict.fromkeys((e.side_angle, e.flatness) for e in entries))
+    The entries are of one steel, and each shape gets a line; or they are ring shims of one shape,
+    and each pole radius gets a line.
+    """
     size = (1 + 2.5 * len(columns), 7.8)
     with chart(path, 3, len(columns), size, sharex=True, sharey="row", squeeze=False) as grid:
-        for column, (angle, flatness) in zip(grid.T, columns, strict=True):
-            own = [e for e in entries if (e.side_angle, e.flatness) == (angle, flatness)]
-            for colour, label in zip(COLOURS, dict.fromkeys(map(_label, own)), strict=False):
-                _draw_line(column, [e for e in own if _label(e) == label], label, colour)
-            column[0].set_title(f"{side_name(math.degrees(angle))}, ±{flatness:g}")
+        for column, (title, entries) in zip(grid.T, columns.items(), strict=True):
+            for colour, label in zip(COLOURS, dict.fromkeys(map(_label, entries)), strict=False):
+                _draw_line(column, [e for e in entries if _label(e) == label], label, colour)
+            column[0].set_title(title)
             column[-1].set_xlabel("central field (T)")
             _rule(column)
-        for axes, label in zip(grid[:, 0], LABELS, strict=True):
-            axes.set_ylabel(label)
+        for axes, label in zip(grid[:, 0], PANELS.values(), strict=True):
+            axes.set_ylabel(f"{label} (half gaps)")
         for style, label in (("--", "overhang, analytic shim"), (":", "overhang, no shim")):
             grid[0, 0].plot([], [], style, color="black", label=label)
         figure, first = grid[0, 0].figure, entries[0]
@@ -60,7 +57,7 @@ def _draw_line(column: Any, entries: Sequence[AbacusEntry], label: str, colour: 
 
 
 def _rule(column: Any) -> None:
-    """Grid lines close enough to read values from."""
+    """Rule the panels with grid lines that are close enough to read values from."""
     for axes in column[:2]:
         axes.set_yscale("log")
         ticks = [digit * 10.0**power for power in range(-4, 2) for digit in (1, 2, 5)]

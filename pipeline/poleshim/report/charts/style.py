@@ -54,4 +54,5 @@ def chart(
 
 
 def _two_and_five(value: float, _: int) -> str:
+    """Label the minor ticks at 2 and 5, where a logarithmic axis is too short for its decades."""
     return f"{value:g}" if f"{value:e}"[0] in "25" else ""

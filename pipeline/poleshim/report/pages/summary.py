@@ -1,5 +1,6 @@
-"""The summary of the workflow's results, in Markdown."""
+"""The workflow's results as a summary in Markdown, and whole in one HTML page."""
 
+import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from poleshim.checks import Check
+from poleshim.report.pages.html import page_text
 
 CONVENTIONS = (
     "An error is the solver's estimate of its numerical error, and a flatness is ±, not peak to "
@@ -19,14 +21,26 @@ class Chapter:
     """What one study found, and the files that it wrote."""
 
     title: str
-    notes: Sequence[str]
-    checks: Sequence[Check]
     tables: Sequence[Path]
     figures: Sequence[Path]
+    checks: Sequence[Check]
+    notes: Sequence[str]
+
+
+def results_page(chapters: Sequence[Chapter]) -> str:
+    """The HTML page, with every picture and table inside it."""
+    return page_text(
+        "results.html.jinja",
+        "poleshim results",
+        chapters=chapters,
+        sheets={file: _sheet(file) for chapter in chapters for file in chapter.tables},
+        verdicts=[check.passed for chapter in chapters for check in chapter.checks],
+        conventions=CONVENTIONS,
+    )
 
 
 def summary_text(chapters: Sequence[Chapter], folder: Path) -> str:
-    """The page, with links relative to `folder`."""
+    """The Markdown page, with links relative to `folder`."""
 
     def link(path: Path, label: str) -> str:
         return f"[{_escaped(label)}]({quote(path.relative_to(folder).as_posix())})"
@@ -45,6 +59,13 @@ def summary_text(chapters: Sequence[Chapter], folder: Path) -> str:
             blocks.append("Tables: " + ", ".join(link(p, p.name) for p in chapter.tables) + ".")
         blocks.append("\n".join("!" + link(path, path.stem) for path in chapter.figures))
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _sheet(file: Path) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows, without the apostrophes that keep text from being a formula."""
+    with file.open(encoding="utf-8", newline="") as stream:
+        header, *rows = ([cell.removeprefix("'") for cell in row] for row in csv.reader(stream))
+    return header, rows
 
 
 def _escaped(text: str) -> str:

@@ -9,9 +9,9 @@ from poleshim.analytic.rose import RectangularShim, ring_width, rose_shim
 from poleshim.analytic.rounded import RoundedShim, rounded_shim
 from poleshim.checks import Check
 
-# Values are text, so that their digits give their tolerance. These were computed with mpmath.
-# A dash stands for what is given, not computed.
-# height: width, B/B0 at 0, 0.5 and 1 inward from the edge, overhang for 1e-3 and for 1e-4
+# These values were computed with mpmath. They are text, so that their digits give their tolerance.
+# A dash stands for a value that was given and not computed.
+# By height: width, B/B0 at 0, 0.5 and 1 inward from the edge, overhang for 1e-3 and for 1e-4
 ROSE = {
     0.0: "- 0.833556560 0.950547244 0.988634102 1.782026 2.515679",
     0.03: "0.635393361 0.856029909 0.970701592 0.997283464 1.178979 1.566131",
@@ -22,7 +22,7 @@ SQUARE_ROSE = "0.120624002"
 OVERSHOOT = "0.203124785 1.071007"
 """The width and the overhang for 1e-4, at a height of 0.1 and an overshoot of 1e-4."""
 
-# α/π, t2, λ, width, height, tip field
+# By shim: α/π, t2, λ, width, height, tip field
 ROUNDED = {
     "α = π/3": "- 0.114363459 2.866900378 0.297337427 0.109360602 2.378926",
     "height 0.121": "0.277864 0.122784 3.070793 0.247916 - 2.833643",
@@ -31,7 +31,7 @@ ROUNDED = {
 }
 
 # Fermilab TM-710's table, in inches; None where our copy cannot be read.
-# α: width, height, width at the inner edge, width at the outer edge
+# By α: width, height, width at the inner edge, width at the outer edge
 TM710 = {
     0.050: (None, 0.0438, None, 1.0022),
     0.165: (0.4033, 0.1289, 0.4274, 0.3968),
@@ -57,11 +57,12 @@ TM710_HALF_GAP, TM710_RADII, TM710_OVERSHOOT = 1.5, (3.5, 12.5), 2e-4
 TM710_LAST_DIGIT = 1e-4
 
 HALF_A_DIGIT = 0.51
-"""What rounding leaves of the last digit, and a hundredth for a value that lies on the border."""
+"""A printed value is off by up to half its last digit. A hundredth more lets a value pass that lies
+right on the border between two roundings."""
 
 
 def published_checks() -> list[Check]:
-    """All of them."""
+    """The checks of Rose's map, of the rounded map and of TM-710's table."""
     return [*_rose_checks(), *_rounded_checks(), *_tm710_checks()]
 
 
@@ -105,6 +106,8 @@ def _rounded_checks() -> Iterator[Check]:
 
 
 def _tm710_shim(alpha: float) -> RectangularShim:
+    """The shim of a row of TM-710's table, whose α is a prevertex of the map."""
+
     def shim(height: float) -> RectangularShim:
         return rose_shim(height=height, overshoot=TM710_OVERSHOOT)
 

@@ -1,9 +1,10 @@
-"""A magnet whose field is "measured" by nonlinear FEM, for studies of shimming."""
+"""For the studies of shimming: a pot magnet whose field is "measured" by nonlinear FEM."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,57 +12,58 @@ from poleshim.arrays import Floats
 from poleshim.errors import PoleshimWarning
 from poleshim.estimates import Samples
 from poleshim.formats.base.sections import Section
-from poleshim.formats.inputs.curves import load_steel
 from poleshim.quality.solving import solve
 from poleshim.shimming.measured_map import MeasuredMap
 from poleshim.shimming.shims import Ring
+from poleshim.studies.base.keys import key, named_steel
+from poleshim.studies.base.study import BaseStudy
 from poleshim.templates.dipoles import PotMagnet
 
-MAGNET_KEYS = ("steel", "half_gap", "pole_radius", "side_angle", "field", "tolerance")
-
 MACHINING = 1e-6
-"""Rings are made to this many metres."""
+"""A ring's thickness is rounded to this many metres before it is put on the pole."""
+
+GAUSS = 1e4
+"""Gauss in a tesla. These studies quote fields in gauss, as their papers do."""
 
 
-def quietly(task: Callable[[], Any]) -> Callable[[], Any]:
-    """A task without the warnings that advise a user: in a study, the checks judge."""
-
-    def run() -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PoleshimWarning)
-            return task()
-
-    return run
+@contextmanager
+def without_advice() -> Iterator[None]:
+    """Silence the warnings that advise a user. In a study, the checks judge the result."""
+    with warnings.catch_warnings(action="ignore", category=PoleshimWarning):
+        yield
 
 
-def read_magnet(settings: Section) -> PotMagnet:
-    """The pot magnet of a study's `MAGNET_KEYS`."""
-    return PotMagnet(
-        half_gap=settings.length("half_gap"),
-        pole_half_width=settings.length("pole_radius"),
-        side_angle=settings.number("side_angle", kind="angle"),
-        material=load_steel(settings.text("steel"), settings.file.parent),
-    )
+class PotMagnetStudy(BaseStudy):
+    """A study of rings on the poles of a pot magnet, whose central field is `field`."""
+
+    steel = key(named_steel)
+    half_gap = key(Section.length)
+    pole_radius = key(Section.length)
+    side_angle = key(Section.number, kind="angle")
+    field = key(Section.number, kind="field")
+    tolerance = key(Section.number)
+
+    @cached_property
+    def magnet(self) -> PotMagnet:
+        """The magnet without rings."""
+        return PotMagnet(
+            half_gap=self.half_gap,
+            pole_half_width=self.pole_radius,
+            side_angle=self.side_angle,
+            material=self.steel,
+        )
 
 
-@dataclass(frozen=True, eq=False)
 class StandIn:
-    """A `magnet` at a fixed current, and a probe that goes along one coordinate, r or z."""
+    """A study's magnet, with a probe that visits `places` along one `axis`, "r" or "z".
 
-    magnet: PotMagnet
-    scale: float
-    tolerance: float
-    axis: str
-    places: Floats
-    random: np.random.Generator
+    The current is fixed at that which gives the bare magnet the study's field.
+    """
 
-    @classmethod
-    def of(cls, settings: Section, axis: str, places: Floats) -> "StandIn":
-        """At the current that gives the bare magnet the study's `field`."""
-        magnet, field = read_magnet(settings), settings.number("field", kind="field")
-        scale = solve(magnet.case(), central_field=field).scale
-        tolerance, random = settings.number("tolerance"), np.random.default_rng(0)
-        return cls(magnet, scale, tolerance, axis, places, random)
+    def __init__(self, study: PotMagnetStudy, axis: str, places: Floats) -> None:
+        self.magnet, self.tolerance = study.magnet, study.tolerance
+        self.axis, self.places, self.random = axis, places, np.random.default_rng(0)
+        self.scale = solve(self.magnet.case(), central_field=study.field).scale
 
     def samples(
         self, rings: Sequence[Ring] = (), thickness: Floats | Sequence[float] = ()
@@ -74,6 +76,6 @@ class StandIn:
         return solve(case, points, scale=self.scale, tolerance=self.tolerance).samples
 
     def measured(self, samples: Samples, noise: float) -> MeasuredMap:
-        """What a probe with this `noise` (T) reads."""
+        """What a probe reads whose noise has this standard deviation, in tesla."""
         readings = samples.b[:, 1] + noise * self.random.normal(size=len(self.places))
         return MeasuredMap({self.axis: self.places}, readings)

@@ -1,35 +1,41 @@
 """What a study is: tasks to compute, and the checks, tables and figures made of their results."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
 
-from poleshim.checks import Check
 from poleshim.formats.base.sections import Section
-from poleshim.formats.outputs.tables import Rows
+from poleshim.studies.base.findings import Findings
+from poleshim.studies.base.keys import DeclaredKey
 
 if TYPE_CHECKING:
     from poleshim.fem.solver import Goal, Solver
     from poleshim.geometry import Case
 
+Item = TypeVar("Item")
 
-@dataclass(frozen=True)
+
 class Solve:
-    """A case that the `mesh` stage draws and meshes, and whose solver the `solve` stage `read`s."""
+    """A task that solves one case. The `mesh` stage meshes the case and the goal of
+    `draw(*arguments)`, and the `solve` stage keeps what `read` takes from their solver."""
 
-    name: str
-    draw: Callable[[], tuple["Case", "Goal"]]
-    read: Callable[["Solver"], Any]
+    def __init__(
+        self,
+        name: str,
+        draw: Callable[..., tuple["Case", "Goal"]],
+        read: Callable[["Solver"], Any],
+        *arguments: Any,
+    ) -> None:
+        self.name, self.draw, self.read = name, partial(draw, *arguments), read
 
 
-@dataclass(frozen=True)
 class Computation:
-    """A computation that makes its own meshes as it goes, or needs none."""
+    """A task that makes its own meshes or needs none. Its result is `run(*arguments)`."""
 
-    name: str
-    run: Callable[[], Any]
+    def __init__(self, name: str, run: Callable[..., Any], *arguments: Any) -> None:
+        self.name, self.run = name, partial(run, *arguments)
 
 
 Task: TypeAlias = Solve | Computation
@@ -38,41 +44,62 @@ Results: TypeAlias = Mapping[str, Any]
 """What each task returned, by its name and in the tasks' order. It must be fit to pickle."""
 
 Writers: TypeAlias = Mapping[str, Callable[[Path], object]]
+"""For each file, the function that writes it to a given path."""
 
 
 class BaseStudy(ABC):
-    """Every stage builds the study anew from its file, so `__init__` only reads and checks it.
+    """A kind of study. A subclass declares the keys of its file as class attributes, with `key`.
 
-    The keys of `tables`, `exports` and `figures` are those of the file's tables of the same names,
-    which give each one's path in the results.
+    Every stage builds the study anew from its file, so building it must compute nothing.
     """
 
     keys: ClassVar[tuple[str, ...]] = ()
-    """The keys that this kind of study adds to a study file."""
+    """The keys that this kind of study adds to a study file. `key` adds to it, and a subclass may
+    list others that it reads from `settings` itself."""
 
     def __init__(self, settings: Section) -> None:
         self.settings = settings
+        for name in self.keys:
+            if isinstance(declared := getattr(self, name, None), DeclaredKey):
+                setattr(self, name, declared.read(settings, name))
+        self.prepare()
+
+    def prepare(self) -> None:  # noqa: B027
+        """Check the keys against each other, and keep what follows from them."""
 
     @abstractmethod
-    def tasks(self) -> Sequence[Task]:
-        """The work. Batches take the tasks in turn."""
+    def tasks(self) -> Iterable[Task]:
+        """The work. The batches take the tasks in turn."""
 
-    @abstractmethod
-    def checks(self, results: Results) -> Sequence[Check]:
-        """What must hold before the tables are written."""
+    def examine(self, results: Results, out: Findings) -> None:
+        """Add to `out` the checks, rows, charts and notes that follow from the results.
 
-    def tables(self, results: Results) -> Mapping[str, Rows]:
-        """The CSV tables."""
-        return {}
+        A study may leave this as it is, and give them by methods `checks`, `tables` and `notes`.
+        """
+        parts: Any = self
+        out.checks += parts.checks(results)
+        out.tables |= parts.tables(results)
+        out.notes += parts.notes(results)
+
+    def findings(self, results: Results) -> Findings:
+        """All that `examine` finds."""
+        out = Findings()
+        self.examine(results, out)
+        return out
 
     def exports(self, results: Results) -> Writers:
-        """For each other file, such as a field map, what writes it."""
+        """The files of the study file's `[exports]`, such as field maps."""
         return {}
 
     def figures(self, results: Results) -> Writers:
-        """For each picture, what draws it. Import `poleshim.report` here, not above."""
+        """The pictures that are not among the findings' charts. Import what draws them here and
+        not at the top of the module, or every job will load Matplotlib."""
         return {}
 
-    def notes(self, results: Results) -> Sequence[str]:
-        """A few sentences of plain text for the summary, with figures from the results."""
-        return []
+
+def grouped(items: Iterable[Item], by: Callable[[Item], Any]) -> dict[Any, list[Item]]:
+    """The items in a list for each value of `by`, all in their first order."""
+    groups: dict[Any, list[Item]] = {}
+    for item in items:
+        groups.setdefault(by(item), []).append(item)
+    return groups
