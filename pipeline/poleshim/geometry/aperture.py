@@ -83,6 +83,7 @@ def median_line(case: Case, direction: Point = ALONG_X) -> Floats:
     for sign in (-1, 1):
         line = centre + np.outer(sign * offsets, direction)
         line = line[np.abs(fold(case, line)[0] - line).max(axis=1) < 1e-3 * step]
+        # The poles end where the free space has narrowed to 0.3 or opened to 2.5 of the centre's.
         room = clearance(case, line) / radius if len(line) else np.empty(0)
         reach = int(np.argmin(np.r_[(room > 0.3) & (room < 2.5), False]))
         stride = 1 + reach // MOST_STEPS

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Literal, get_args
 
 import numpy as np
@@ -69,13 +70,10 @@ class Case:
     def __post_init__(self) -> None:
         check_fields(self)
         object.__setattr__(self, "regions", tuple(self.regions))
-        object.__setattr__(self, "centre", checked_point(tuple(self.centre)))
+        object.__setattr__(self, "centre", checked_point(self.centre))
         check_choice(self.geometry, get_args(Geometry), "a geometry", "geometry")
-        points = sum(
-            1 + len(getattr(edge, "through", ()))
-            for outline in self._outlines
-            for edge in outline.edges
-        )
+        edges = [edge for outline in self._outlines for edge in outline.edges]
+        points = sum(1 + len(getattr(edge, "through", ())) for edge in edges)
         limits.enforce(points, limits.VERTICES, "vertices", "Use arcs or curves")
         if self.axisymmetric:
             self._check_radii()
@@ -132,9 +130,8 @@ class Case:
     def loops(self) -> list[range]:
         """The numbers of the layout's loops for the domain, and then for each region. The first
         loop of each is its outline, and the others are its holes."""
-        counts = [1 + len(part.holes) for _, part in self._parts]
-        ends = (1 + np.cumsum(counts)).tolist()
-        return [range(end - count, end) for end, count in zip(ends, counts, strict=True)]
+        firsts = accumulate((1 + len(part.holes) for _, part in self._parts), initial=1)
+        return [range(*ends) for ends in pairwise(firsts)]
 
     @cached_property
     def layout(self) -> Layout:
@@ -164,25 +161,28 @@ class Case:
         Args:
             paths: Points along each segment of the layout, to use in place of the drawn ones.
         """
-        return list(self._drawn_shapes) if paths is None else self._shapes_along(paths)
+        if paths is None:
+            return list(self._drawn_shapes)
+        return [_with_holes(*self._polygons(loops, paths)) for loops in self.loops]
 
     @cached_property
     def _drawn_shapes(self) -> list[shapely.Polygon]:
-        return self._shapes_along(self.layout.paths)
-
-    def _shapes_along(self, paths: Sequence[Floats]) -> list[shapely.Polygon]:
+        """The shapes as drawn. A faulty outline is refused here."""
         shapes = []
-        for loops in self.loops:
-            rings = [self.layout.ring(loop, paths) for loop in loops]
-            outer, *holes = (shapely.Polygon(ring if len(ring) > 2 else None) for ring in rings)
-            shapes.append(outer.difference(shapely.union_all(holes)) if holes else outer)
+        for (place, _), loops in zip(self._parts, self.loops, strict=True):
+            with located(place=place):
+                shapes.append(_checked_shape(self._polygons(loops, self.layout.paths)))
         return shapes
+
+    def _polygons(self, loops: range, paths: Sequence[Floats]) -> list[shapely.Polygon]:
+        rings = (self.layout.ring(loop, paths) for loop in loops)
+        return [shapely.Polygon(ring if len(ring) > 2 else None) for ring in rings]
 
     @cached_property
     def conditions(self) -> dict[int, Condition]:
         """The condition on each segment of the layout that bounds the mesh, the axis aside."""
         borders = [(0, self.hull), *enumerate(self.domain.holes, start=2)]
-        on_axis = (np.abs(self.layout.vertices[self.layout.ends, 0]) == 0).all(axis=1)
+        on_axis = (self.layout.vertices[self.layout.ends, 0] == 0).all(axis=1)
         on_axis &= ~self.layout.curved & self.axisymmetric
         return {
             passage.segment: border.conditions[passage.edge]
@@ -226,9 +226,6 @@ class Case:
 
     def _check_shapes(self) -> None:
         places = [place for place, _ in self._parts]
-        for place, loops in zip(places, self.loops, strict=True):
-            with located(place=place):
-                _check_rings([self.layout.ring(loop) for loop in loops])
         domain, *shapes = self.shapes()
         for place, shape in zip(places[1:], shapes, strict=True):
             if not domain.covers(shape):
@@ -266,24 +263,25 @@ def touching_distance(case: Case) -> float:
     return SNAP * case.domain.size
 
 
-def _check_rings(rings: list[Floats]) -> None:
-    """Refuse an outline or a hole that crosses itself, and a hole outside its outline."""
-    polygons = []
-    for ring in rings:
-        if len(ring) < 3:
+def _with_holes(outer: shapely.Polygon, *holes: shapely.Polygon) -> shapely.Polygon:
+    return outer - shapely.union_all(holes) if holes else outer
+
+
+def _checked_shape(polygons: list[shapely.Polygon]) -> shapely.Polygon:
+    """An outline less its holes. One that crosses itself is refused, as is a hole outside it."""
+    for polygon in polygons:
+        if polygon.is_empty:
             raise InputError("the outline encloses nothing")
-        polygons.append(shapely.Polygon(ring))
-        if not polygons[-1].is_valid:
-            spot = re.findall(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygons[-1]))
+        if not polygon.is_valid:
+            spot = re.findall(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
             where = _near(shapely.Point(*map(float, spot[0]))) if spot else ""
-            raise InputError(
-                f"the outline crosses or touches itself{where}",
-                mend="List its points in order around the edge",
-            )
-        if not polygons[0].covers(polygons[-1]):
-            raise InputError(f"a hole leaves the outline{_near(polygons[-1] - polygons[0])}")
-    if len(rings) > 1 and (polygons[0] - shapely.union_all(polygons[1:])).is_empty:
+            mend = "List its points in order around the edge"
+            raise InputError(f"the outline crosses or touches itself{where}", mend=mend)
+        if polygon is not polygons[0] and not polygons[0].covers(polygon):
+            raise InputError(f"a hole leaves the outline{_near(polygon - polygons[0])}")
+    if (shape := _with_holes(*polygons)).is_empty:
         raise InputError("the holes leave nothing of the outline")
+    return shape
 
 
 def _near(shape: shapely.Geometry) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 import shapely
@@ -62,10 +62,12 @@ class Layout:
 
     @classmethod
     def of(cls, outlines: Sequence[Outline]) -> "Layout":
-        """Merge coincident vertices, cut edges where a vertex lies on them, and merge the parts."""
+        """Merge the vertices that coincide, cut edges where a vertex lies on them, and keep one
+        segment for the parts that coincide."""
         edges = [edge for outline in outlines for edge in outline.edges]
-        firsts = np.cumsum([0, *(len(outline.edges) for outline in outlines)])
-        following = np.concatenate([np.roll(np.arange(a, b), -1) for a, b in pairwise(firsts)])
+        owners = [(loop, k) for loop, own in enumerate(outlines) for k in range(len(own.edges))]
+        firsts = accumulate((len(outline.edges) for outline in outlines), initial=0)
+        following = np.array([k for a, b in pairwise(firsts) for k in (*range(a + 1, b), a)])
         starts = np.array([edge.start for edge in edges])
         shortest = np.hypot(*(starts[following] - starts).T)
         shortest[following] = np.minimum(shortest[following], shortest)
@@ -84,8 +86,8 @@ class Layout:
             if index == len(segments):
                 twins.append(index)
                 segments.append(new)
-            loop = int(np.searchsorted(firsts, k, side="right")) - 1
-            loops[loop].append(Passage(index, segments[index].ends[0] == a, k - firsts[loop]))
+            loop, number = owners[k]
+            loops[loop].append(Passage(index, segments[index].ends[0] == a, number))
         return cls(vertices, tuple(segments), tuple(map(tuple, loops)))
 
     @cached_property
@@ -123,9 +125,8 @@ class Layout:
     def ring(self, loop: int, paths: Sequence[Floats] | None = None) -> Floats:
         """The points around one outline, from `paths` along the segments or from the drawn ones."""
         paths = self.paths if paths is None else paths
-        return np.vstack(
-            [paths[p.segment][:: 1 if p.forward else -1][:-1] for p in self.loops[loop]]
-        )
+        turned = (paths[p.segment][:: 1 if p.forward else -1] for p in self.loops[loop])
+        return np.concatenate([path[:-1] for path in turned])
 
 
 def _merge_points(points: Floats, reach: Floats) -> tuple[Floats, Ints, Floats]:

@@ -71,7 +71,7 @@ def completed(
     pair = [part, affinity.affine_transform(part, [c, s, s, -c, 0, 0])]
     turns = 360 * np.arange(sectors) / sectors
     images = [affinity.rotate(half, turn, (0, 0)) for half in pair for turn in turns]
-    joint = 2e-4 * size_of(part)
+    joint = 2e-4 * size_of(part)  # the images are grown by this, so that they overlap
     grid = 1e-9 * joint  # an image's corner may miss its own by a length whose square is zero
     return shapely.union_all(shapely.buffer(images, joint, join_style="bevel"), grid_size=grid)
 

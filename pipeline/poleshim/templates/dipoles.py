@@ -30,7 +30,7 @@ PROPORTIONS = {
 
 FRINGE, YOKE_MARGIN = 2.0, 1.2
 """The default yoke has `YOKE_MARGIN` times the area of a pole that is `FRINGE` half gaps wider at
-each edge. That leaves room for the fringe flux, so that the pole saturates before the yoke."""
+each edge. The widening allows for the fringe flux. More iron saturates later, and weighs more."""
 
 
 @dataclass(frozen=True, kw_only=True)

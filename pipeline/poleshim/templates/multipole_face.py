@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from poleshim.arrays import Complexes, Floats
 from poleshim.errors import InputError
 from poleshim.geometry.outline import Curve, Step
-from poleshim.geometry.points import Point, xy
+from poleshim.geometry.points import xy
 from poleshim.templates.shims import EdgeShim, Rows
 
 FACE_POINTS = 65
@@ -135,24 +135,22 @@ class IdealFace:
             if isinstance(there, Curve):
                 continue
             if math.dist(here, there) > 1e-9 * gap:
-                is_curve = isinstance(before, Curve)
-                points = (
-                    np.array([here, *before.through, there]) if is_curve else _line(here, there)
-                )
+                if isinstance(before, Curve):
+                    points = np.array([here, *before.through, there])
+                else:
+                    points = _line(np.array(here), np.array(there))
                 path += _through(self.unmapped(points @ [1j, 1] / gap))
             here = there
         return path
 
 
-def _line(start: Point, end: Point) -> Floats:
+def _line(start: Floats, end: Floats) -> Floats:
     """Points on a line of the equivalent dipole, spaced in proportion to |w|, as the map bends."""
     dense = np.linspace(start, end, 513)
     weights = 1 / np.hypot(*(dense[1:] + dense[:-1]).T / 2)
     along = np.r_[0, np.cumsum(weights)] * math.dist(start, end) / len(weights)
     even = np.linspace(0, along[-1], PIECE_POINTS * (1 + int(2 * along[-1])))
-    return start + np.outer(
-        np.interp(even, along, np.linspace(0, 1, len(along))), dense[-1] - start
-    )
+    return start + np.outer(np.interp(even, along, np.linspace(0, 1, len(along))), end - start)
 
 
 def _through(z: Complexes) -> list[Step]:

@@ -13,8 +13,8 @@ from poleshim.templates.parameters import Template, parameter
 SHAPES = ("none", "rectangular", "rounded", "profile")
 
 TALLEST_MODEL = 0.16
-"""Half gaps. The conformal map gives rounded shims only up to about this height. A taller one whose
-width is given has this one's outline, stretched."""
+"""Half gaps. The conformal map's rounded shim shrinks to no width at a height of 0.18. So a shim
+that is taller than this, and whose width is given, has this one's outline, stretched."""
 
 Rows = Sequence[Sequence[float]]
 

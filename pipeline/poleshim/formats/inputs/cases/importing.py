@@ -9,8 +9,6 @@ from poleshim.arguments import public
 from poleshim.errors import InputError
 from poleshim.formats.base.text import FilePath, read_text
 from poleshim.formats.inputs.cases.reader import DRAWING_SUFFIXES
-from poleshim.formats.inputs.drawings.model import DrawingReader, centred_drawing, undecided_regions
-from poleshim.formats.inputs.femm.model import femm_case
 from poleshim.formats.inputs.femm.syntax import is_femm
 from poleshim.formats.outputs.case_writer import case_files
 from poleshim.geometry import Case, Region
@@ -142,12 +140,16 @@ def import_model(
     if gap is not None and not gap >= 0:
         raise InputError("it must not be negative", place="gap")
     if Path(file).suffix.lower() in DRAWING_SUFFIXES:
-        case = DrawingReader(file, unit, layers, gap, axisymmetric, symmetry, origin).case()
+        from poleshim.formats.inputs.drawings import model  # each reader is slow to import
+
+        case = model.DrawingReader(file, unit, layers, gap, axisymmetric, symmetry, origin).case()
         warn_of(size_doubts(case), file)
-        return ImportedModel(centred_drawing(case), undecided_regions(case))
+        return ImportedModel(model.centred_drawing(case), model.undecided_regions(case))
     if layers or gap or axisymmetric or symmetry or any(origin):
         cause = "layers, gap, axisymmetric, symmetry and origin are for a DXF"
         raise InputError(cause, file=file, mend="Leave them out")
     if not is_femm(text := read_text(file)):
         raise InputError("it is not a FEMM model", file=file, mend="Give a .fem or a .dxf")
+    from poleshim.formats.inputs.femm.model import femm_case
+
     return ImportedModel(femm_case(text, file, unit))

@@ -12,8 +12,7 @@ from poleshim.formats.inputs.femm.properties import condition_of, unmodelled
 from poleshim.formats.inputs.femm.syntax import Document, Record, Row, fault
 from poleshim.geometry import Condition, Domain, Outline
 from poleshim.geometry.edges import ArcEdge, Edge, LineEdge
-from poleshim.geometry.faces import Drawing, connected_groups, extent_of
-from poleshim.geometry.joining import Piece
+from poleshim.geometry.faces import Drawing, Piece, connected_groups, extent_of
 from poleshim.geometry.points import Point, in_millimetres
 
 SNAP = 1e-6
