@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from poleshim.analytic.lambertson import Kernel
-from poleshim.shimming.scatter import scatter_of
+from poleshim.shimming.noise import scatter_of
 from shimming_jobs import write_job, write_map
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -107,3 +107,11 @@ def test_noise_that_the_map_plainly_shows_is_not_chased(objective):
 def test_a_long_search_does_not_stray_to_huge_stock_sizes():
     fit, limits = ring_fit(0, 20, 40, "minimax", radius=0.12), box(20, -5e-3, 5e-3, 1e-5)
     assert np.abs(optimise(fit, limits, None, None, 0.5).change).max() < 1e-3
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("seed", range(6))
+def test_far_more_shims_than_the_field_can_tell_apart_still_converge(objective, seed):
+    fit, limits = ring_fit(seed, 60, 40, objective, radius=0.02), box(60, -0.01, 0.01)
+    found = optimise(fit, limits, None, None, 1)
+    assert found.least <= fit.misfit(found.change) * (1 + 1e-3) < 4e-5

@@ -1,78 +1,106 @@
 """From a job to its shims."""
 
-from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
-from poleshim.arrays import Flags, Floats
+from poleshim.arguments import public
+from poleshim.arrays import Floats
 from poleshim.errors import InputError
-from poleshim.shimming.correction import Correction
+from poleshim.shimming.correction import Correction, review
 from poleshim.shimming.gauss_seidel import gauss_seidel
-from poleshim.shimming.job import Job
+from poleshim.shimming.job import Job, screened_job
 from poleshim.shimming.matching import wanted_at
 from poleshim.shimming.measured_map import MeasuredMap
-from poleshim.shimming.noise import condition, roughness, thickness_errors
-from poleshim.shimming.optimum import BestChange, optimise
+from poleshim.shimming.noise import condition, roughness, scatter_of, thickness_errors
+from poleshim.shimming.optimum import optimise
 from poleshim.shimming.plausibility import check_target
 from poleshim.shimming.problem import Fit, Limits
 from poleshim.shimming.responses import Responses, responses_of
-from poleshim.shimming.review import review
-from poleshim.shimming.scatter import Scatter, scatter_of
-from poleshim.shimming.shims import Ring, Shim
+from poleshim.shimming.shims import Shim
 
 
+@public
 def correct(job: Job) -> Correction:
-    """The thicknesses that bring the job's field nearest to its target, within every limit."""
+    """The thicknesses that bring a measured field nearest to its target, within every limit.
+
+    Faults of the maps, and doubts about the answer, are raised as `PoleshimWarning`s.
+
+    Args:
+        job: The maps, the shims and the target, from `read_job` or built as a `Job`.
+
+    Returns:
+        A `Correction`, with each shim's new `thickness` in metres and the predicted field.
+        `report_of` makes the workshop's list and the pictures from it.
+
+    Raises:
+        InputError: If a map cannot be right, or no thickness meets a shim's limits.
+        ComputationError: If the fit fails, or a shim would close the gap.
+
+    Example:
+        >>> import poleshim
+        >>> import numpy as np
+        >>> r = np.linspace(0, 0.1, 21)  # 1.2 T sags by 20 G towards the rim of a round pole
+        >>> measured = poleshim.MeasuredMap({"r": r}, 1.2 - 20e-4 * (r / 0.1) ** 4)
+        >>> rim = poleshim.Shim("rim", poleshim.Ring(0.1, 0.15), least=0, most=1e-3, step=5e-5)
+        >>> job = poleshim.Job(measured, [rim], poleshim.KernelModel(0.05, "1010"))
+        >>> answer = poleshim.correct(job)
+        >>> answer.thickness
+        {'rim': 0.00015}
+        >>> print(f"±{answer.spread_before:.1e}, then ±{answer.spread_after:.1e}")
+        ±8.3e-04, then ±1.3e-04
+    """
+    job = screened_job(job)
     present = job.states[-1]
-    for shim, thickness in zip(job.shims, present, strict=True):
-        shim.choices(thickness, 0.0)  # limits that nothing meets are refused before any work
+    _limits(job, np.zeros(len(present)))  # limits that nothing meets are refused before any work
     responses = responses_of(job)
     measured, before = responses.map, responses.map.sizes
     target, reach = _target(job, measured), _reach(job, responses)
     limits = _limits(job, reach)
-    field, held = float(np.abs(target).mean()), limits.high <= limits.low
-    fit, free = _fit(job, responses, target, held, limits.low), limits.part(~held)
-    history, change = np.empty(0), limits.low.copy()
-    scatter = _scatter(job, responses, target, held, limits.low)
+    fitted, change = limits.high > limits.low, limits.low.copy()
+    free = limits.part(fitted)
+
+    level = target if job.has_free_level else None
+    fit = Fit(responses.matrix, before - target, level, _areas(job), job.objective)
+    fit = fit.holding(~fitted, change)
+    scatter = scatter_of(measured.places, fit.error, level, fit.matrix, job.noise)
+    field = float(np.abs(target).mean())
+    weights = np.asarray(measured.weights)
+    scale = weights / weights.max() / field
+    fit = fit.weighted(scale)
+
+    history, gap = np.empty(0), 0.0
     if job.gauss_seidel:
-        change[~held], history = _iterated(job, fit, free, responses.frame.places(measured), ~held)
-        found = BestChange(change[~held], 0.0, 0.0)
+        shims, places = list(compress(job.shims, fitted)), responses.frame.places(measured)
+        change[fitted], history = gauss_seidel(fit, free, shims, places, int(job.gauss_seidel))
     elif scatter.is_all and job.slack != 0 and np.abs(free.least).max() < 1e-12:
-        change[~held] = 0.0
-        found = BestChange(change[~held], 0.0, 0.0)
-    else:
-        share = None if job.noise is None else job.noise / field
+        change[fitted] = 0.0
+    elif fitted.any():
+        given = None if job.noise is None else job.noise / field
         heavy = scatter.noise / field if scatter.is_heavy and job.slack != 0 else 0.0
-        found = optimise(fit, free, job.slack, share, job.time_limit, measured.places, heavy)
-        change[~held] = found.change
+        found = optimise(fit, free, job.slack, given, job.time_limit, measured.places, heavy)
+        change[fitted], gap = found.change, found.gap
+
     new = np.where(change == 0, present, (present + change).round(12)) + 0.0
     after = before + responses.matrix @ (new - present)
-    known = scatter.freedom > 0
-    noise = scatter.noise if known else roughness(measured.places, after - target)
+    noise = scatter.noise if scatter.freedom else roughness(measured.places, after - target)
     field_error, errors = noise * responses.noise_gain(change), np.zeros(len(change))
-    moving = (found.change > free.low) & (found.change < free.high) & (found.change != 0)
-    errors[~held] = thickness_errors(fit, free, moving, field_error / field)
-    wanted = [
-        target * (1 + fit.best_level(_weights(measured) * (sizes - target) / field))
-        for sizes in (before, after)
-    ]
+    errors[fitted] = thickness_errors(fit, free, change[fitted], field_error / field)
+    wanted_before, wanted = (
+        target * (1 + fit.best_level(scale * (sizes - target))) for sizes in (before, after)
+    )
     correction = Correction(
-        *(job, measured, present, new, errors, before, after, wanted[0], wanted[1]),
+        *(job, measured, present, new, errors, before, after, wanted_before, wanted),
         noise=noise,
         field_error=field_error,
         condition=condition(fit),
-        gap=found.gap,
+        gap=gap,
         history=field * history,
         limits=tuple(map(Shim.limit_at, job.shims, new, present, reach)),
         frame=responses.frame,
     )
     review(correction, scatter)
     return correction
-
-
-def _weights(measured: MeasuredMap) -> Floats:
-    weights = np.ones(len(measured)) if measured.weights is None else measured.weights
-    return weights / weights.max()
 
 
 def _target(job: Job, measured: MeasuredMap) -> Floats:
@@ -94,17 +122,9 @@ def _target(job: Job, measured: MeasuredMap) -> Floats:
     return target * (level / wanted if job.free_level else 1.0)
 
 
-def _scatter(job: Job, responses: Responses, target: Floats, held: Flags, given: Floats) -> Scatter:
-    """Of the map, in tesla and without weights, against the shims that are not `held`."""
-    measured, matrix = responses.map, responses.matrix
-    error = measured.sizes + matrix @ np.where(held, given, 0.0) - target
-    level, free = target if job.has_free_level else None, matrix[:, ~held] if held.any() else matrix
-    return scatter_of(measured.places, error, level, free, job.noise)
-
-
 def _reach(job: Job, responses: Responses) -> Floats:
-    """Without a bound, a shim may change by half of the half gap, or with trials, until it changes
-    the field by half somewhere."""
+    """How far each shim may change without a bound: by half of the half gap, or with trials, until
+    it changes the field by half somewhere. No linear response holds further."""
     if job.model:
         return np.full(len(job.shims), job.model.half_gap / 2)
     effects = np.abs(responses.matrix).max(axis=0) / np.abs(responses.map.values).mean()
@@ -112,51 +132,15 @@ def _reach(job: Job, responses: Responses) -> Floats:
 
 
 def _limits(job: Job, reach: Floats) -> Limits:
-    """Of the changes."""
+    """The limits of the changes of thickness."""
     present = job.states[-1]
-    ends = np.array([s.choices(t, r) for s, t, r in zip(job.shims, present, reach, strict=True)])
-    changes = ends.T - present
+    changes = np.transpose(list(map(Shim.choices, job.shims, present, reach))) - present
     changes[np.abs(changes) < 1e-13] = 0.0
     return Limits(changes[0], changes[1], np.array([shim.step for shim in job.shims]))
 
 
-def _fit(job: Job, responses: Responses, target: Floats, held: Flags, given: Floats) -> Fit:
-    """Of the shims that are not `held` to their `given` changes."""
-    scale = _weights(responses.map) / np.abs(target).mean()
-    sizes = responses.map.sizes + responses.matrix @ np.where(held, given, 0.0)
-    matrix = responses.matrix.compress(~held, axis=1)
-    matrix *= scale[:, None]
-    placed = all(shim.shape for shim in job.shims)
-    areas = np.array([shim.shape.area if shim.shape and placed else 1.0 for shim in job.shims])
-    areas *= [2 if shim.pole == "both" else 1 for shim in job.shims]
-    level = scale * target if job.has_free_level else None
-    return Fit(matrix, scale * (sizes - target), level, areas[~held], job.objective)
-
-
-def _iterated(
-    job: Job, fit: Fit, limits: Limits, places: Floats, free: Flags
-) -> tuple[Floats, Floats]:
-    shims = [shim for shim, is_free in zip(job.shims, free, strict=True) if is_free]
-    centres = [(*shim.shape.centre, 0.0) for shim in shims if shim.shape]
-    if not shims or len(centres) < len(shims) or limits.stocked.any():
-        raise InputError(
-            "it needs free shims that have a place, and it cannot keep to stock sizes",
-            place="gauss_seidel",
-            mend="Give each shim a ring or a strip and no step, or leave gauss_seidel out",
-        )
-    rows = [_above(shim, centre, places) for shim, centre in zip(shims, centres, strict=True)]
-    if len(set(rows)) < len(rows):
-        raise InputError(
-            "two shims have their centres at one point of the map",
-            place="gauss_seidel",
-            mend="Measure above each shim's centre, or leave gauss_seidel out",
-        )
-    return gauss_seidel(fit.matrix[rows], fit.levelled(fit.error)[rows], limits, job.gauss_seidel)
-
-
-def _above(shim: Shim, centre: Sequence[float], places: Floats) -> int:
-    """The point nearest to a shim's centre; for a whole ring, to its middle radius."""
-    offsets = places - centre
-    if isinstance(shim.shape, Ring) and shim.shape.count == 1:
-        offsets = np.c_[np.hypot(*places[:, :2].T) - np.hypot(centre[0], centre[1]), places[:, 2]]
-    return int(np.linalg.norm(offsets, axis=1).argmin())
+def _areas(job: Job) -> Floats:
+    """Each shim's area on both poles. If some shim has no place, all count alike on each pole."""
+    areas = [shim.shape.area for shim in job.shims if shim.shape]
+    poles = np.array([2.0 if shim.pole == "both" else 1.0 for shim in job.shims])
+    return poles * areas if len(areas) == len(poles) else poles

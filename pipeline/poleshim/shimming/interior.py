@@ -1,126 +1,134 @@
-"""Mehrotra's interior-point method for dense fits with bounds and a price on |x|.
+"""A dense fit with bounds and a price on |x|, solved by cvxopt's interior-point method.
 
-Every shim acts at every point, so the matrices are full. A step here costs one matrix product and
-one Cholesky factor, where a sparse solver such as HiGHS works through the entries one by one.
+Every shim acts at every point, so the matrices are full, and a general solver spends its time on
+their structure. cvxopt is therefore given the constraints as products and its Newton equations
+solved, which costs one matrix product and one Cholesky factor for each step. On the jobs of
+benchmarks/correct.py, that is two to nine times faster than cvxopt with explicit matrices, and
+for minimax about thirty times faster than HiGHS.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from cvxopt import matrix, solvers
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError
+from poleshim.shimming.problem import BLOCK_ROWS
 
-MOST_STEPS = 100
-_ROWS = 2000
+FEASIBLE = 1e-5
+"""The share by which an answer may break its inequalities. It is small beside any slack, and the
+answer is clipped to its bounds in any case."""
+
+STALLED = 1e4
+"""A solve that rounding stalls within this many times the wanted gap is still taken. For the
+optimum, that gives up no more than the choice among equal answers."""
+
+DIAGONAL_SHIFTS = (1e-15, 1e-13, 1e-10, 1e-6)
+"""Near the optimum, rounding can make the Newton matrix indefinite. Its diagonal is raised by the
+first of these shares that cures this. A larger one would only make the step less exact."""
 
 
-@dataclass(frozen=True, eq=False)
-class Programme:
-    """Minimise ½ xᵀ `hessian` x + `gradient`ᵀx + `price`ᵀ|x| + `weight` · t
+def solve_programme(
+    hessian: Floats,
+    gradient: Floats,
+    price: Floats,
+    bounds: Floats,
+    rows: Floats,
+    offset: Floats,
+    gap: float,
+) -> Floats:
+    """Minimise ½ xᵀ `hessian` x + `gradient`ᵀx + `price`ᵀ|x| to within `gap`.
 
-    with `low` ≤ x ≤ `high`, and |`offset` + `rows` x| ≤ t ≤ `ceiling` in every row. The unknowns
-    are kept as one vector (x, u, t) with u ≥ |x|, and the inequalities as G (x, u, t) ≤ h.
+    x lies between the two rows of `bounds`, and its last entry is at least |`offset` + `rows` x| in
+    every row, where the last column of `rows` is zero. Scale the problem to about 1. For cvxopt,
+    the unknowns are one vector (x, u) with u ≥ |x|, and all inequalities together are G (x, u) ≤ h.
     """
+    count, (low, high) = len(price), bounds
+    limits = np.r_[high, -low, np.zeros(2 * count), -offset, offset]
+    cuts = np.cumsum([count] * 4 + [len(offset)])
 
-    hessian: Floats | None
-    gradient: Floats
-    price: Floats
-    low: Floats
-    high: Floats
-    rows: Floats
-    offset: Floats
-    weight: float
-    ceiling: float
+    def curvature(unknowns: Floats) -> Floats:
+        return np.append(hessian @ unknowns[:count], np.zeros(count))
 
-    @property
-    def _limits(self) -> Floats:
-        zeros = np.zeros(2 * len(self.low))
-        return np.r_[self.high, -self.low, zeros, -self.offset, self.offset, self.ceiling, 0.0]
+    def times_g(unknowns: Floats) -> Floats:
+        x, u = unknowns.reshape(2, -1)
+        along = rows @ x
+        return np.concatenate([x, -x, x - u, -x - u, along - x[-1], -along - x[-1]])
 
-    def _parts(self, values: Floats) -> list[Floats]:
-        n, m = len(self.low), len(self.offset)
-        return np.split(values, np.cumsum([n, n, n, n, m, m, 1]))
+    def times_g_transposed(duals: Floats) -> Floats:
+        top, bottom, plus, minus, above, below = np.split(duals, cuts)
+        for_x = top - bottom + plus - minus + (above - below) @ rows
+        for_x[-1] -= (above + below).sum()
+        return np.append(for_x, -plus - minus)
 
-    def _applied(self, unknowns: Floats) -> Floats:
-        (x, u), t = np.split(unknowns[:-1], 2), unknowns[-1]
-        along = self.rows @ x
-        return np.r_[x, -x, x - u, -x - u, along - t, -along - t, t, -t]
+    def newton_solver(scaling: Any) -> Callable[[Any, Any, Any], None]:
+        """cvxopt's `kktsolver`. It factors the Newton matrix in x, with u eliminated."""
+        roots = _view(scaling["di"])
+        top, bottom, plus, minus, above, below = np.split(roots**2, cuts)
+        normal, both, lean = hessian.copy(), above + below, (plus - minus) / (plus + minus)
+        for k in range(0, len(both), BLOCK_ROWS):
+            block = rows[k : k + BLOCK_ROWS] * np.sqrt(both[k : k + BLOCK_ROWS, None])
+            normal += block.T @ block
+        normal[-1] += (below - above) @ rows
+        normal[-1, -1] += both.sum()
+        factor = _factored(normal, top + bottom + 4 * plus * minus / (plus + minus))
 
-    def _transposed(self, values: Floats) -> Floats:
-        high, low, plus, minus, above, below, top, floor = self._parts(values)
-        x = high - low + plus - minus + (above - below) @ self.rows
-        return np.r_[x, -plus - minus, top - floor - (above + below).sum()]
+        def solve(unknowns: Any, _: Any, duals: Any) -> None:
+            step, dual = _view(unknowns), _view(duals)
+            for_x, for_u = (step + times_g_transposed(roots**2 * dual)).reshape(2, -1)
+            step[:count] = cho_solve(factor, for_x + lean * for_u, check_finite=False)
+            step[count:] = for_u / (plus + minus) + lean * step[:count]
+            dual[:] = roots * (times_g(step) - dual)
 
-    def _slope(self, unknowns: Floats) -> Floats:
-        curved = 0.0 if self.hessian is None else self.hessian @ unknowns[: len(self.low)]
-        return np.r_[self.gradient + curved, self.price, self.weight]
+        return solve
 
-    def _factor(self, ratios: Floats) -> tuple[Floats, bool]:
-        """Of the Newton matrix in (x, t), with u eliminated."""
-        high, low, plus, minus, above, below, top, floor = self._parts(ratios)
-        n, both = len(high), above + below
-        matrix = np.zeros((n + 1, n + 1))
-        if self.hessian is not None:
-            matrix[:n, :n] = self.hessian
-        for k in range(0, len(both), _ROWS):
-            block = self.rows[k : k + _ROWS] * np.sqrt(both[k : k + _ROWS, None])
-            matrix[:n, :n] += block.T @ block
-        matrix[n, :n] = matrix[:n, n] = (below - above) @ self.rows
-        own = np.r_[high + low + 4 * plus * minus / (plus + minus), both.sum() + top + floor]
-        diagonal = matrix.diagonal() + own
-        for shift in (1e-15, 1e-13, 1e-10, 1e-6):
-            np.fill_diagonal(matrix, diagonal * (1 + shift))
-            try:
-                return cho_factor(matrix.T, check_finite=False)
-            except LinAlgError:
-                continue
-        raise ComputationError("the fit's equations are singular")
-
-    def _newton(self, factor: tuple[Floats, bool], ratios: Floats, right: Floats) -> Floats:
-        plus, minus = self._parts(ratios)[2:4]
-        for_x, for_u = np.split(right[:-1], 2)
-        lean = (plus - minus) / (plus + minus)
-        step = cho_solve(factor, np.r_[for_x + lean * for_u, right[-1]], check_finite=False)
-        return np.r_[step[:-1], for_u / (plus + minus) + lean * step[:-1], step[-1]]
-
-    def solve(self, gap: float) -> Floats:
-        """The x whose objective is within `gap` of the least. Scale the problem to about 1."""
-        limits, unknowns = self._limits, np.zeros(2 * len(self.low) + 1)
-        slack = np.maximum(limits, 1.0)
-        dual, unmet = 1 / slack / len(slack) ** 0.5, 1.0
-        for _ in range(MOST_STEPS):
-            if slack @ dual <= gap and unmet <= 1e-9:
-                break
-            step, slack_step, dual_step = self._direction(unknowns, slack, dual, limits)
-            forward, back = 0.995 * _reach(slack, slack_step), 0.995 * _reach(dual, dual_step)
-            if self.hessian is not None:
-                forward = back = min(forward, back)
-            unknowns, slack = unknowns + forward * step, slack + forward * slack_step
-            dual, unmet = dual + back * dual_step, unmet * (1 - min(forward, back))
-        if not (slack @ dual <= 1e4 * gap and unmet <= 1e-5):
-            raise ComputationError("the fit did not converge. Give the shims a min and a max.")
-        return np.clip(unknowns[: len(self.low)], self.low, self.high)
-
-    def _direction(
-        self, unknowns: Floats, slack: Floats, dual: Floats, limits: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        ratios, excess = dual / slack, self._applied(unknowns) + slack - limits
-        factor, slope = self._factor(ratios), self._slope(unknowns)
-
-        def towards(products: Floats) -> tuple[Floats, Floats, Floats]:
-            right = -slope - self._transposed(products / slack + ratios * excess)
-            step = self._newton(factor, ratios, right)
-            slack_step = -excess - self._applied(step)
-            return step, slack_step, products / slack - dual - ratios * slack_step
-
-        _, ds, dz = towards(np.zeros(len(slack)))
-        reached = (slack + _reach(slack, ds) * ds) @ (dual + _reach(dual, dz) * dz)
-        centre = max(reached / (slack @ dual), 0.05) ** 3 * (slack @ dual) / len(slack)
-        return towards(centre - ds * dz)
+    # Slacks as wide as the bounds save up to a third of the steps from cvxopt's own start.
+    slack = np.maximum(limits, 1.0)
+    # The residuals fall with the gap. But in an ill-conditioned minimax fit, rounding then swamps
+    # the dual one, and cvxopt's test of it would never pass: there the gap alone ends the steps.
+    residual = np.inf if len(rows) else FEASIBLE
+    options = {"abstol": gap, "reltol": 0.0, "feastol": residual, "show_progress": False}
+    # Mehrotra's corrector saves steps, but on a few degenerate fits it circles or diverges.
+    for corrected in (True, False):
+        found = solvers.coneqp(
+            _operator(curvature, curvature),
+            matrix(np.append(gradient, price)),
+            _operator(times_g, times_g_transposed),
+            matrix(limits),
+            initvals={"s": matrix(slack), "z": matrix(1 / slack / len(slack) ** 0.5)},
+            kktsolver=newton_solver,
+            options=options | {"use_correction": corrected},
+        )
+        if found["gap"] <= STALLED * gap and found["primal infeasibility"] <= FEASIBLE:
+            return np.clip(_view(found["x"])[:count], low, high)
+    raise ComputationError("the fit did not converge. Give the shims a min and a max.")
 
 
-def _reach(values: Floats, steps: Floats) -> float:
-    """The longest share of a step, up to all of it, that keeps the values positive."""
-    return 1 / max(1.0, float((-steps / values).max()))
+def _factored(normal: Floats, added: Floats) -> tuple[Floats, bool]:
+    """Cholesky's factor from a matrix's lower triangle, with something `added` to its diagonal."""
+    diagonal = normal.diagonal() + added
+    for shift in DIAGONAL_SHIFTS:
+        np.fill_diagonal(normal, diagonal * (1 + shift))
+        with suppress(LinAlgError):
+            return cho_factor(normal.T, check_finite=False)
+    raise ComputationError("the fit's equations are singular")
+
+
+def _view(vector: Any) -> Floats:
+    """A cvxopt vector as an array that shares its memory."""
+    return np.asarray(vector)[:, 0]
+
+
+def _operator(
+    product: Callable[[Floats], Floats], transposed: Callable[[Floats], Floats]
+) -> Callable[..., None]:
+    """A matrix, known by its products, in cvxopt's form: y = alpha A x + beta y."""
+
+    def apply(x: Any, y: Any, alpha: float = 1.0, beta: float = 0.0, trans: str = "N") -> None:
+        _view(y)[:] = alpha * (product if trans == "N" else transposed)(_view(x)) + beta * _view(y)
+
+    return apply

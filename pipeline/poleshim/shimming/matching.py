@@ -7,22 +7,24 @@ from scipy.spatial import KDTree, QhullError
 
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, warn
-from poleshim.shimming.lattice import JITTER
-from poleshim.shimming.measured_map import SAME_PLACE, MeasuredMap
-from poleshim.shimming.plausibility import check_like, level_of
+from poleshim.shimming.measured_map import JITTER, SAME_PLACE, MeasuredMap
+from poleshim.shimming.plausibility import check_like
 
 SHARED = 0.75
-"""A map must have this share of the base map's points."""
+"""A map must have this share of the base map's points. One that lacks more is likely to be another
+scan, and not the same one with dropouts."""
 
 SHIFTED = 0.05
-"""Points that are all moved by more than this share of the pitch are other points."""
+"""Points that are all moved by more than this share of the pitch are other points. Random scatter
+averages out over a map, so this is well under `JITTER`."""
 
 MISPLACED = 0.05
-"""The share of a change of field that the scatter of the probe's positions may account for."""
+"""The scatter of the probe's positions may account for this share of a trial's change of field
+without a warning. The response, and so the shim, may then be off by as much."""
 
 COARSE = 8.0
 """A target that is this many times larger than the map, and has hardly a point on it, is likely to
-be in another unit."""
+be in another unit. Centimetres taken for millimetres give ten, and inches twenty-five."""
 
 
 def on_shared_points(
@@ -33,7 +35,8 @@ def on_shared_points(
     rows: list[Ints] = [np.arange(len(base))]
     for other in others:
         rows.append(partners(base, other))
-        lacking = np.flatnonzero(rows[-1] < 0)
+        met = rows[-1] >= 0
+        lacking = np.flatnonzero(~met)
         if len(lacking) > (1 - SHARED) * len(base):
             raise InputError(
                 f"it does not share the points of {base.source}: it lacks {base.named(lacking, 3)}",
@@ -47,7 +50,7 @@ def on_shared_points(
                 f"{other.source} lacks points of {base.source}, not fitted: {base.named(lacking)}"
                 + (hint and f". {hint}.")
             )
-        _compare(base.taken(rows[-1] >= 0), other.taken(rows[-1][rows[-1] >= 0]))
+        _compare(base.taken(met), other.taken(rows[-1][met]))
         if other.sign != base.sign:
             warn(f"{other.source} has the other sign of field; sizes are compared")
     shared = np.min(rows, axis=0) >= 0
@@ -56,8 +59,8 @@ def on_shared_points(
 
 
 def _compare(base: MeasuredMap, other: MeasuredMap) -> None:
-    """Two maps of the same points: their levels, and what the scatter of the positions costs."""
-    check_like(other, base, level_of(other) / level_of(base))
+    """Check two maps of the same points: their levels, and what their positions' scatter costs."""
+    check_like(other, base)
     moved = np.linalg.norm(other.places - base.places, axis=1)
     if len(base) < 3 or moved.max() < 1e-9:
         return
@@ -109,21 +112,25 @@ def wanted_at(target: MeasuredMap, base: MeasuredMap) -> Floats:
 
     It does not depend on a coordinate that it lacks: a radial law holds at every angle.
     """
+    mine, theirs = target.direction, base.direction
+    if mine and theirs and mine != theirs and "r" not in target.coordinates:
+        warn(
+            f"the field of {target.source} runs along {mine}, and that of {base.source} "
+            f"along {theirs}: check that their coordinates are named alike"
+        )
     rows = partners(base, target)
-    moved = np.linalg.norm(target.places[rows] - base.places, axis=1)
-    same = (rows >= 0) & (moved <= SAME_PLACE * base.extent)
+    moved = np.where(rows < 0, np.inf, np.linalg.norm(target.places[rows] - base.places, axis=1))
+    same, nearest = moved <= SAME_PLACE * base.extent, target.sizes[rows]
     if same.all():
-        return target.sizes[rows]
+        return nearest
     if not target.varying:
         return np.full(len(base), target.sizes.mean())
     _warn_of_other_place(target, base)
     if len(target.varying) == 1:
         wanted = _along_line(target, base, target.varying[0])
     else:
-        wanted = np.where(same, target.sizes[rows], _over_area(target, base))
-    wanted = np.where(
-        np.isnan(wanted) & (rows >= 0) & (moved <= base.tolerance), target.sizes[rows], wanted
-    )
+        wanted = np.where(same, nearest, _over_area(target, base))
+    wanted = np.where(np.isnan(wanted) & (moved <= base.tolerance), nearest, wanted)
     if np.isnan(wanted).any():
         raise InputError(
             f"it does not reach these points of {base.source}: "

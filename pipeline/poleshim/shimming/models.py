@@ -1,19 +1,23 @@
 """Responses that are computed: by the kernels of wide poles, or by FEM of the user's magnet."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from poleshim.analytic.lambertson import Kernel, KernelName
+from poleshim.arguments import check_fields
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, located, warn
 from poleshim.geometry import Case
-from poleshim.materials import Material
-from poleshim.shimming.frame import Frame, checked_frame, frame_of
-from poleshim.shimming.measured_map import MeasuredMap
+from poleshim.materials import LinearIron, Material, bundled_steel
+from poleshim.shimming.measured_map import PLANES, MeasuredMap
+from poleshim.shimming.placement import frame_of
+from poleshim.shimming.plausibility import check_polarisation
 from poleshim.shimming.sectors import fill_sectors
-from poleshim.shimming.shims import Ring, Shim, Strip
+from poleshim.shimming.shims import Ring, Shim, Strip, check_choice
 
 MOST_SATURATED_MU = 30.0
 """The 1957 form takes the shims as saturated, which they are not at a higher permeability."""
@@ -21,26 +25,60 @@ MOST_SATURATED_MU = 30.0
 
 @dataclass(frozen=True)
 class KernelModel:
-    """Wide, flat poles. `iron` is a material, or else μ and the polarisation (T) themselves.
+    """What thin shims do between wide, flat poles, by Lambertson's dipoles and their images.
 
-    `gap_axis` is the map's coordinate from pole to pole, if it is not the map's own guess.
+    It takes rings, sectors and strips, and knows neither the pole's edge nor the yoke. The steel's
+    state follows from the map's median field.
+
+    Attributes:
+        half_gap: The distance from the median plane to either pole, in metres.
+        iron: A steel, or a bundled one's name such as `"1010"`, or else a pair of the relative
+            permeability and the polarisation in tesla.
+        kernel: `"all-images"`, or `"lambertson"` for the 1957 form, which has the first image alone
+            and holds for saturated steel only.
+        gap_axis: The map's coordinate from pole to pole: `"x"`, `"y"` or `"z"`. By default it is
+            told from the map, with a warning if that is a guess.
+
+    Example:
+        >>> import poleshim
+        >>> model = poleshim.KernelModel(half_gap=0.05, iron="1010")
+        >>> disc = poleshim.Shim("disc", poleshim.Ring(0, 0.1))
+        >>> centre = poleshim.MeasuredMap({"r": [0.0]}, [1.2])
+        >>> print(f"{model.responses([disc], centre)[0, 0]:.0f} T for each metre")
+        24 T for each metre
     """
 
     half_gap: float
-    iron: Material | tuple[float, float]
+    iron: Material | str | tuple[float, float]
     kernel: KernelName = "all-images"
     gap_axis: str | None = None
 
+    def __post_init__(self) -> None:
+        check_fields(self)
+        check_choice(self.kernel, get_args(KernelName), "kernel")
+        check_choice(self.gap_axis or "z", PLANES, "gap_axis")
+        if not 0 < self.half_gap < math.inf:
+            raise InputError("it is not positive", place="half_gap")
+        iron = bundled_steel(self.iron) if isinstance(self.iron, str) else self.iron
+        if isinstance(iron, Material):
+            acts = not isinstance(iron, LinearIron) or iron.mu_r > 1
+        elif acts := len(iron) == 2 and iron[0] >= 1 and abs(iron[1]) > 0:
+            iron = iron[0], abs(iron[1])
+            check_polarisation(iron[1])
+        if not acts:
+            raise InputError("such iron does nothing", mend="Give mu_r above 1 and a polarisation")
+        vars(self).update(iron=iron)
+
     @property
     def materials(self) -> list[Material]:
-        """Those of the poles, as far as they are known."""
-        return [] if isinstance(self.iron, tuple) else [self.iron]
+        """The materials of the poles, as far as they are known."""
+        return [self.iron] if isinstance(self.iron, Material) else []
 
     def kernel_at(self, field: float) -> Kernel:
-        """The kernel in a field of this size."""
+        """The kernel of these poles in a field of this size, in tesla."""
         if isinstance(self.iron, tuple):
             return Kernel(self.half_gap, *self.iron, self.kernel)
-        kernel = Kernel.of(self.iron, field, self.half_gap, self.kernel)
+        kernel = Kernel.of(self.materials[0], field, self.half_gap, self.kernel)
         if self.kernel == "lambertson" and kernel.mu_r > MOST_SATURATED_MU:
             warn(
                 f"the 1957 kernel is for saturated poles, and these have mu_r = {kernel.mu_r:.0f}: "
@@ -55,9 +93,12 @@ class KernelModel:
         matrix = np.empty((len(places), len(shims)))
         divided: dict[int, Ring] = {}
         circles, circle_of = _distinct(np.hypot(*places[:, :2].T), places[:, 2])
+        lines, line_of = _distinct(places[:, 0], places[:, 2])
         for k, shape in enumerate(shim.shape for shim in shims):
-            if isinstance(shape, Strip):
-                matrix[:, k] = _strip(kernel, shape, places)
+            if isinstance(shape, Strip) and shape.along:
+                matrix[:, k] = kernel.plate((shape.left, shape.right), shape.along, places)
+            elif isinstance(shape, Strip):
+                matrix[:, k] = kernel.strip(shape.left, shape.right, *lines.T)[line_of]
             elif shape and shape.count == 1:
                 matrix[:, k] = kernel.ring(shape.inner, shape.outer, *circles.T)[circle_of]
             elif shape:
@@ -68,21 +109,41 @@ class KernelModel:
 
 @dataclass(frozen=True)
 class CaseModel:
-    """The user's magnet, linearised at the measured field. The map's origin is its centre."""
+    """What thin shims do in your own magnet, by finite elements linearised at the measured field.
+
+    It knows the pole's edge, the yoke and local saturation. It takes whole rings on an
+    axisymmetric case, and endless strips on a planar one. Draw thick shims that are in place into
+    the case.
+
+    Attributes:
+        case: The magnet. Its centre is the origin of the maps.
+        gap_axis: The map's coordinate from pole to pole, as in `KernelModel`.
+
+    Example:
+        >>> import poleshim
+        >>> magnet = poleshim.PotMagnet(half_gap=0.05, pole_half_width=0.2)
+        >>> model = poleshim.CaseModel(magnet.case())
+        >>> print(f"{model.half_gap:.3f} m")
+        0.050 m
+    """
 
     case: Case
     gap_axis: str | None = None
 
+    def __post_init__(self) -> None:
+        check_fields(self)
+        check_choice(self.gap_axis or "z", PLANES, "gap_axis")
+
     @property
     def half_gap(self) -> float:
-        """The free space around the case's centre."""
+        """The radius of the free space around the case's centre, in metres."""
         from poleshim.geometry.aperture import clear_radius
 
         return clear_radius(self.case)
 
     @property
     def materials(self) -> list[Material]:
-        """Those of the magnet."""
+        """The materials of the magnet."""
         return self.case.materials
 
     def responses(self, shims: Sequence[Shim], measured: MeasuredMap) -> Floats:
@@ -125,36 +186,5 @@ class CaseModel:
 
 
 def _distinct(across: Floats, height: Floats) -> tuple[Floats, Ints]:
+    """The distinct points of a section through the gap, and which of them each point is."""
     return np.unique(np.c_[across, height].round(10), axis=0, return_inverse=True)
-
-
-def _strip(kernel: Kernel, strip: Strip, places: Floats) -> Floats:
-    if strip.along:
-        return kernel.plate((strip.left, strip.right), strip.along, places)
-    lines, line_of = _distinct(places[:, 0], places[:, 2])
-    return kernel.strip(strip.left, strip.right, *lines.T)[line_of]
-
-
-def suited_frame(
-    shims: Sequence[Shim], measured: MeasuredMap, model: KernelModel | CaseModel
-) -> Frame:
-    """The map's frame, once the shims and the map are known to suit a model."""
-    given, frame = (
-        set(measured.coordinates),
-        checked_frame(measured, model.gap_axis, model.half_gap),
-    )
-    across, turns = frame.across, {frame.across, frame.along, "theta"}
-    for shim in shims:
-        shape, cause = shim.shape, None
-        if shape is None:
-            cause = "a model needs its place", "Give it a ring or a strip"
-        elif shim.pole != "both":
-            cause = "a model puts each shim on both poles", "Use [[trials]] for one pole"
-        elif isinstance(shape, Strip) and not given & {across, "r"}:
-            mend = f"Name the coordinate across the strips {across}"
-            cause = f"{measured.source} has no {across}", mend
-        elif isinstance(shape, Ring) and shape.count > 1 and not given & turns:
-            cause = f"{measured.source} has no angle to tell sectors apart", "Add theta to it"
-        if cause:
-            raise InputError(cause[0], place=f"shim '{shim.name}'", mend=cause[1])
-    return frame

@@ -8,21 +8,23 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.shimming.continuous import Relaxation
-from poleshim.shimming.descent import candidates
 from poleshim.shimming.noise import evident_noise
 from poleshim.shimming.problem import Fit, Limits
 
 SLACK = 0.02
-"""Misfits within this share of each other are nearly equal, unless the job says otherwise."""
+"""Misfits within this share of each other are nearly equal, unless the job says otherwise. More
+would give up flatness, and less would let ill-conditioned shims make huge changes for a hair."""
 
 FEW = 1e7
-"""Combinations of stock sizes that leave no room for huge answers."""
+"""So few combinations of stock sizes leave no room for huge answers, so the true optimum is given.
+It is about seven shims with ten sizes each."""
 
 SAVING = 0.5
-"""The best change is given up only for one that takes at most this share of its iron."""
+"""The best change is given up only for one that takes at most this share of its iron. A smaller
+saving is not worth a worse field, so a well-conditioned fit keeps its optimum."""
 
 RESOLUTION = 2e-7
-"""Shares of the field that no probe tells apart."""
+"""No probe tells apart fields that differ by less than this share."""
 
 DOUBT = 2e-3
 """No response is known better than this share. A search for stock sizes that cannot finish counts
@@ -34,7 +36,7 @@ MOST_BRANCHED = 300
 
 @dataclass(frozen=True, eq=False)
 class BestChange:
-    """A change, the misfit that the search reached, and one that no allowed change is under."""
+    """The chosen `change`, the `least` misfit that was found, and a `bound` that none is under."""
 
     change: Floats
     least: float
@@ -49,13 +51,12 @@ class BestChange:
 
 @dataclass(frozen=True, eq=False)
 class _Choice:
+    """The trade of misfit against iron. `slack` and `noise` say which misfits are nearly equal."""
+
+    fit: Fit
     relaxation: Relaxation
     slack: float
     noise: float
-
-    @property
-    def fit(self) -> Fit:
-        return self.relaxation.fit
 
     def allowed(self, least: float) -> float:
         """The largest misfit that is nearly equal to the `least`."""
@@ -73,8 +74,11 @@ class _Choice:
         return self.relaxation.frugal(self.allowed(fit.misfit(best)), SAVING * fit.iron(best))
 
     def in_stock(self, aims: list[Floats], deadline: float) -> BestChange:
-        """Search with a price on iron first. Only if that ends can the true optimum be proved."""
-        from poleshim.shimming.stock import branch_and_bound
+        """The change in stock sizes, from changes of any thickness to aim at.
+
+        The first search puts a price on iron. Only if it ends in time is the true optimum sought.
+        """
+        from poleshim.shimming.stock import branch_and_bound, candidates
 
         fit, limits = self.fit, self.relaxation.limits
         price = DOUBT * float(np.abs(fit.matrix).mean(axis=0).sum() / fit.areas.sum())
@@ -105,10 +109,10 @@ class _Choice:
             return best
         fit = self.fit
         allowed, worthwhile = self.allowed(fit.misfit(best)), SAVING * fit.iron(best)
+        # Aim a little under what is allowed, because the search's misfit is only approximate.
         scale = allowed * (1 - 0.05 * min(self.slack, 1) - 1e-6)
-        found = search(fit, self.relaxation.limits, best, scale).frugal(
-            allowed, worthwhile, deadline
-        )
+        limits = self.relaxation.limits
+        found = search(fit, limits, best, scale).frugal(allowed, worthwhile, deadline)
         enough = [c for c in known if fit.misfit(c) <= allowed and fit.iron(c) <= worthwhile]
         return min(enough + ([] if found is None else [found]), key=fit.iron, default=best)
 
@@ -122,20 +126,21 @@ def optimise(
     places: Floats | None = None,
     scatter: float = 0.0,
 ) -> BestChange:
-    """A misfit is nearly equal to the least if it is within the share `slack` of it, plus the
-    `noise` (a share of the field). The search for stock sizes stops after `seconds`.
+    """The best change within the limits, or a nearly equal one that takes far less iron.
 
-    Without a `noise`, half of what the residual at the `places` plainly shows is taken, or of the
-    map's known `scatter`. Where the stock sizes allow few combinations, only a slack or a noise
-    that is given counts.
+    A misfit is nearly equal to the least if it is within the share `slack` of it, plus the `noise`,
+    which is a share of the field. If no noise is given, half of an estimate stands for it: the
+    map's known `scatter`, or what the best fit plainly leaves at the `places`. Where the stock
+    sizes allow few combinations, only a slack or a noise that is given counts. The search for
+    stock sizes stops after `seconds`.
     """
-    if not len(limits.low):
-        return BestChange(np.empty(0), 0.0, 0.0)
     relaxation, few = Relaxation(fit, limits), limits.combinations <= FEW
     best = relaxation.best
     if noise is None and places is not None and not few:
         noise = max(evident_noise(fit, best, places), scatter) / 2
-    choice = _Choice(relaxation, (0.0 if few else SLACK) if slack is None else slack, noise or 0.0)
+    if slack is None:
+        slack = 0.0 if few else SLACK
+    choice = _Choice(fit, relaxation, slack, noise or 0.0)
     frugal = choice.frugal(best)
     aims = [best] if frugal is None else [frugal, best]
     if limits.stocked.any():

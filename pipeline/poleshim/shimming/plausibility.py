@@ -1,5 +1,6 @@
-"""Fields that cannot be right, and maps that do not suit each other, with the likely cause."""
+"""Input that cannot be right, and its likely cause, which is usually a unit."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,12 @@ import numpy as np
 from poleshim.errors import InputError, warn
 from poleshim.materials import Material, Steel
 from poleshim.shimming.measured_map import MeasuredMap
+
+LONGEST = 50.0
+"""Metres. No map of a magnet reaches as far."""
+
+MOST_POLARISATION = 2.5
+"""Tesla. Cobalt iron, the strongest of the steels, saturates at 2.4 T."""
 
 STRONGEST = 50.0
 """Tesla. No magnet has held a steady field above this."""
@@ -24,13 +31,13 @@ OVERDRIVEN = 1.4
 """Coils drive the gap's field to at most this many times the steel's saturation."""
 
 OTHER_UNIT, OTHER_CURRENT = 3.0, 1.1
-"""Fields that differ by the first factor are in different units, the nearest of which differ by
-ten. No thin shim changes a field by the second."""
+"""Fields that differ by the first factor are in different units: the nearest units differ by ten,
+and three is about halfway there. No thin shim changes a field by the second factor."""
 
 _MEANT = (("kG", 0.1), ("mT", 1e-3), ("gauss", 1e-4), ("microtesla", 1e-6))
 
 
-def level_of(measured: MeasuredMap) -> float:
+def _level(measured: MeasuredMap) -> float:
     """The size of the field where it is strong, which neither a fringe nor a few spikes change."""
     return float(np.quantile(np.abs(measured.values), 0.9))
 
@@ -38,7 +45,7 @@ def level_of(measured: MeasuredMap) -> float:
 def check_field(measured: MeasuredMap, iron: Sequence[Material] | None) -> None:
     """Refuse or warn of a field that no magnet has. `iron` is that of the model's poles, as far as
     it is known, and None without a model."""
-    field, modelled = level_of(measured), iron is not None
+    field, modelled = _level(measured), iron is not None
     saturations = [m.saturation for m in iron or () if isinstance(m, Steel)]
     if field > USUAL[1]:
         meant = [unit for unit, size in _MEANT if 0.05 < field * size < USUAL[1]]
@@ -57,15 +64,23 @@ def check_field(measured: MeasuredMap, iron: Sequence[Material] | None) -> None:
         hint, certain = ", and the steel", False
     else:
         return
-    _doubt(measured, certain, cause, f"Check the unit in the field's heading{hint}")
+    mend = f"Check the unit in the field's heading{hint}"
+    _doubt(InputError(cause, file=measured.source, mend=mend), certain)
 
 
-def check_like(measured: MeasuredMap, base: MeasuredMap, ratio: float) -> None:
-    """Refuse or warn of a trial or later map whose field is `ratio` times the base map's."""
+def check_like(measured: MeasuredMap, base: MeasuredMap) -> None:
+    """Refuse or warn of a trial or later map of another component or level than the base map."""
+    mine, theirs = measured.component, base.component
+    if "B" in (mine, theirs):
+        mine, theirs = (f"B{m.direction or ''}" for m in (measured, base))
+    if "B" not in (mine, theirs) and mine != theirs:
+        cause = f"its field is {mine}, and the base map's is {theirs}"
+        raise InputError(cause, file=measured.source, mend='Choose one with component = "…"')
+    ratio = _level(measured) / _level(base)
     if (factor := max(ratio, 1 / ratio)) > OTHER_CURRENT:
         cause = f"its field is {ratio:.3g} times that of {base.source}, which shims do not explain"
         mend = "Check the unit in the heading of each, and that the current was the same"
-        _doubt(measured, factor > OTHER_UNIT, cause, mend)
+        _doubt(InputError(cause, file=measured.source, mend=mend), factor > OTHER_UNIT)
 
 
 def check_target(wanted: float, measured: float) -> None:
@@ -78,8 +93,33 @@ def check_target(wanted: float, measured: float) -> None:
         )
 
 
-def _doubt(measured: MeasuredMap, certain: bool, cause: str, mend: str) -> None:
-    error = InputError(cause, file=measured.source, mend=mend)
+def check_polarisation(polarisation: float) -> None:
+    """Warn of a polarisation (T) that no steel has, and refuse twice as much."""
+    if polarisation > MOST_POLARISATION:
+        cause, mend = f"no steel reaches {polarisation:g} T", "Check its unit, which is tesla"
+        error = InputError(cause, place="polarisation_T", mend=mend)
+        _doubt(error, polarisation > 2 * MOST_POLARISATION)
+
+
+def check_coordinates(measured: MeasuredMap) -> None:
+    """Refuse or warn of coordinates that are plainly not in metres and radians. Angles are taken
+    for degrees if they pass two turns, or one turn in round numbers."""
+    for name, values in measured.coordinates.items():
+        given = values[np.isfinite(values)]
+        reach = np.abs(given).max(initial=0)
+        is_round = np.allclose(given, np.round(20 * given) / 20, 0, 1e-6)
+        if name != "theta" and reach > LONGEST:
+            cause, certain = f"it reaches {reach:.4g} m, which no magnet does", True
+        elif name == "theta" and reach > (1.1 if is_round else 2.1) * math.tau:
+            cause, certain = f"it reaches {reach:.4g} radians", is_round or reach < 361
+        else:
+            continue
+        mend = "Give coordinates in metres and radians"
+        _doubt(InputError(cause, file=measured.source, place=name, mend=mend), certain)
+
+
+def _doubt(error: InputError, certain: bool) -> None:
+    """Raise the error if it is certain, and otherwise warn of it."""
     if certain:
         raise error
     warn(str(error))

@@ -11,13 +11,17 @@ from poleshim.arrays import Flags, Floats, Ints
 
 Objective = Literal["minimax", "least-squares"]
 
+BLOCK_ROWS = 2000
+"""Products over all points take this many at a time, so that the matrix is never copied whole."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Weighted errors as shares of the field, and what a metre of each shim does to them.
+    """The `error` at each point, and in `matrix`, what a metre of each shim (columns) adds to it.
 
-    If the field's level is free, raising it by the share λ takes λ · `level` from the errors.
-    `areas` turn changes of thickness into iron.
+    The solvers take errors that are weighted, and are shares of the field. If the field's level is
+    free, raising the target by the share λ takes λ · `level` from the errors. `areas` turn changes
+    of thickness into volumes of iron. The misfit is the value of the `objective`.
     """
 
     matrix: Floats
@@ -27,10 +31,14 @@ class Fit:
     objective: Objective
 
     @cached_property
+    def level_effect(self) -> Floats:
+        """`level`, or zeros if the level is not free."""
+        return np.zeros(len(self.error)) if self.level is None else self.level
+
+    @cached_property
     def _level_share(self) -> Floats:
         """The row that gives the least-squares λ of a residual."""
-        level = self.level
-        return np.zeros(len(self.error)) if level is None else level / (level @ level)
+        return self.level_effect / (self.level_effect @ self.level_effect or 1.0)
 
     def levelled(self, residual: Floats) -> Floats:
         """Residuals, or columns of them, at the level that makes their squares least."""
@@ -41,12 +49,10 @@ class Fit:
     @cached_property
     def normal(self) -> tuple[Floats, Floats]:
         """H and g of the mean square error, xᵀH x + 2 gᵀx + constant."""
-        count, rows = len(self.error), 2000
-        along = self._level_share @ self.matrix
-        level = np.zeros(count) if self.level is None else self.level
+        count, along = len(self.error), self._level_share @ self.matrix
         blocks = (
-            self.matrix[k : k + rows] - np.outer(level[k : k + rows], along)
-            for k in range(0, count, rows)
+            self.matrix[k : k + BLOCK_ROWS] - np.outer(self.level_effect[k : k + BLOCK_ROWS], along)
+            for k in range(0, count, BLOCK_ROWS)
         )
         gram = np.asarray(sum(block.T @ block for block in blocks))
         return gram / count, self.levelled(self.error) @ self.matrix / count
@@ -70,7 +76,8 @@ class Fit:
         return float(shift)
 
     def size(self, residual: Floats) -> float:
-        """The root mean square error, or the largest: for a uniform field, the spread."""
+        """The misfit of a residual: its root mean square, or its largest error. For a uniform
+        field, that is the spread."""
         if self.objective == "least-squares":
             return float(np.sqrt(np.mean(self.levelled(residual) ** 2)))
         if self.level is None:
@@ -85,6 +92,17 @@ class Fit:
     def iron(self, change: Floats) -> float:
         """How much iron a change adds and takes away."""
         return float(self.areas @ np.abs(change))
+
+    def units(self, limits: "Limits", size: float) -> Floats:
+        """The change of each shim whose root mean square effect is `size`, or else its range."""
+        effects = np.sqrt(self.normal[0].diagonal()) + 1e-300
+        return np.minimum(size / effects, limits.high - limits.low)
+
+    def weighted(self, weights: Floats) -> "Fit":
+        """The fit with the error at each point multiplied by its weight."""
+        level = None if self.level is None else weights * self.level
+        matrix = weights[:, None] * self.matrix
+        return replace(self, matrix=matrix, error=weights * self.error, level=level)
 
     def holding(self, held: Flags, change: Floats) -> "Fit":
         """The fit of the other shims, when the `held` ones make their part of `change`."""

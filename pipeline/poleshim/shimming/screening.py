@@ -1,54 +1,82 @@
 """Name a map's dropouts, duplicates and holes, and keep them out of the fit."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from poleshim.arrays import Flags, Floats, Ints
-from poleshim.errors import InputError, warn
-from poleshim.shimming.measured_map import MeasuredMap, point_name
+from poleshim.errors import InputError, located, warn
+from poleshim.shimming.measured_map import MeasuredMap, Window, first_of, point_name
 
 STANDS_OUT = 8.0
-"""A spike is this many times further from its neighbours than they are from each other."""
+"""A spike is this many times further from its neighbours than they are from each other. A smooth
+field or normal noise stays well under this, and a smaller factor would drop real readings."""
 
 GROSS = 0.02
-"""A lone point that is off by this share of the field is no feature of a magnet."""
+"""A lone point that is off by this share of the field is no feature of a magnet, even on a map
+that is too coarse to show a smooth field."""
 
-
-Leave: TypeAlias = Callable[[str, str], None]
-"""Is told which points are left out, and why."""
+OUTSIDE = "outside the region"
+"""The one reason to leave points out that is no fault of the map."""
 
 
 def screened(
-    measured: MeasuredMap, *, spikes: bool = True, leave: Leave | None = None
+    measured: MeasuredMap,
+    region: Window | None = None,
+    *,
+    spikes: bool = True,
+    slices_only: bool = False,
+    quiet: bool = False,
 ) -> MeasuredMap:
-    """The map without its faults. They are named to `leave`, or else in a warning."""
-    leave = leave or (lambda what, why: warn(f"{measured.source}: left out as {why}: {what}"))
+    """The map's points in the region, without their faults, which `left_out` then lists.
+
+    Each fault is also a warning, unless the caller is to be `quiet`. A target keeps to the
+    region's `slices_only`, because it is interpolated from points that lie around the map.
+    """
+    unplaced = ~np.isfinite(sum(measured.coordinates.values(), np.zeros(len(measured))))
+    if unplaced.all():
+        raise InputError("it has no point with all of its coordinates", file=measured.source)
+    whole = _without(measured, unplaced, "points that lack a coordinate")
+    window = {
+        name: ends
+        for name, ends in (region or {}).items()
+        if not slices_only or (np.ptp(ends) == 0 and name in whole.varying)
+    }
+    with located(place="region"):
+        kept = whole.within(window)
+    if measured.left_out is not None:
+        return kept
+    outside = [(f"{len(whole) - len(kept)} of {len(whole)} points", OUTSIDE)] * (kept is not whole)
+    kept = _without_faults(replace(kept, left_out=(*(kept.left_out or ()), *outside)), spikes)
+    for what, why in kept.left_out or ():
+        if not quiet and why != OUTSIDE:
+            warn(f"{kept.source}: left out as {why}: {what}")
+    return kept
+
+
+def _without_faults(measured: MeasuredMap, spikes: bool) -> MeasuredMap:
     blank = ~np.isfinite(measured.values) | (measured.values == 0)
     if blank.all():
         raise InputError("it has no readings but blanks and zeros", file=measured.source)
     _name_holes(measured)
-    kept = _merged(
-        _without(measured, blank, "dropouts, with a blank or zero reading", leave), leave
-    )
-    for _ in range(2 * spikes):
+    kept = _merged(_without(measured, blank, "dropouts, with a blank or zero reading"))
+    for _ in range(2 * spikes):  # a large spike can hide a smaller one beside it
         certain, doubtful = _spikes(kept)
         if not certain.any():
             if doubtful.any():
                 where = kept.named(np.flatnonzero(doubtful))
                 warn(f"{kept.source}: fitted, but far from their neighbours: {where}")
             break
-        kept = _without(kept, certain, "dropouts, with a reading far from their neighbours'", leave)
+        kept = _without(kept, certain, "dropouts, with a reading far from their neighbours'")
     return kept
 
 
-def _without(measured: MeasuredMap, faulty: Flags, why: str, leave: Leave) -> MeasuredMap:
-    if faulty.any():
-        leave(measured.named(np.flatnonzero(faulty)), why)
-    return measured.taken(~faulty)
+def _without(measured: MeasuredMap, faulty: Flags, why: str) -> MeasuredMap:
+    if not faulty.any():
+        return measured
+    omission = measured.named(np.flatnonzero(faulty)), why
+    return replace(measured.taken(~faulty), left_out=(*(measured.left_out or ()), omission))
 
 
 def _nodes(measured: MeasuredMap) -> tuple[list[Floats], Ints]:
@@ -63,11 +91,16 @@ def _nodes(measured: MeasuredMap) -> tuple[list[Floats], Ints]:
 
 
 def _is_grid(ticks: list[Floats], count: int) -> bool:
+    """Whether `count` points fill at least half of the grid, as a round map in a box does."""
     return bool(np.prod([float(len(values)) for values in ticks]) <= 2 * count)
 
 
-def _merged(measured: MeasuredMap, leave: Leave) -> MeasuredMap:
-    """Repeats of a point become their mean, or are left out if they contradict each other."""
+def _merged(measured: MeasuredMap) -> MeasuredMap:
+    """Repeats of a point become their mean, or are left out if they contradict each other.
+
+    They agree if they lie within a tenth of the field's usual range of their mean. Ten or more
+    repeated points show the probe's own scatter, which is then allowed for too.
+    """
     _, first, group, counts = np.unique(
         _nodes(measured)[1], axis=0, return_index=True, return_inverse=True, return_counts=True
     )
@@ -87,15 +120,15 @@ def _merged(measured: MeasuredMap, leave: Leave) -> MeasuredMap:
             place=measured.named(np.flatnonzero(group == clash.argmax())),
             mend="Keep one scan, or name the missing coordinate x, y, z, r or theta",
         )
-    _without(measured, clash[group], "duplicates that disagree", leave)
+    left_out = _without(measured, clash[group], "duplicates that disagree").left_out
     if len(agreed := np.flatnonzero((counts > 1)[group] & ~clash[group])):
         where = measured.named(agreed[np.argsort(group[agreed], kind="stable")], 6)
         warn(f"{measured.source}: duplicates, each place fitted once at their mean: {where}")
-    return replace(measured, values=means[group]).taken(np.sort(first[~clash]))
+    return replace(measured, values=means[group], left_out=left_out).taken(np.sort(first[~clash]))
 
 
 def _name_holes(measured: MeasuredMap) -> None:
-    """Nodes of a grid that have no row, between nodes that have."""
+    """Warn of the nodes of a grid that have no reading, and lie between nodes that have one."""
     ticks, nodes = _nodes(measured)
     if not ticks or not _is_grid(ticks, len(measured)):
         return
@@ -112,12 +145,11 @@ def _name_holes(measured: MeasuredMap) -> None:
         holes = np.array([values[k] for values, k in zip(ticks, missing, strict=True)]).T
     if len(holes):
         names = [point_name(dict(zip(measured.varying, h, strict=True))) for h in holes[:5]]
-        more = f" and {len(holes) - 5} more" if len(holes) > 5 else ""
-        warn(f"{measured.source}: holes in the grid, not fitted: {', '.join(names)}{more}")
+        warn(f"{measured.source}: holes in the grid, not fitted: {first_of(names, len(holes))}")
 
 
 def _gaps(ticks: Floats) -> Floats:
-    """The missing points of an evenly spaced line."""
+    """The missing points of a line that is evenly spaced and at least four fifths complete."""
     pitch = np.median(np.diff(ticks))
     steps = (ticks - ticks[0]) / pitch
     if np.abs(steps - np.round(steps)).max() > 0.02 or steps[-1] > 1.25 * len(ticks):
@@ -132,6 +164,7 @@ def _spikes(measured: MeasuredMap) -> tuple[Flags, Flags]:
     alone. There, only a gross error is certain.
     """
     ticks, nodes = _nodes(measured)
+    # The neighbours are two to each side on a line, and the eight around a node of a grid.
     count, values = (4 if len(ticks) == 1 else 8), measured.values
     if len(values) <= count + 1:
         return np.zeros(len(values), bool), np.zeros(len(values), bool)

@@ -13,58 +13,52 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from poleshim.analytic.lambertson import Kernel
-from poleshim.arrays import Floats, Ints
+from poleshim.arrays import Floats
 from poleshim.shimming.shims import Ring
 
 _DECAY = 17.0
-"""Harmonics in θ and polynomials in r fall exponentially, and are kept down to exp(−this)."""
+"""Harmonics in θ and polynomials in r fall exponentially, and are kept down to exp(−this).
+That is 4e-8, which is far below the error of the kernel itself."""
 
 _POINTS = 1000
+"""Points are taken this many at a time, which bounds the memory that their harmonics need."""
 
 
 def fill_sectors(
     matrix: Floats, kernel: Kernel, sectors: Mapping[int, Ring], places: Floats
 ) -> None:
-    """Put the `sectors`, by column, into `matrix`. `places` are across, along and height."""
-    rings: dict[tuple[float, float, int], dict[int, Ring]] = defaultdict(dict)
+    """Write the response of each of the `sectors` into its column of `matrix`. `places` are
+    across, along and height."""
+    rings: dict[tuple[float, float, int], dict[int, float]] = defaultdict(dict)
     for column, sector in sectors.items():
-        rings[sector.inner, sector.outer, sector.count][column] = sector
+        rings[sector.inner, sector.outer, sector.count][column] = sum(sector.angles) / 2
     heights = np.abs(places[:, 2]).round(9)
+    radii, angles = np.hypot(*places[:, :2].T), np.arctan2(places[:, 1], places[:, 0])
     for height in np.unique(heights).tolist() if rings else ():
         rows = np.flatnonzero(heights == height)
-        _fill_plane(matrix, rows, kernel, list(rings.values()), places[rows, :2], height)
+        knots, shares = _radial_basis(radii[rows], kernel.half_gap - height)
+        tables = [_harmonics(kernel, Ring(a, b, 0, count), knots, height) for a, b, count in rings]
+        sector_waves = [
+            _waves(np.array(list(middles.values())), table.shape[1])
+            for middles, table in zip(rings.values(), tables, strict=True)
+        ]
+        for start in range(0, len(rows), _POINTS):
+            part = slice(start, start + _POINTS)
+            waves = _waves(angles[rows[part]], max(table.shape[1] for table in tables))
+            for columns, table, own in zip(rings.values(), tables, sector_waves, strict=True):
+                local = shares[part] @ table * waves[:, :, : table.shape[1]]
+                matrix[rows[part, None], list(columns)] = (local @ own.mT).sum(axis=0)
 
 
-def _fill_plane(
-    matrix: Floats,
-    rows: Ints,
-    kernel: Kernel,
-    rings: list[dict[int, Ring]],
-    points: Floats,
-    height: float,
-) -> None:
-    radii, angles = np.hypot(*points.T), np.arctan2(points[:, 1], points[:, 0])
-    knots, shares = _radial_basis(radii, kernel.half_gap - height)
-    harmonics = [_harmonics(kernel, next(iter(ring.values())), knots, height) for ring in rings]
-    orders = np.arange(max(table.shape[1] for table in harmonics))
-    turns = [
-        np.outer(orders[: table.shape[1]], [sum(sector.angles) / 2 for sector in ring.values()])
-        for table, ring in zip(harmonics, rings, strict=True)
-    ]
-    sector_waves = [(np.cos(turn), np.sin(turn)) for turn in turns]
-    for start in range(0, len(rows), _POINTS):
-        part = slice(start, start + _POINTS)
-        phases = np.outer(angles[part], orders)
-        waves = np.cos(phases), np.sin(phases)
-        for ring, table, own in zip(rings, harmonics, sector_waves, strict=True):
-            local, kept = shares[part] @ table, table.shape[1]
-            block = sum((local * a[:, :kept]) @ b for a, b in zip(waves, own, strict=True))
-            matrix[rows[part, None], list(ring)] = block
+def _waves(angles: Floats, orders: int) -> Floats:
+    """cos mθ and sin mθ (2, angles, orders)."""
+    phases = np.outer(angles, np.arange(orders))
+    return np.array([np.cos(phases), np.sin(phases)])
 
 
 def _radial_basis(radii: Floats, clearance: float) -> tuple[Floats, Floats]:
-    """The radii to compute at, and each point's shares of them. If the map's own are many, they
-    are Chebyshev's."""
+    """The radii to compute at, and the weights that interpolate each point from them. They are the
+    map's own radii if those are few, and otherwise Chebyshev's nodes."""
     distinct, which = np.unique(radii.round(10), return_inverse=True)
     middle, half = (distinct[0] + distinct[-1]) / 2, np.ptp(distinct) / 2
     count = 10 + math.ceil(_DECAY * half / clearance)
@@ -76,7 +70,7 @@ def _radial_basis(radii: Floats, clearance: float) -> tuple[Floats, Floats]:
 
 
 def _harmonics(kernel: Kernel, ring: Ring, radii: Floats, height: float) -> Floats:
-    """Of a sector about θ = 0, for each radius (rows) and order."""
+    """The harmonics of a sector that is centred on θ = 0, for each radius (rows) and order."""
     clearance = kernel.half_gap - height
     orders = 16 * (2 + int(_DECAY * ring.outer / clearance / 16))
     chords = 4 * np.sin(np.linspace(0, math.pi / 2, orders + 1)) ** 2
@@ -97,7 +91,10 @@ def _harmonics(kernel: Kernel, ring: Ring, radii: Floats, height: float) -> Floa
 
 @lru_cache(maxsize=16)
 def _profile(kernel: Kernel, height: float) -> tuple[Floats, Floats]:
-    """The kernel times s, against ln s, where s = 1 + (distance / clearance)²."""
+    """The kernel times s, against ln s, where s = 1 + (distance / clearance)².
+
+    In these terms it is smooth enough to be interpolated linearly.
+    """
     logs = 20 * np.linspace(0, 1, 20_000) ** 2
     distances = (kernel.half_gap - height) * np.sqrt(np.expm1(logs))
     return logs, kernel.patch(distances, height) * np.exp(logs)

@@ -11,12 +11,13 @@ from matplotlib.patches import Patch, Rectangle, Wedge
 from poleshim.arrays import Floats
 from poleshim.report.charts.style import chart
 from poleshim.shimming.correction import Correction
-from poleshim.shimming.frame import Frame
-from poleshim.shimming.measured_map import MeasuredMap
+from poleshim.shimming.measured_map import MeasuredMap, coordinate_column
+from poleshim.shimming.placement import Frame
 from poleshim.shimming.shims import Ring, Strip
 
 _ERROR = "field − target (G)"
 _MOST_LABELS = 40
+"""More names or thicknesses than this would overlap in a picture."""
 
 
 def draw_fields(correction: Correction, path: Path) -> None:
@@ -33,20 +34,19 @@ def draw_fields(correction: Correction, path: Path) -> None:
 
 
 def _draw_line(axes: Any, measured: MeasuredMap, error: Floats) -> None:
-    name = (measured.varying or list(measured.coordinates))[0]
-    unit, factor = ("°", 180 / math.pi) if name == "theta" else ("mm", 1e3)
-    order = np.argsort(measured.coordinates[name])
-    axes.plot(factor * measured.coordinates[name][order], error[order], ".-")
-    axes.set(xlabel=f"{name} ({unit})", ylabel=_ERROR)
+    heading, at = coordinate_column(measured, [*measured.varying, *measured.coordinates][0])
+    axes.plot(np.sort(at), error[np.argsort(at)], ".-")
+    axes.set(xlabel=heading, ylabel=_ERROR)
 
 
 def _draw_area(axes: Any, measured: MeasuredMap, error: Floats) -> None:
-    """Seen along the shortest extent; where points hide each other, the worst is on top."""
+    """The points, seen along the shortest extent. Where they overlap, the worst is on top."""
     order, places = np.argsort(np.abs(error)), 1e3 * measured.places
     first, second = np.sort(np.argsort(np.ptp(places, axis=0))[1:])
-    top, spans = np.abs(error).max() or 1.0, np.ptp(places[:, [first, second]], axis=0)
+    plane, top = places[:, [first, second]], np.abs(error).max() or 1.0
+    spans = np.ptp(plane, axis=0)
     dots = axes.scatter(
-        *places[order][:, [first, second]].T,
+        *plane[order].T,
         c=error[order],
         s=np.clip(30_000 / len(error), 3, 80),
         cmap="RdBu_r",
