@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from poleshim import HDipole, PoleshimWarning, PotMagnet, Specification, design_pole
 from poleshim.analytic.edge_map import PlainEdge
 from poleshim.analytic.rose import rose_shim
-from poleshim.design.search import Search
+from poleshim.design.flatness import Flatness
 from poleshim.formats.inputs.cases.reader import read_case
 from poleshim.quality.solving import sweep
 from poleshim.quality.survey import flatness
@@ -157,7 +157,7 @@ def test_a_design_whose_search_ran_out_of_steps_says_so(poleshim, monkeypatch):
 def test_a_field_that_iron_cannot_give_is_warned_of_before_the_search():
     asked = Specification(fields=(12,), good_field=0.03, flatness=1e-3)
     with pytest.warns(PoleshimWarning, match="12 T between iron poles.*10 kG"):
-        Search(asked, 0.025, print)
+        Flatness(asked)
 
 
 def test_the_picture_of_a_round_pole_has_iron_on_the_axis():

@@ -1,14 +1,18 @@
 """The optimiser, the model's derivatives and the check, each on its own."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from poleshim.abacus.valley import valley_of
-from poleshim.design.check import check_pole, fields_across
-from poleshim.design.model import Model, solve_at
+from poleshim.design.check import check_pole
+from poleshim.design.families import STEEPEST, DipoleFamilies
+from poleshim.design.flatness import Flatness, fields_across, flatness_measurer, solve_at
+from poleshim.design.model import Model
 from poleshim.design.optimiser import Dimension, SearchSpace, Trial, minimise, next_point
 from poleshim.design.restarts import narrowest
-from poleshim.design.shapes import STEEPEST, Shapes
+from poleshim.design.shapes import shape_named
 from poleshim.design.specification import Specification
 from poleshim.errors import ComputationError, InputError
 from poleshim.quality.region import good_points
@@ -40,6 +44,16 @@ def test_where_nothing_holds_the_worst_ratio_is_minimised():
     found = minimise(valley, narrow, np.array([1.0, 0.5]))
     assert not found.holds
     assert found.worst == pytest.approx(1.5, rel=0.012)
+
+
+@pytest.mark.parametrize(("wanted", "best"), [((5, 3), (5, 3)), ((3, 3), (3.5, 2.5))])
+def test_a_sum_of_squares_is_least_where_the_ratios_hold(wanted, best):
+    def nearest(x):
+        return replace(valley(x), squares=np.c_[x - wanted, np.eye(2)], slack=1e-4)
+
+    found = minimise(nearest, PLANE, np.array([0.6, 0.2]), precision=1e-8)
+    assert found.holds
+    assert found.x == pytest.approx(best, abs=1e-3)
 
 
 def test_dimensions_that_make_no_magnet_are_backed_away_from():
@@ -91,7 +105,7 @@ def test_a_check_that_cannot_find_the_worst_field_gives_no_verdict(monkeypatch):
     monkeypatch.setattr("poleshim.design.check.MOST_ROUNDS", 1)
     monkeypatch.setattr("poleshim.design.check._peaks_between", lambda *_: [1.1])
     with pytest.raises(ComputationError, match=r"worse at 1\.1 T"):
-        check_pole(MAGNET.case(), ASKED)
+        check_pole(MAGNET.case(), Flatness(ASKED))
 
 
 def test_rounding_picks_a_grid_point_that_holds_not_the_nearest():
@@ -101,13 +115,16 @@ def test_rounding_picks_a_grid_point_that_holds_not_the_nearest():
 
 
 def test_the_model_has_the_derivatives_of_fresh_solves():
-    family, x = Shapes(MAGNET, ASKED).shimmed("rectangular"), np.array([2.4, 0.4, 0.06])
+    family, x = (
+        DipoleFamilies(MAGNET, ASKED).shimmed(shape_named("rose")),
+        np.array([2.4, 0.4, 0.06]),
+    )
     points, move = good_points(MAGNET.case(), 0.03), np.array([0.02, 0.01, 0.002])
     ahead, behind = (
         deviation(solve_at(family.draw(x + sign * move), points, [1.2], 1e-5)[0].samples).value
         for sign in (1, -1)
     )
-    slopes = Model(family, points, [1.2], 1e-5)(x)[1][0]
+    slopes = Model(family, flatness_measurer(points, 1e-5), [1.2])(x)[1][0]
     assert np.abs(ahead - behind).max() > 1e-4
     assert slopes @ (2 * move) == pytest.approx(ahead - behind, abs=2e-6)
 
@@ -121,9 +138,9 @@ def test_the_check_covers_the_range_and_low_fields():
 
 
 def test_the_check_counts_the_error_against_the_pole():
-    verdict = check_pole(MAGNET.case(), ASKED)
-    assert verdict.flatness.error > 0
-    assert verdict.bounds.max() == pytest.approx(verdict.flatness.value + verdict.flatness.error)
+    verdict = check_pole(MAGNET.case(), Flatness(ASKED))
+    assert verdict.worst.error > 0
+    assert verdict.bounds.max() == pytest.approx(verdict.worst.value + verdict.worst.error)
 
 
 def test_the_good_field_is_watched_on_both_sides_of_a_c_dipole_only():
@@ -135,7 +152,7 @@ def test_the_good_field_is_watched_on_both_sides_of_a_c_dipole_only():
 
 
 def test_a_free_profile_keeps_to_the_machining_limits():
-    shapes = Shapes(MAGNET, ASKED)
+    shapes = DipoleFamilies(MAGNET, ASKED)
     knots = shapes.knots(2.8)
     assert np.diff(knots).min() >= 0.1 - 1e-12
     assert knots * GAP / 1e-5 == pytest.approx(np.round(knots * GAP / 1e-5))

@@ -5,7 +5,7 @@ import pytest
 
 from poleshim.estimates import Estimate
 from poleshim.formats.outputs.madx import efcomp_text, error_table_text
-from poleshim.multipoles.bore import Bore, FieldErrors
+from poleshim.multipoles.bore import Bore
 
 Madx = pytest.importorskip("cpymad.madx").Madx
 
@@ -20,7 +20,7 @@ ERRORS = "multipole errors --order 2 --bore-radius 30mm --move 1:radial=50um --e
 
 def errors_of(order):
     normal, skew = (Estimate(part, np.zeros(len(UNITS))) for part in (UNITS.real, UNITS.imag))
-    return FieldErrors(Bore(order, 0.03, RADIUS), 1 + np.arange(len(UNITS)), normal, skew)
+    return Bore(order, 0.03, RADIUS).harmonics(1 + np.arange(len(UNITS)), normal, skew)
 
 
 def right_kick(order):

@@ -1,48 +1,40 @@
 import numpy as np
 import pytest
 
+from poleshim import Harmonics, Multipole
 from poleshim.errors import ComputationError, InputError, PoleshimWarning
 from poleshim.multipoles.alignment import cancelling_moves
-from poleshim.multipoles.assembly import Assembly
+from poleshim.multipoles.assembly import assembly_errors
 from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.moves import Freedom, Move, poles_named
 from poleshim.multipoles.tolerances import harmonic_spread, tolerance_budget
-from poleshim.multipoles.trimming import FaceChange, Reach, face_harmonics, smallest_trim
+from poleshim.multipoles.trimming import FaceChange, face_harmonics, smallest_trim
 from poleshim.quality.harmonics import Term
 from poleshim.templates.multipole_face import IdealFace
 
 RADIAL, TURN = Freedom("poles", "radial"), Freedom("poles", "rotation")
-QUADRUPOLE = Assembly.ideal(Bore(2, 0.03, 0.02))
+QUADRUPOLE = Bore(2, 0.03, 0.02)
 
 
-def terms_of(found, first=1, last=99):
-    return [
-        Term(int(n), skew, float(part.value[k]))
-        for k, n in enumerate(found.orders)
-        for skew, part in ((False, found.normal), (True, found.skew))
-        if first <= n <= last
-    ]
-
-
-def complex_terms(assembly, moves):
-    found = assembly.harmonics(moves)
-    return found.normal.value + 1j * found.skew.value
+def complex_terms(bore, moves):
+    found = assembly_errors(bore, moves)
+    return found.normal_units.value + 1j * found.skew_units.value
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 7, 40])
 def test_moving_the_whole_magnet_moves_its_field(order):
-    assembly, shift, turn = Assembly.ideal(Bore(order, 0.03, 0.025)), 3e-6 - 4e-6j, 1e-4
+    bore, shift, turn = Bore(order, 0.03, 0.025), 3e-6 - 4e-6j, 1e-4
     moves = [Move("all", "dx", shift.real), Move("all", "dy", shift.imag)]
     moves += [Move("all", "rotation", turn), Move("all", "excitation", 2e-4)]
-    expected = np.zeros(assembly.count, complex)
+    expected = np.zeros(max(16, 4 * order), complex)
     expected[order - 1] = 2 - 1e4j * order * turn
     if order > 1:
         expected[order - 2] = -1e4 * (order - 1) * shift / 0.025
-    assert complex_terms(assembly, moves) == pytest.approx(expected, abs=1e-8)
+    assert complex_terms(bore, moves) == pytest.approx(expected, abs=1e-8)
 
 
 def test_lifting_a_dipoles_upper_pole_weakens_it():
-    found = complex_terms(Assembly.ideal(Bore(1, 0.03, 0.02)), [Move("upper", "dy", 6e-6)])
+    found = complex_terms(Bore(1, 0.03, 0.02), [Move("upper", "dy", 6e-6)])
     assert found == pytest.approx([-1] + [0] * 15, abs=1e-9)
 
 
@@ -62,7 +54,7 @@ def test_groups_name_their_poles():
 
 def test_a_large_move_is_warned_of():
     with pytest.warns(PoleshimWarning, match="first order"):
-        QUADRUPOLE.harmonics([Move("1", "radial", 2e-3)])
+        assembly_errors(QUADRUPOLE, [Move("1", "radial", 2e-3)])
 
 
 def sampled_magnets(sizes, count=4000):
@@ -97,41 +89,47 @@ LIMITS = [Term(n, skew, limit) for n, limit in ((3, 3), (4, 2)) for skew in (Fal
 
 def test_the_budget_gives_the_asked_yield():
     fixed = {Freedom("poles", "excitation"): 3e-4}
-    found = tolerance_budget(QUADRUPOLE, LIMITS, [RADIAL, TURN], fixed, confidence=0.9)
-    magnets = sampled_magnets({own.freedom: own.tolerance.value for own in found} | fixed)
+    found = tolerance_budget(QUADRUPOLE, LIMITS, free=[RADIAL, TURN], fixed=fixed, confidence=0.9)
+    magnets = sampled_magnets(
+        {own.freedom: own.tolerance.value for own in found.allowances} | fixed
+    )
     sizes = np.maximum(abs(magnets.real), abs(magnets.imag))[:, 2:4]
     assert (sizes <= [3, 2]).all(axis=1).mean() == pytest.approx(0.9, abs=0.015)
 
 
 def test_the_worst_case_budget_just_touches_a_limit():
-    found = tolerance_budget(QUADRUPOLE, LIMITS, [RADIAL, TURN], confidence=1)
-    worst = harmonic_spread(QUADRUPOLE, {own.freedom: own.tolerance.value for own in found}).worst
+    found = tolerance_budget(QUADRUPOLE, LIMITS, free=[RADIAL, TURN], confidence=1)
+    worst = harmonic_spread(
+        QUADRUPOLE, {own.freedom: own.tolerance.value for own in found.allowances}
+    ).worst
     assert (worst[:, 2:4] / [3, 2]).max() == pytest.approx(1)
 
 
 @pytest.mark.filterwarnings("ignore:no limited term")
 def test_an_error_without_effect_has_no_tolerance():
-    dipole = Assembly.ideal(Bore(1, 0.03, 0.02))
+    dipole = Bore(1, 0.03, 0.02)
     slide, turn = tolerance_budget(
-        dipole, [Term(2, False, 1)], [Freedom("poles", "azimuthal"), TURN]
-    )
+        dipole, {"b2": 1}, free=[Freedom("poles", "azimuthal"), TURN]
+    ).allowances
     assert (slide.tolerance.value, slide.limited_by, turn.limited_by) == (np.inf, None, "b2")
 
 
 @pytest.mark.parametrize("confidence", [0.95, 1])
 def test_a_spent_budget_is_a_failure(confidence):
     with pytest.raises(ComputationError, match="already spend"):
-        tolerance_budget(QUADRUPOLE, LIMITS, [TURN], {RADIAL: 2e-4}, confidence=confidence)
+        tolerance_budget(
+            QUADRUPOLE, LIMITS, free=[TURN], fixed={RADIAL: 2e-4}, confidence=confidence
+        )
 
 
 @pytest.mark.parametrize("order", [2, 3, 5])
 def test_the_moves_undo_all_but_what_is_undetermined(order):
-    assembly, random = Assembly.ideal(Bore(order, 0.03, 0.027)), np.random.default_rng(order)
+    bore, random = Bore(order, 0.03, 0.027), np.random.default_rng(order)
     kinds = ("radial", "azimuthal")
     true = [
         Move(str(k + 1), kind, 2e-5 * random.normal()) for kind in kinds for k in range(2 * order)
     ]
-    found = cancelling_moves(assembly, terms_of(assembly.harmonics(true)), noise=1e-3)
+    found = cancelling_moves(bore, assembly_errors(bore, true), noise=1e-3)
     left = np.array([a.size + b.size for a, b in zip(true, found.moves, strict=True)])
     breathing = np.repeat([1.0, 0.0], 2 * order)
     assert found.undetermined == pytest.approx(breathing[None])
@@ -157,6 +155,7 @@ def test_noise_in_a_weak_term_moves_nothing():
 
 
 BORE, FACE = Bore(2, 0.03, 0.02), IdealFace(2, 0.03)
+POLE = Multipole(order=2, bore_radius=0.03, pole_half_width=FACE.distance(1.05))
 MEASURED = [Term(6, False, 3.0), Term(10, False, -0.5)]
 
 
@@ -167,10 +166,12 @@ def rms(change):
 
 
 def test_a_trim_cancels_within_bounds_and_a_freer_one_is_smaller():
-    free = smallest_trim(BORE, MEASURED, Reach(FACE, 0, 1.05, 15))
-    cut = smallest_trim(BORE, MEASURED, Reach(FACE, 0.2, 1.05, 15, (-2e-4, 0)))
+    free = smallest_trim(POLE, MEASURED, corners=15).change
+    cut = smallest_trim(
+        POLE, MEASURED, corners=15, inner=FACE.distance(0.2), bounds=(-2e-4, 0)
+    ).change
     for change in (free, cut):
-        assert face_harmonics(BORE, change, [3, 5]).normal.value == pytest.approx(
+        assert face_harmonics(BORE, change, multiples=[3, 5]).normal_units.value == pytest.approx(
             [-3, 0.5], abs=1e-3
         )
     assert cut.thickness[0] == 0 and -2e-4 <= cut.thickness.min() < cut.thickness.max() <= 0
@@ -179,13 +180,35 @@ def test_a_trim_cancels_within_bounds_and_a_freer_one_is_smaller():
 
 def test_a_trim_out_of_bounds_is_a_failure():
     with pytest.raises(ComputationError, match="b6 = "):
-        smallest_trim(BORE, MEASURED, Reach(FACE, 0, 1.05, 9, (-1e-6, 1e-6)))
+        smallest_trim(POLE, MEASURED, bounds=(-1e-6, 1e-6))
 
 
 def test_changes_add():
     first = FaceChange(np.array([0.0, 0.3, 0.6]), np.array([1e-5, -2e-5, 1e-5]))
     second = FaceChange(np.array([0.2, 0.3, 0.3, 0.9]), np.array([0, 3e-5, 1e-5, 1e-5]))
     a, b, both = (
-        face_harmonics(BORE, c).normal.value for c in (first, second, first.added_to(second))
+        face_harmonics(BORE, c).normal_units.value for c in (first, second, first.added_to(second))
     )
     assert both == pytest.approx(a + b, abs=1e-4)
+
+
+def test_measured_harmonics_are_carried_to_the_reference_radius():
+    moves = [Move(1, "radial", 2e-5), Move("upper", "dx", -1e-5)]
+    measured = assembly_errors(QUADRUPOLE, moves, 0.012, count=8)
+    assert measured.at(0.02).skew_units.value == pytest.approx(
+        assembly_errors(QUADRUPOLE, moves, count=8).skew_units.value
+    )
+    found = cancelling_moves(QUADRUPOLE, measured, 0.025, noise=1e-3)
+    assert found.assembly.bore.reference == 0.025
+    assert complex_terms(QUADRUPOLE, [*moves, *found.moves])[2:5] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_harmonics_of_another_magnet_are_refused():
+    with pytest.raises(InputError, match="not those of a quadrupole"):
+        cancelling_moves(QUADRUPOLE, Harmonics.of({"b4": 1}, 0.02, main=3))
+
+
+@pytest.mark.parametrize("terms", [{"c3": 1}, {"b3": "1"}, {"b0": 1}, {}, {3: 1}, "b3=1", [1, 2]])
+def test_what_is_no_list_of_harmonics_is_refused(terms):
+    with pytest.raises(InputError):
+        tolerance_budget(QUADRUPOLE, terms)

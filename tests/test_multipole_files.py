@@ -1,22 +1,24 @@
 import math
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from poleshim import Harmonics, read_case_file, readings_of, solve, write_madx
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
 from poleshim.formats.inputs.harmonic_tables import parse_terms, read_change
-from poleshim.formats.inputs.harmonics import read_terms
+from poleshim.formats.inputs.harmonics import read_harmonics
 from poleshim.formats.outputs.madx import efcomp_text, error_table_text
-from poleshim.formats.outputs.multipoles import magnet_files, read_multipole
+from poleshim.formats.outputs.multipoles import magnet_files
 from poleshim.materials import IDEAL_IRON, Steel
-from poleshim.multipoles.bore import Bore, FieldErrors
+from poleshim.multipoles.bore import Bore
 from poleshim.templates.multipole import Multipole
 from poleshim.templates.multipole_face import IdealFace
 
-BORE = Bore(2, 0.03, 0.02)
+
+def read_terms(file):
+    return read_harmonics(file, 2, 0.02, 0.03).terms
 
 
 @pytest.fixture
@@ -40,13 +42,13 @@ def written(tmp_path):
     ],
 )
 def test_tables_of_harmonics_are_read_alike(written, text):
-    found = {term.name: term.value for term in read_terms(written(text), BORE)}
+    found = {term.name: term.value for term in read_terms(written(text))}
     assert found == pytest.approx({"b3": 1.5, "a3": -0.5, "b4": 0.25})
 
 
 def test_errors_follow_their_terms(written):
     file = written("n,b (T),b error (mT),a (T)\n2,-0.5,0,0\n3,1e-4,0.01,2e-4\n")
-    b3, a3 = read_terms(file, BORE)[1:]
+    b3, a3 = read_terms(file)[1:]
     assert (b3.value, b3.error, a3.value, a3.error) == pytest.approx((-2, 0.2, -4, None))
 
 
@@ -67,7 +69,7 @@ def test_errors_follow_their_terms(written):
 )
 def test_doubtful_tables_are_refused(written, text, said):
     with pytest.raises(InputError, match=said) as caught:
-        read_terms(written(text), BORE)
+        read_terms(written(text))
     assert "terms.csv" in str(caught.value)
 
 
@@ -85,7 +87,7 @@ def test_a_change_is_read_by_distance_or_angle_in_either_direction(written):
 
 def sextupole_errors():
     normal, skew = (Estimate(np.array(v), np.zeros(2)) for v in ([2.0, -3.0], [0.5, 1.0]))
-    return FieldErrors(Bore(3, 0.03, 0.02), np.array([1, 5]), normal, skew)
+    return Bore(3, 0.03, 0.02).harmonics(np.array([1, 5]), normal, skew)
 
 
 def test_efcomp_counts_from_zero():
@@ -122,7 +124,19 @@ def test_a_magnet_is_read_as_it_was_written(tmp_path, material):
     )
     for name, text in magnet_files(magnet).items():
         (tmp_path / name).write_text(text, encoding="utf-8")
-    again = read_multipole(tmp_path / "magnet.toml")
+    again = read_case_file(tmp_path / "magnet.toml").template
     assert again.material.field_strength(1.7) == pytest.approx(material.field_strength(1.7))
+    assert again.case().layout.vertices == pytest.approx(magnet.case().layout.vertices, abs=1e-11)
     assert again.side_angle == pytest.approx(0.1)
-    assert replace(again, material=material, side_angle=0.1, name="") == magnet
+    assert (again.order, again.bore_radius, again.face_change) == (3, 0.02, change)
+
+
+def test_a_solved_fields_harmonics_go_to_madx_without_their_main_term(tmp_path):
+    magnet = Multipole(order=2, bore_radius=0.03, material=IDEAL_IRON, extent="quadrant")
+    series = readings_of(solve(magnet.case(), [(0.02, 0)], tolerance=1e-3)).harmonics
+    write_madx(series, tmp_path / "q.madx", "QF")
+    normal = re.search(r"dknr={(.*?)}", (tmp_path / "q.madx").read_text())[1].split(",")
+    assert abs(float(normal[1])) < 1e-12
+    assert float(normal[5]) == pytest.approx(1e-4 * series.normal_units.value[5])
+    with pytest.raises(InputError, match="normal planar magnet"):
+        write_madx(Harmonics.of({"a2": 1e4, "b6": 1}, 0.02, 2), tmp_path / "skew.madx", "QS")

@@ -3,34 +3,32 @@
 import numpy as np
 import pytest
 
-from poleshim import ComputationError, InputError, Multipole, PoleshimWarning
-from poleshim.multipoles.assembly import Assembly
+from poleshim import ComputationError, InputError, Multipole, PoleshimWarning, UnmetError
+from poleshim.design.multipole import design_multipole_shim
 from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import solve_multipole
 from poleshim.multipoles.moves import Freedom
-from poleshim.multipoles.shims import design_multipole_shim
 from poleshim.multipoles.tolerances import tolerance_budget
-from poleshim.multipoles.trimming import Reach, smallest_trim
+from poleshim.multipoles.trimming import smallest_trim
 from poleshim.quality.harmonics import Term
 
 QUADRUPOLE = Multipole(order=2, bore_radius=0.037)
 
 
 def test_a_shim_for_a_range_of_fields_reaches_its_own_accuracy():
-    refined = design_multipole_shim(QUADRUPOLE, [0.15, 0.75], 0.028).refined
+    refined = design_multipole_shim(QUADRUPOLE, [0.15, 0.75], 0.028).stages["refined"]
     assert refined.errors.max() <= 0.02
     assert np.abs(refined.terms[:, :2]).max() < 0.5
 
 
 def test_a_search_that_ends_on_a_bound_names_it():
-    reach = Reach.on(QUADRUPOLE, bounds=(0, 5e-5))
-    with pytest.raises(ComputationError, match=r"height is on its bound of 0\.05 mm"):
-        design_multipole_shim(QUADRUPOLE, [0.3], 0.028, reach=reach)
+    with pytest.raises(UnmetError, match=r"largest shim_height allowed, 0\.05 mm"):
+        design_multipole_shim(QUADRUPOLE, [0.3], 0.028, bounds=(0, 5e-5))
 
 
 def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):
-    monkeypatch.setattr("poleshim.multipoles.shims.MOST_STEPS", 0)
-    with pytest.raises(ComputationError, match="ran out of its 0 steps"):
+    monkeypatch.setattr("poleshim.design.optimiser.MOST_STEPS", 0)
+    with pytest.raises(ComputationError, match="ran out of steps"):
         design_multipole_shim(QUADRUPOLE, [0.3], 0.028, within=0.2)
 
 
@@ -49,21 +47,23 @@ def test_terms_past_the_last_are_refused_and_not_dropped():
 
 
 def test_a_budget_warns_of_what_it_does_not_limit():
-    assembly = Assembly.ideal(Bore.of(2, 0.03))
+    assembly = Bore(2, 0.03)
     excitation = Freedom("poles", "excitation")
     with pytest.warns(PoleshimWarning, match="no limited term sets a tolerance for poles:exc"):
-        tolerance_budget(assembly, [Term(4, False, 1)], [Freedom("poles", "rotation"), excitation])
+        tolerance_budget(assembly, {"b4": 1}, free=[Freedom("poles", "rotation"), excitation])
     with pytest.warns(PoleshimWarning, match="current is off by"):
-        tolerance_budget(assembly, [Term(9, False, 50)], [excitation])
+        tolerance_budget(assembly, {"b9": 50}, free=[excitation])
 
 
 def test_a_trim_blames_its_corners_when_the_bounds_are_not_the_cause():
     terms = [Term(n, False, 2.0) for n in (6, 10, 14, 18, 22)]
     with pytest.raises(ComputationError, match="more corners"):
-        smallest_trim(Bore.of(2, 0.037, 0.033), terms, Reach.on(QUADRUPOLE, corners=3))
+        smallest_trim(QUADRUPOLE, terms, 0.033, corners=3)
 
 
 def test_terms_are_balanced_where_least_squares_leaves_one_over_the_bound():
     """Least squares alone leaves |b6| = 1.16 here."""
-    refined = design_multipole_shim(QUADRUPOLE, [0.1, 0.5, 0.9, 1.0], 0.028, within=1.1).refined
+    refined = design_multipole_shim(QUADRUPOLE, [0.1, 0.5, 0.9, 1.0], 0.028, within=1.1).stages[
+        "refined"
+    ]
     assert np.abs(refined.terms[:, :2]).max() < 1.1

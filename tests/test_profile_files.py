@@ -6,8 +6,13 @@ import numpy as np
 import pytest
 
 from poleshim.errors import InputError
-from poleshim.formats.outputs.profile import write_profile
+from poleshim.formats.outputs.profile import profile_files
 from poleshim.geometry import Arc, Curve
+
+
+def write_profile(steps, folder):
+    for name, text in profile_files(steps).items():
+        (folder / name).write_text(text)
 
 
 def points_of(folder):
@@ -39,8 +44,8 @@ def test_a_curve_becomes_lines_that_follow_it(tmp_path):
     assert np.hypot(*((points[1:] + points[:-1]) / 2).T) == pytest.approx(10, abs=1.1e-4)
 
 
-def test_a_closed_profile_ends_where_it_starts(tmp_path):
-    write_profile([(0, 0), (1, 0), (1, 0), (0, 1)], tmp_path, closed=True)
+def test_a_point_that_is_given_twice_is_written_once(tmp_path):
+    write_profile([(0, 0), (1, 0), (1, 0), (0, 1), (0, 0)], tmp_path)
     assert points_of(tmp_path).tolist() == [[0, 0], [1000, 0], [0, 1000], [0, 0]]
 
 

@@ -30,6 +30,7 @@ _NAMES = {
     "templates.dipoles": "CDipole HDipole PotMagnet",
     "templates.edge": "PoleEdge",
     "templates.multipole": "Multipole",
+    "multipoles.bore": "Bore",
     "multipoles.moves": "Freedom Move",
     "multipoles.assembly": "assembly_errors",
     "multipoles.tolerances": "harmonic_spread tolerance_budget",

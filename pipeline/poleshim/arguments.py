@@ -51,18 +51,27 @@ def _check(values: Mapping[str, Any], annotations: Mapping[str, Any]) -> None:
 
 def _fits(value: Any, annotation: Any) -> bool:
     kind, parts = get_origin(annotation) or annotation, get_args(annotation)
+    if _is_array_like(parts):
+        return _fits(value, float | Iterable) or (value is None and NoneType in parts)
     if kind in (Union, UnionType):
         return any(_fits(value, part) for part in parts)
     if kind in (float, int):
         is_real = hasattr(value, "__float__") and not isinstance(value, str | complex)
         return is_real and getattr(value, "size", 1) == 1 and (kind is float or value % 1 == 0)
-    if not isinstance(kind, type) or kind in (bool, Any) or getattr(kind, "_is_protocol", False):
+    if not isinstance(kind, type) or kind in (bool, Any):
         return True
+    if kind is Mapping and isinstance(value, Mapping) and parts[0] is not str:
+        return all(_fits(key, parts[0]) and _fits(value[key], parts[1]) for key in value)
     if not _is_list(kind):
         return isinstance(value, kind)
     if isinstance(value, list | tuple) and parts and kind.__name__ != "ndarray":
         return all(_fits(entry, parts[0]) for entry in value)
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def _is_array_like(parts: tuple[Any, ...]) -> bool:
+    """Whether these are the members of NumPy's `ArrayLike`, which is not imported to find out."""
+    return complex in parts and bytes in parts
 
 
 def _is_list(kind: type) -> bool:
@@ -71,9 +80,13 @@ def _is_list(kind: type) -> bool:
 
 def _noun(annotation: Any) -> str:
     kind, parts = get_origin(annotation) or annotation, get_args(annotation)
+    if _is_array_like(parts):
+        return "an array of numbers"
     if kind in (Union, UnionType):
         return " or ".join(dict.fromkeys(map(_noun, parts)))
     if isinstance(kind, type) and _is_list(kind):
         listed = parts and kind.__name__ != "ndarray"
         return f"a list, with each entry {_noun(parts[0]) if listed else 'a number'}"
+    if kind is Mapping:
+        return f"a dictionary, with each key {_noun(parts[0])} and each value {_noun(parts[1])}"
     return _NOUNS.get(kind) or f"of the type {getattr(kind, '__name__', kind)}"

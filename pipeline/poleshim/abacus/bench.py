@@ -1,6 +1,7 @@
 """The shim that gives a magnet of fixed width its widest good field, at one central field.
 
-Lengths are in half gaps. The overhang is the pole's half-width less that of its good field.
+Lengths are in half gaps. The overhang is the pole's half-width less that of its good field, and the
+ripple is the largest |B/B0 − 1| inside the good field.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,11 +12,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from poleshim.abacus.valley import Valley, valley_of
-from poleshim.analytic.rounded import rounded_shim
 from poleshim.arrays import Floats
 from poleshim.design import guess
-from poleshim.design.model import NUDGE, Family, Model, solve_at
+from poleshim.design.flatness import flatness_measurer, solve_at
+from poleshim.design.model import NUDGE, Family, Model
 from poleshim.design.optimiser import SLACK, Dimension, SearchSpace, Trial, minimise
+from poleshim.design.shapes import shape_named
 from poleshim.design.specification import LOWEST, NARROWEST, TALLEST
 from poleshim.errors import ComputationError
 from poleshim.estimates import Estimate
@@ -30,13 +32,16 @@ BAND = 0.8
 field short."""
 
 PRECISION, TRUSTED = 3e-3, 0.03
-"""A search ends this close to the least overhang, or with a step of this share of each size."""
+"""A search ends when it is this close to the least overhang, which is the last digit worth cutting;
+or when its step is under this share of each size, for which the slopes are accurate."""
 
 SEARCH_SLACK = 5.0
-"""A search's tolerance over the bench's. Its result is measured again, and the miss is counted."""
+"""A search's meshes may be this many times less accurate than the bench's. Its result is measured
+again on the bench, and what it then misses by goes into its error."""
 
 DOUBT = 0.05
-"""If the measured overhang may exceed the search's by this, the search is done again finer."""
+"""If the measured overhang may exceed the search's by this many half gaps, the search is repeated
+on finer meshes."""
 
 LEAST_OVERHANG = 0.4
 """Nearer the edge than this, no shim within the limits holds ±1e-3."""
@@ -56,6 +61,7 @@ LINEAR = 0.5
 tip's field at its ends, and they are solved."""
 
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 61))[1:]
+"""Where the good field is watched, as shares of its half-width. They crowd towards its end."""
 
 
 @dataclass(frozen=True)
@@ -138,8 +144,10 @@ class Bench:
 
     def case(self, size: Sequence[float] | Floats) -> Case:
         """The magnet with a shim of this width and height; with zeros, without one."""
-        width, height = (self.magnet.half_gap * float(length) for length in size)
-        return replace(self.magnet, shim=self.shape, shim_width=width, shim_height=height).case()
+        if not all(size):
+            return replace(self.magnet, shim="none").case()
+        shim = shape_named(self.shape).smooth_parameters(size, self.magnet.half_gap)
+        return replace(self.magnet, **shim).case()
 
     def solve(self, size: Sequence[float] | Floats, fields: Sequence[float]) -> list[Solution]:
         """The magnet with this shim at each of the central fields."""
@@ -175,7 +183,9 @@ class Bench:
 
     def rough_start(self, plain: Solution, aim: Aim) -> Floats:
         """An overhang, a width and a height near the optimum, from the magnet without a shim."""
-        sizes, added = guess.thin_shims(self.half_width, self.line, TALLEST, self.shape)
+        sizes, added = guess.thin_shims(
+            self.half_width, self.line, TALLEST, shape_named(self.shape)
+        )
         outside = np.abs(deviation(plain.samples).value + added) / aim.ripple
         first = (
             np.c_[outside > 1, np.ones(len(sizes), bool)]
@@ -234,12 +244,10 @@ class Bench:
         return (np.hypot(*state.b.T) - np.linalg.norm(state.b + nudged, axis=-1)).T / nudges
 
     def _tip(self, size: Sequence[float] | Floats) -> Floats:
-        share = 0.5
-        if self.shape == "rounded":
-            model = rounded_shim(height=float(size[1]))
-            share = model.tip[0] / model.width
-        tip = [self.half_width - share * size[0], 1 - (1 - TIP_DEPTH) * size[1]]
-        return self.magnet.half_gap * np.array([tip])
+        width, height = map(float, size)
+        depth = TIP_DEPTH * height  # a tip at the pole's very edge is read as far inside that too
+        inward = max(shape_named(self.shape).tip(width, height), min(depth, width / 10))
+        return self.magnet.half_gap * np.array([[self.half_width - inward, 1 - height + depth]])
 
     def points(self, x: Floats) -> Floats:
         """In metres, the points of the median plane that are `x` from the centre."""
@@ -257,8 +265,8 @@ class Trials:
         ]
         overhang = Dimension("overhang", LEAST_OVERHANG, bench.half_width - 0.1, 1.0)
         self.bench, self.aim, self.space = bench, aim, SearchSpace([overhang, *shim])
-        family, points = Family(SearchSpace(shim), bench.case), bench.points(bench.line)
-        self.model = Model(family, points, [aim.field], tolerance, bench.fineness)
+        measurer = flatness_measurer(bench.points(bench.line), tolerance, bench.fineness)
+        self.model = Model(Family(SearchSpace(shim), bench.case), measurer, [aim.field])
 
     def __call__(self, x: Floats) -> Trial:
         values, slopes = self.model(x[1:])

@@ -9,6 +9,7 @@ import numpy as np
 from poleshim.design.specification import LOWEST, NARROWEST, TALLEST
 from poleshim.errors import ComputationError, InputError, warn
 from poleshim.estimates import Estimate
+from poleshim.rounding import brief
 
 LOGARITHMIC = ("width", "height")
 """These span decades, so their logarithms are interpolated."""
@@ -51,14 +52,25 @@ class AbacusEntry:
 
 @dataclass(frozen=True)
 class AbacusReading:
-    """The values of an `AbacusEntry` at the place asked for, and the `rows` around it.
+    """A shim from the abacus. Lengths are in half gaps.
 
-    On a row, errors are the row's own. Between rows they reach to the farthest of them, since the
-    best shim can change abruptly where its tip saturates.
+    On a row of the table, errors are the row's own. Between rows they reach to the farthest of
+    them, since the best shim can change abruptly where its tip saturates.
+
+    Attributes:
+        values: `Estimate`s of the best shim's `width`, `height`, `overhang` and `tip field` (T);
+            of the same for the analytic shim, as in `analytic width`; and of the
+            `unshimmed overhang`.
+        rows: The rows of the table that it was read from.
+        half_gap: In metres, if it was given.
     """
 
     values: Mapping[str, Estimate[float]]
     rows: Sequence[AbacusEntry]
+    half_gap: float | None = None
+
+    def __repr__(self) -> str:
+        return brief(self, **{name: self.values[name] for name in ("width", "height", "overhang")})
 
     @property
     def limits_met(self) -> dict[str, str]:

@@ -19,27 +19,33 @@ from poleshim.abacus.bench import (
 )
 from poleshim.analytic.rose import ring_width
 from poleshim.arrays import Floats
-from poleshim.design.guess import analytic_width, ruled_height
+from poleshim.design.guess import ruled_height
+from poleshim.design.shapes import shape_named
 from poleshim.design.specification import TALLEST
 from poleshim.estimates import Estimate
 from poleshim.fem.solution import Solution
 from poleshim.templates.dipoles import Dipole, PotMagnet
 
 ERROR_SHARE = 0.2
-"""A bench's tolerance over its flatness. It binds at the pole's edge; inside, errors are less."""
+"""The solver's tolerance for the best shim, as a share of the flatness. The solver meets it at the
+pole's edge, where the error is largest, so inside the good field the error is much smaller."""
 
 RIVAL_SHARE = 0.025
-"""The same for the analytic shim and the plain pole. Their good field can end on a slope of only
-three flatnesses in a half gap, where an error of 0.4 % of the flatness shows in the table."""
+"""The same for the best shim's rivals: the analytic shim and the plain pole. Their good field can
+end where the field changes by only three times the flatness in a half gap. An error of 0.4 % of the
+flatness then moves the overhang by its last printed digit."""
 
 NARROW = 0.7
-"""Half gaps. A narrower shim saturates, so a neighbour's optimum is a better start than a guess."""
+"""Half gaps. A narrower shim saturates, which the thin-shim estimate of `guess` leaves out, so the
+optimum of a neighbouring row is then the better start."""
 
 BANDS = (BAND, 0.9, 0.95)
-"""The ripple's shares of the flatness to try. Each halves the margin of the one before."""
+"""The shares of the flatness that the ripple may take, in the order in which they are tried. Each
+leaves half the margin of the one before."""
 
 LEAST_GOOD_FIELD = 2 / 3
-"""Half gaps. A good field of a smaller half-width is of no use, and its row is left blank."""
+"""Half gaps. It is the usual reference radius: a good field of a smaller half-width is of no use,
+and its row is left blank."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +137,7 @@ def best_shim(bench: Bench, aim: Aim, start: Floats, rival: float) -> BestShim:
     if first.ends_on_fall and first.overhang.value < rival - DOUBT:
         return first
     whole = replace(aim, band=1.0)
+    # A tall shim saturates, and then needs more width the higher the field is.
     starts = [np.array([rival, width, TALLEST]) for width in (0.1 + 0.2 * aim.field, rival / 3)]
     trials = Trials(bench, whole, bench.tolerance)
     loose = min(map(trials.least, starts), key=lambda trial: trial.rank)
@@ -142,12 +149,20 @@ def best_shim(bench: Bench, aim: Aim, start: Floats, rival: float) -> BestShim:
 
 
 def _analytic_width(bench: Bench, height: float) -> float:
-    width = analytic_width(bench.shape, height)
+    width = shape_named(bench.shape).analytic_width(height)
     return ring_width(width, bench.half_width) if isinstance(bench.magnet, PotMagnet) else width
 
 
 def _start(rough: Floats, earlier: Sequence[AbacusRow], field: float) -> Floats:
-    """The nearest of the `earlier` rows is another shape at this field, or the field before."""
+    """An overhang, a width and a height to start a search from: the `rough` estimate, unless the
+    shim is `NARROW`.
+
+    The nearest of the `earlier` rows is then another shape at this field, or this shape at the
+    field before. The offsets and factors are rules of thumb for how such neighbours differ in the
+    reference magnet: a rounded shim is a little wider and taller than a rectangular one, and a
+    saturated shim's width grows nearly in proportion to the field. They only save steps, since each
+    row's optimum is checked by a second search on other meshes (see `recheck`).
+    """
     near = max(earlier, key=lambda row: row.aim.field, default=None)
     if near is None or not near.best.ends_on_fall or rough[1] > NARROW:
         return rough

@@ -18,9 +18,11 @@ from numbers import Integral
 
 import numpy as np
 
+from poleshim.arguments import public
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
+from poleshim.rounding import brief
 
 SYMBOLS = ("j", "b", "a", "rho")
 """The coefficients of excitation, radial shift, azimuthal shift and rotation."""
@@ -39,11 +41,20 @@ _REACH = 28.0
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """j, b, a and ρ as rows, for n = 1, 2, …. The `scaled` ones are multiplied by n/N, and so give
-    the change of the field over the main field, both at the bore radius."""
+    """The perturbation coefficients of one pole's errors.
+
+    Attributes:
+        order: N, half the number of poles.
+        scaled: An `Estimate` with a column for each n from 1, and the rows j (excitation),
+            b (radial shift), a (azimuthal shift) and ρ (rotation). Each is multiplied by n/N,
+            and so gives the change of the field over the main field, both at the bore radius.
+    """
 
     order: int
     scaled: Estimate[Floats]
+
+    def __repr__(self) -> str:
+        return brief(self, order=self.order, terms=len(self.orders))
 
     @property
     def orders(self) -> Ints:
@@ -53,8 +64,7 @@ class Coefficients:
     @property
     def plain(self) -> Estimate[Floats]:
         """The coefficients of the potential."""
-        factor = self.order / self.orders
-        return Estimate(self.scaled.value * factor, self.scaled.error * factor)
+        return self.scaled.times(self.order / self.orders)
 
 
 def check_order(order: int, highest: int = HIGHEST_ORDER) -> None:
@@ -66,10 +76,21 @@ def check_order(order: int, highest: int = HIGHEST_ORDER) -> None:
         )
 
 
+@public
 def halbach_coefficients(order: int, count: int | None = None) -> Coefficients:
-    """The coefficients of ideal iron and endless poles up to n = `count`: by default 16, or 4N.
+    """Halbach's perturbation coefficients, for endless poles of ideal iron.
 
-    The error is what halving the quadrature's points changes, or else rounding.
+    Args:
+        order: N, half the number of poles: 2 for a quadrupole.
+        count: The last n; by default 16, or 4N.
+
+    Returns:
+        The `Coefficients`. Their error is what halving the quadrature's points changes.
+
+    Example:
+        >>> import poleshim
+        >>> print(poleshim.halbach_coefficients(2).scaled.value[0, :3].round(3))
+        [0.199 0.25  0.157]
     """
     check_order(order)
     count = max(16, 4 * order) if count is None else count

@@ -13,15 +13,17 @@ paper's graphs have α in degrees: see `FaceFunctions.in_degrees`.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from poleshim.analytic.halbach import check_order
+from poleshim.arguments import public
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
+from poleshim.rounding import brief
 
 HIGHEST_MULTIPLE = 41
 
@@ -32,22 +34,50 @@ _STEP = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class FaceFunctions:
-    """P, Q and R, with a row for each k and a column for each of the `angles`."""
+    """Halbach's pole-face functions, with a row for each term and a column for each angle.
 
+    Attributes:
+        order: N, half the number of poles.
+        multiples: n/N of each row.
+        angles: α, which is N times the angle from the pole's axis, in radians.
+        p: Iron of thickness h(α) on every pole, in bore radii, gives (n/N) ΔC_n = ∫ P h dα.
+        q: ∫ P dα from 0.
+        r: ∫ P α dα from 0.
+    """
+
+    order: int
+    multiples: Sequence[int]
     angles: Floats
     p: Floats
     q: Floats
     r: Floats
 
+    def __repr__(self) -> str:
+        return brief(self, order=self.order, angles=len(self.angles))
+
     def in_degrees(self) -> "FaceFunctions":
         """The same for an integral over α in degrees."""
-        return FaceFunctions(
-            np.degrees(self.angles), np.radians(self.p), self.q, np.degrees(self.r)
-        )
+        angles, r = np.degrees(self.angles), np.degrees(self.r)
+        return replace(self, angles=angles, p=np.radians(self.p), r=r)
 
 
+@public
 def face_functions(order: int, multiples: Sequence[int], angles: ArrayLike) -> FaceFunctions:
-    """P, Q and R of n = k N for each k of the `multiples`, good to about 1e-12."""
+    """Halbach's functions P, Q and R for a change of every pole's face, good to about 1e-12.
+
+    Args:
+        order: N, half the number of poles.
+        multiples: n/N of each term, which is odd: 3 for b6 of a quadrupole.
+        angles: Values of α from 0 to π/2.
+
+    Returns:
+        The `FaceFunctions`.
+
+    Example:
+        >>> import poleshim
+        >>> print(poleshim.face_functions(2, [1, 3], [0.0]).p.round(3).ravel())
+        [3.142 7.752]
+    """
     check_order(order)
     if not len(multiples) or any(k not in range(1, HIGHEST_MULTIPLE + 1, 2) for k in multiples):
         raise InputError(
@@ -66,7 +96,7 @@ def face_functions(order: int, multiples: Sequence[int], angles: ArrayLike) -> F
         np.pad(np.cumsum(part.sum(axis=2), axis=1), ((0, 0), (1, 0)))[:, ends.searchsorted(alpha)]
         for part in (weighted, weighted * inner)
     )
-    return FaceFunctions(alpha, _kernel(order, multiples, alpha), q, r)
+    return FaceFunctions(order, multiples, alpha, _kernel(order, multiples, alpha), q, r)
 
 
 def polygon_effect(

@@ -1,31 +1,24 @@
 """`poleshim design`."""
 
-import json
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import click
-from tqdm import tqdm
 
-from poleshim.cli.design_case import design_varied
+from poleshim.cli.designing import check_tables, progress_lines
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option
-from poleshim.cli.printing import print_facts, print_json, print_table
-from poleshim.design.pole import SHAPES, Progress, design_pole
-from poleshim.design.result import Design
+from poleshim.cli.printing import show_folder
+from poleshim.design.pole import FACES, design_pole
+from poleshim.design.shapes import shape_names
 from poleshim.design.specification import Specification
 from poleshim.errors import InputError, located
-from poleshim.formats.base.output import check_replaceable, output_folder
 from poleshim.formats.inputs.cases.reader import read_case_file
 from poleshim.formats.inputs.curves import load_steel
-from poleshim.formats.outputs.case_writer import table_names
-from poleshim.report.results import designs
-from poleshim.report.results.excitation import point_blocks
-from poleshim.report.results.report import plain, text_of
+from poleshim.report.results.designs import DesignReport
 from poleshim.templates.dipoles import CDipole, Dipole, HDipole, PotMagnet
+from poleshim.units import parse_quantity
 
 MAGNETS = {"h-dipole": HDipole, "c-dipole": CDipole, "pot": PotMagnet}
 
@@ -63,7 +56,7 @@ class FieldRange(Quantities):
 @click.option("--steel", metavar="FILE_OR_NAME", help="[default: 1010]")
 @click.option(
     "--shape",
-    type=click.Choice(SHAPES, case_sensitive=False),
+    type=click.Choice([*shape_names(), *FACES], case_sensitive=False),
     help="Of the shim; rose is rectangular. [default: rose]",
 )
 @click.option("--magnet", type=click.Choice(list(MAGNETS)), help="[default: h-dipole]")
@@ -106,30 +99,31 @@ def command(
     """
     own = {name: value for name in OF_THE_MAGNET if (value := options.pop(name)) is not None}
     asked = Specification(**options)
-    names = [name for entry in vary for name in entry.split(",") if name.strip()]
-    _check_combination(case_file, own, names, shape or asked.max_height)
-    family = read_case_file(case_file) if case_file else None
-    magnet = family.template if family else _built_in(**own)
-    if out:
-        steels = family.case().materials if family else [cast(Dipole, magnet).material]
-        for name in table_names(steels):
-            check_replaceable(out / name)
-    with located(case_file), _progress() as progress:
-        if family and names:
-            design = design_varied(family, names, asked, progress)
-        elif isinstance(magnet, Dipole):
-            design = design_pole(magnet, asked, shape or "rose", progress=progress)
-        else:
-            raise InputError("it is no dipole template", mend="Name its free lengths with --vary")
-    if out:
-        _write(design, out)
-    if as_json:
-        print_json(designs.design_json(design))
-    else:
-        _print(design, out)
+    ranges = _ranges(vary)
+    _check_combination(case_file, own, ranges, shape or asked.max_height)
+    magnet = read_case_file(case_file) if case_file else _built_in(**own)
+    check_tables(out, magnet.case().materials)
+    with located(case_file), progress_lines() as progress:
+        design = design_pole(magnet, asked, shape or "rose", vary=ranges, progress=progress)
+    show_folder(DesignReport(design), out, as_json, "The case, the drawing and report.html are")
 
 
-def _check_combination(case: Path | None, own: dict[str, Any], vary: list[str], shim: Any) -> None:
+def _ranges(vary: Sequence[str]) -> dict[str, tuple[float, float] | None]:
+    """The values of `--vary`."""
+    ranges: dict[str, tuple[float, float] | None] = {}
+    for entry in filter(str.strip, ",".join(vary).split(",")):
+        name, _, span = (part.strip() for part in entry.partition("="))
+        with located(place=f"--vary {name}"):
+            if name in ranges:
+                raise InputError("it is named twice")
+            if span and span.count(":") != 1:
+                raise InputError(f"'{span}' is not a range", mend=f"Write it like {name}=1mm:5mm")
+            ends = [parse_quantity(end, "length") for end in span.split(":") if span]
+            ranges[name] = (ends[0], ends[1]) if ends else None
+    return ranges
+
+
+def _check_combination(case: Path | None, own: dict[str, Any], vary: Any, shim: Any) -> None:
     if case and own:
         option = "--" + next(iter(own)).replace("_", "-")
         raise InputError(f"{option} is given with a case", mend="Set it in the case's file")
@@ -153,43 +147,6 @@ def _built_in(
         raise InputError(f"a {magnet} is not axisymmetric", mend="Leave one of the two out")
     name = magnet or ("pot" if axisymmetric else "h-dipole")
     made = MAGNETS[name](
-        name=name, half_gap=half_gap, pole_half_width=half_gap, material=load_steel(steel)
+        name=name, half_gap=half_gap, pole_half_width=2 * half_gap, material=load_steel(steel)
     )
     return made if side_angle is None else replace(made, side_angle=side_angle)
-
-
-@contextmanager
-def _progress() -> Iterator[Progress]:
-    """A line for each stage and, on a terminal, a count of the trials."""
-    begun = time.monotonic()
-    stages: list[str] = []
-    with tqdm(unit=" trials", disable=None, leave=False) as bar:
-
-        def report(stage: str) -> None:
-            if stages[-1:] != [stage]:
-                stages.append(stage)
-                bar.clear()
-                click.echo(f"{time.monotonic() - begun:4.0f} s  {stage}", err=True)
-            bar.update()
-
-        yield report
-
-
-def _write(design: Design, out: Path) -> None:
-    from poleshim.report.charts.design import write_report
-
-    with output_folder(out) as folder:
-        designs.write_design_files(design, folder)
-        text = json.dumps(plain(designs.design_json(design)), indent=1) + "\n"
-        (folder / "design.json").write_text(text, encoding="utf-8")
-        write_report(design, folder)
-
-
-def _print(design: Design, out: Path | None) -> None:
-    print_facts(designs.design_facts(design))
-    click.echo()
-    print_table(designs.SIZE_HEADER, designs.size_lines(design))
-    click.echo()
-    click.echo(text_of(point_blocks(design.checked, [{"field (T)": b} for b in design.fields])))
-    if out:
-        click.echo(f"\nThe case, the drawing and report.html are in {out}.")

@@ -3,17 +3,20 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
-from functools import wraps
+from functools import cached_property, reduce, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from poleshim.cli.options import PATH, Quantities, Quantity
+from poleshim.cli.options import PATH, Quantity
+from poleshim.cli.printing import show
 from poleshim.errors import InputError, located, suggest
-from poleshim.multipoles.assembly import Assembly
-from poleshim.multipoles.bore import Bore
+from poleshim.formats.outputs.madx import check_madx, write_madx
+from poleshim.multipoles.bore import Bore, Magnet
 from poleshim.multipoles.moves import KINDS, LENGTHS, Freedom, Move, check_distinct
+from poleshim.quality.harmonics import Harmonics
+from poleshim.report.results.report import Report
 from poleshim.units import parse_quantity, split_quantity
 
 if TYPE_CHECKING:
@@ -35,45 +38,97 @@ class Given:
     steel: str | None = None
     radius: float | None = None
 
-    def magnet(self) -> "Multipole":
+    @cached_property
+    def multipole(self) -> "Multipole":
         """The template."""
+        from poleshim.formats.inputs.cases.reader import read_case_file
         from poleshim.formats.inputs.curves import load_steel
-        from poleshim.formats.outputs.multipoles import read_multipole
         from poleshim.materials import IDEAL_IRON
         from poleshim.templates.multipole import Multipole
 
         names = ("order", "bore_radius", "pole_half_width")
         own = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         if self.steel is not None:
-            own["material"] = (
-                IDEAL_IRON if self.steel.lower() == "ideal" else load_steel(self.steel)
+            is_ideal = self.steel.lower() == "ideal"
+            own["material"] = IDEAL_IRON if is_ideal else load_steel(self.steel)
+        if self.case is None:
+            own |= {"order": self.bore.order, "bore_radius": self.bore.radius}
+            return Multipole(**own)
+        if not isinstance((file := read_case_file(self.case)).template, Multipole):
+            raise InputError(
+                "it is not a case of the multipole template",
+                file=self.case,
+                mend="Start from `poleshim init multipole`; `poleshim solve` takes any other case",
             )
-        if self.case is not None:
-            return replace(read_multipole(self.case), **own)
-        self._dimensions()
-        return Multipole(**own)
+        file.case()
+        return replace(file.template, **own)
 
+    @property
+    def magnet(self) -> Magnet:
+        """The case's multipole, or else an ideal one."""
+        if self.case is not None:
+            return self.multipole
+        if self.order is None or self.bore_radius is None:
+            mend = "Give --order and --bore-radius, or a --case"
+            raise InputError("the magnet is not given", mend=mend)
+        return Bore(self.order, self.bore_radius)
+
+    @property
     def bore(self) -> Bore:
         """The frame of the harmonics."""
-        if self.case is None:
-            return Bore.of(*self._dimensions(), self.radius)
-        magnet = self.magnet()
-        return Bore.of(magnet.order, magnet.bore_radius, self.radius)
+        return Bore.of(self.magnet, self.radius)
 
-    def assembly(self, count: int | None) -> Assembly:
-        """With the coefficients of the case by FEM, or else with Halbach's."""
-        if self.case is None:
-            return Assembly.ideal(self.bore(), count)
-        from poleshim.multipoles.real_poles import fem_coefficients
+    def terms(self, source: str) -> Harmonics:
+        """The harmonics that an option lists or names the file of."""
+        from poleshim.formats.inputs.harmonic_tables import load_terms
 
-        return Assembly(self.bore(), fem_coefficients(self.magnet(), count))
+        return load_terms(source, self.bore)
 
-    def _dimensions(self) -> tuple[int, float]:
-        if self.order is None or self.bore_radius is None:
-            raise InputError(
-                "the magnet is not given", mend="Give --order and --bore-radius, or a --case"
-            )
-        return self.order, self.bore_radius
+
+@dataclass(frozen=True)
+class Export:
+    """Where harmonics are to be written."""
+
+    out: Path | None
+    madx: Path | None
+    element: str | None
+    strength: float | None
+    slices: int | None
+
+    def __post_init__(self) -> None:
+        if (self.madx is None) != (self.element is None):
+            raise InputError("--madx and --element go together", mend="Give both, or neither")
+        check_madx(self.madx, self.strength, self.slices)
+        if self.out and self.madx and self.out.resolve() == self.madx.resolve():
+            raise InputError("--out and --madx name one file", mend="Give two names")
+
+    def show(self, report: Report[Any], series: Harmonics, as_json: bool) -> None:
+        """Write the files that were asked for, and print the report of the `series`."""
+        limits = self.madx and write_madx(
+            series, self.madx, self.element or "", strength=self.strength, slices=self.slices
+        )
+        if self.out:
+            report.save("harmonics.csv", self.out)
+        show(report, as_json, limits and f"Wrote {self.madx} for MAD-X.\n{limits}")
+
+
+def gathered(name: str, record: Any, *options: Decorator) -> Decorator:
+    """The `options`, whose values the command receives as one `record`, under this `name`."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(command)
+        def run(**values: Any) -> Any:
+            own = {entry.name: values.pop(entry.name, None) for entry in fields(record)}
+            return command(**values, **{name: record(**own)})
+
+        return stacked(*options)(run)
+
+    return decorate
+
+
+def stacked(*options: Decorator) -> Decorator:
+    """Several options as one decorator."""
+    return lambda command: reduce(lambda made, option: option(made), reversed(options), command)
 
 
 def order_option(*, required: bool = False) -> Decorator:
@@ -100,21 +155,18 @@ def magnet_options(
         options.append(click.option("--pole-half-width", type=LENGTH, help=text))
     if steel:
         options.append(click.option("--steel", help="A B(H) file, a bundled steel, or ideal."))
-
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        @wraps(command)
-        def run(**values: Any) -> Any:
-            own = {entry.name: values.pop(entry.name, None) for entry in fields(Given)}
-            return command(given=Given(**own), **values)
-
-        decorated: Callable[..., Any] = run
-        for option in reversed(options):
-            decorated = option(decorated)
-        return decorated
-
-    return decorate
+    return gathered("given", Given, *options)
 
 
+export_options = gathered(
+    "export",
+    Export,
+    click.option("--out", type=PATH, help="Write the harmonics to this CSV file."),
+    click.option("--madx", type=PATH, help="Write an EFCOMP command; to FILE.tfs, an error table."),
+    click.option("--element", help="The magnet's name in MAD-X."),
+    click.option("--strength", type=Quantity(), help="For a .tfs table: the magnet's K·L in SI."),
+    click.option("--slices", type=int, help="For a .tfs table: the slices of makethin."),
+)
 count_option = click.option("--count", type=int, help="The last n.")
 
 move_option = click.option(
@@ -124,28 +176,6 @@ move_option = click.option(
     metavar="POLES:KIND=SIZE,…",
     help="Such as 1:radial=50um,rotation=1mrad or upper:dy=20um. Repeat it for other poles.",
 )
-
-within_option = click.option(
-    "--within",
-    type=Quantity(positive=True),
-    default=0.5,
-    show_default=True,
-    help="The units that each cancelled term must end under.",
-)
-
-bounds_option = click.option(
-    "--bounds",
-    type=Quantities("length"),
-    metavar="LEAST,MOST",
-    help="On the thickness of added iron, such as -0.3mm,0 for cutting only.",
-)
-
-
-def pair(values: list[float] | None, option: str) -> tuple[float, float] | None:
-    """The two ends of a range."""
-    if values is not None and len(values) != 2:
-        raise InputError("it is not two lengths", place=option, mend="Give the least and the most")
-    return None if values is None else (values[0], values[1])
 
 
 def _entries(texts: Iterable[str], option: str, example: str) -> Iterator[tuple[str, str, str]]:

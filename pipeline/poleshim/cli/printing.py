@@ -1,6 +1,7 @@
 """What commands print: JSON for scripts, aligned tables for people."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,6 +20,14 @@ def show(report: "Report[Any]", as_json: bool, closing: object = None, **keys: o
         print_json({**report._data(), **keys})
     else:
         click.echo(report.text() + (f"\n\n{closing}" if closing else ""))
+
+
+def show_folder(report: "Report[Any]", out: Path | None, as_json: bool, files: str) -> None:
+    """Write a result into the folder `out`, if one is given, and print it. `files` begins the
+    sentence that tells people so."""
+    if out:
+        report.write(out)
+    show(report, as_json, out and f"{files} in {out}.")
 
 
 def print_json(data: Mapping[str, Any]) -> None:

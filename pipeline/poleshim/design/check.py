@@ -1,6 +1,6 @@
-"""The last word on a pole: a fresh, finer mesh, at fields across the whole range."""
+"""What a pole is designed for, and the final check that it does it: on a fresh, finer mesh."""
 
-import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,68 +8,78 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from poleshim.arrays import Floats
-from poleshim.design.specification import Specification
+from poleshim.design.model import Measurer
 from poleshim.errors import ComputationError
 from poleshim.estimates import Estimate
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Goal, Solver
 from poleshim.geometry import Case
-from poleshim.quality import survey
-from poleshim.quality.excitation import OperatingPoint
-from poleshim.quality.region import good_points
-
-FINENESS = 1.6
-ERROR_SHARE = 0.02
-"""The check's tolerance, as a share of the flatness."""
-
-FINEST, COARSEST = 3e-8, 1e-5
-FIELD_SPACING, MOST_FIELDS = 0.1, 21
 
 MOST_ROUNDS = 12
 """Of adding fields where a peak is foreseen. A smooth B(H) curve needs two or three."""
 
 
+class Objective(ABC):
+    """Some field errors, which must stay within ± `limit` at each of the rising `fields`.
+
+    The search leaves the share `margin` of the limit unused, and starts with the `first_fields`.
+    If the fields stand for a range, `peak_noise` is set: the check then looks between them for
+    peaks that are higher by more than this.
+    """
+
+    limit: float
+    margin: float
+    fields: Sequence[float]
+    first_fields: Sequence[float]
+    peak_noise: float | None = None
+
+    @abstractmethod
+    def measurer(self, case: Case, *, final: bool = False, dense: bool = False) -> Measurer:
+        """How the errors of magnets like this one are found: on the meshes of a search or of the
+        `final` check, and at the points of a search or the `dense` ones of the check."""
+
+    @abstractmethod
+    def shortfall(self, verdict: "Verdict") -> tuple[str, list[str]]:
+        """Of a magnet that failed its check: what was asked and reached, and the causes in its
+        field and its steel."""
+
+
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """A case's `solutions` at rising central `fields`, and its `deviations` at `points`."""
+    """A case's `solutions` at the rising `fields`, and at each its field errors, `deviations`."""
 
-    points: Floats
     fields: Sequence[float]
     solutions: Sequence[Solution]
     deviations: Sequence[Estimate[Floats]]
 
     @property
+    def values(self) -> Floats:
+        """The field errors; shape (fields, errors)."""
+        return np.array([deviation.value for deviation in self.deviations])
+
+    @property
     def bounds(self) -> Floats:
-        """|B/B0 − 1| plus its error; shape (fields, points)."""
+        """Their sizes plus their numerical errors."""
         return np.array([np.abs(d.value) + d.error for d in self.deviations])
 
     @property
-    def flatness(self) -> Estimate[float]:
-        """|B/B0 − 1| at the field and the point where it may be largest."""
-        field, point = np.unravel_index(self.bounds.argmax(), self.bounds.shape)
-        worst = self.deviations[int(field)]
-        return Estimate(abs(float(worst.value[point])), float(worst.error[point]))
-
-    def operating_points(self, radius: float) -> list[OperatingPoint]:
-        """What to report at each field, with harmonics at this radius."""
-        return [OperatingPoint.of(solution, self.points, radius) for solution in self.solutions]
+    def worst(self) -> Estimate[float]:
+        """The size of the field error that may be the largest."""
+        field, k = np.unravel_index(self.bounds.argmax(), self.bounds.shape)
+        found = self.deviations[int(field)]
+        return Estimate(abs(float(found.value[k])), float(found.error[k]))
 
 
-def check_pole(case: Case, specification: Specification) -> Verdict:
-    """Solve at fields 0.1 T apart, at those that the specification names, and wherever a spline
-    through them says that the flatness is worse in between."""
-    points = good_points(case, specification.good_field, specification.good_height, density=4)
-    tolerance = min(max(ERROR_SHARE * specification.flatness, FINEST), COARSEST)
-    goal = Goal(points, tolerance, np.array(case.centre, float))
-    solver = Solver(case, goal, fineness=FINENESS)
+def check_pole(case: Case, objective: Objective) -> Verdict:
+    """Solve at the objective's fields and, in a range, wherever a spline through them says that
+    the field is worse in between."""
+    measurer, fields = objective.measurer(case, final=True, dense=True), objective.fields
     solved: dict[float, Solution] = {}
-    fields = fields_across(specification.fields)
     for _ in range(MOST_ROUNDS):
-        solved |= zip(fields, solver.sweep(fields), strict=True)
+        solved |= zip(fields, measurer.solve(case, fields), strict=True)
         solutions = [solved[field] for field in sorted(solved)]
-        deviations = [survey.deviation(solution.samples) for solution in solutions]
-        verdict = Verdict(points, sorted(solved), solutions, deviations)
-        if not (fields := _peaks_between(verdict, tolerance / 10)):
+        deviations = [solution.samples.derive(measurer.errors_of) for solution in solutions]
+        verdict = Verdict(sorted(solved), solutions, deviations)
+        if not (fields := _peaks_between(verdict, objective.peak_noise)):
             return verdict
     raise ComputationError(
         f"the check cannot find the worst field: after {len(solved)} fields, the flatness is still "
@@ -77,25 +87,11 @@ def check_pole(case: Case, specification: Specification) -> Verdict:
     )
 
 
-def fields_across(named: Sequence[float]) -> list[float]:
-    """Fields over the range of the `named` ones, closer together where the range starts low."""
-    low, high = named[0], named[-1]
-    if low == high:
-        return [low]
-    count = min(max(math.ceil((high - low) / FIELD_SPACING - 1e-9) + 1, 3), MOST_FIELDS)
-    even = np.linspace(low, high, count)
-    doublings = min(math.ceil(math.log2(even[1] / low) - 1e-9), 7)
-    between = [*np.geomspace(low, even[1], doublings + 1)[1:-1], *even[1:-1]]
-    rounded = {float(f"{field:.4g}") for field in between}
-    return sorted({*named, *(field for field in rounded if low < field < high)})
-
-
-def _peaks_between(verdict: Verdict, noise: float) -> list[float]:
+def _peaks_between(verdict: Verdict, noise: float | None) -> list[float]:
     """The fields at which a deviation of either sign is foreseen to pass those seen so far."""
-    if len(verdict.fields) < 3:
+    if noise is None or len(verdict.fields) < 3:
         return []
-    values = np.array([deviation.value for deviation in verdict.deviations])
-    count = len(verdict.fields)
+    values, count = verdict.values, len(verdict.fields)
     dense = np.interp(np.arange(0, count - 1, 0.1), np.arange(count), verdict.fields)
     foreseen = CubicSpline(verdict.fields, values)(dense)
     peaks = {

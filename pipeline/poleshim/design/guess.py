@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from poleshim.analytic.rose import rose_shim
 from poleshim.analytic.rounded import TIP_LIMIT, RoundedShim, rounded_shim
 from poleshim.arrays import Floats
+from poleshim.design.shapes import ShimShape
 from poleshim.design.specification import LOWEST, NARROWEST, TALLEST
 
 LEAST_RULED = 0.03
@@ -30,25 +30,17 @@ def ruled_height(field: float) -> float:
     return RoundedShim.from_turn(brentq(excess, ends[1].turn, ends[0].turn, xtol=1e-10)).height
 
 
-def analytic_width(shape: str, height: float) -> float:
-    """The width of Rose's `rectangular` or Planche's `rounded` shim."""
-    return (rounded_shim if shape == "rounded" else rose_shim)(height=height).width
-
-
-def thin_shims(half_width: float, x: Floats, tallest: float, shape: str) -> tuple[Floats, Floats]:
+def thin_shims(
+    half_width: float, x: Floats, tallest: float, shape: ShimShape
+) -> tuple[Floats, Floats]:
     """A grid of shims (k, 2), and roughly what each adds to B/B0 − 1 at `x` (k, n), from 0.
 
-    A thin step of height b on ideal iron adds b (1 + tanh(π s/2))/2 at a distance s past it, and a
-    rounded shim is a staircase. The gain near the pole's edge is fitted to Rose's shims.
+    A thin step of height b on ideal iron adds b (1 + tanh(π s/2))/2 at a distance s past it. Any
+    other shim is a staircase. The gain near the pole's edge is fitted to Rose's shims.
     """
     widths = np.geomspace(NARROWEST, max(0.9 * half_width, NARROWEST), 90)
     heights = np.geomspace(min(LOWEST, tallest), tallest, 130)
-    places, rises = np.ones(1), np.ones(1)
-    if shape == "rounded":
-        model = rounded_shim(height=LEAST_RULED)
-        stairs = model.outline(21) / (model.width, model.height)
-        places, rises = (stairs[1:-1, 0] + stairs[:-2, 0]) / 2, np.diff(stairs[:-1, 1])
-        places, rises = np.r_[places, 0], np.r_[rises, -stairs[-2, 1] / 2]
+    places, rises = shape.staircase(LEAST_RULED)
     past = np.multiply.outer(widths, places)[:, None] - half_width
     steps = 1 + np.mean([np.tanh(np.pi / 2 * (past + s * x[:, None])) for s in (1, -1)], axis=0)
     unit = (steps - steps[:, :1]) @ rises * (1 + 0.65 * np.exp(-1.7 * widths[:, None]))

@@ -1,4 +1,4 @@
-"""The field's deviation as a smooth function of a magnet's dimensions."""
+"""A magnet's field errors as a smooth function of its dimensions."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ from poleshim.arrays import Floats
 from poleshim.design.optimiser import SearchSpace
 from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
-from poleshim.fem.solver import Goal, Solver
 from poleshim.geometry import Case
 from poleshim.meshing.morph import MorphError
 
 NUDGE = 1e-5
-"""The step of a derivative, as a share of the dimension's size."""
+"""The step of a derivative, as a share of the dimension's size. The mesh moves with it, so that
+there is no remeshing noise to rise above."""
 
 LONGEST_MORPH = 0.6
 """A mesh follows a dimension for this share of its size. Past that it is too distorted."""
@@ -22,59 +22,70 @@ LONGEST_MORPH = 0.6
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Magnets that `draw` makes from the dimensions of a `space`, which are in half gaps."""
+    """The magnets that `draw` makes from the dimensions of a `space`, which are in half gaps.
+
+    `finish` draws one as it is checked and handed over, if that differs. Of the magnets that meet
+    the objective, a search takes the one whose first dimension is least. With `departure`, which
+    is zero for a preferred shape, it takes a magnet near that whose field errors are small.
+    """
 
     space: SearchSpace
     draw: Callable[[Floats], Case]
+    finish: Callable[[Floats], Case] | None = None
+    departure: Callable[[Floats], Floats] | None = None
+
+    def nudges(self, x: Floats) -> Floats:
+        """The step of each dimension for a derivative. It leads away from the nearer bound."""
+        inward = np.where(x < self.space.bounds.mean(axis=0), 1, -1)
+        return NUDGE * self.space.sizes(x) * inward
 
 
-def solve_at(
-    case: Case, points: Floats, fields: Sequence[float], tolerance: float, fineness: float = 1.0
-) -> list[Solution]:
-    """Solutions at these central fields, on a mesh of their own."""
-    goal = Goal(points, tolerance, np.array(case.centre, float))
-    return Solver(case, goal, fineness=fineness).sweep(fields)
+@dataclass(frozen=True, eq=False)
+class Measurer:
+    """How field errors are found: `solve` gives a case's solutions at some fields, for the
+    `points`, and `errors_of` turns the flux density there into the errors.
+
+    With `hold_field`, the currents follow a change of shape so that the field is kept at the
+    centre, or at the point `gauge`.
+    """
+
+    points: Floats
+    solve: Callable[[Case, Sequence[float]], list[Solution]]
+    errors_of: Callable[[Floats], Floats]
+    hold_field: bool = True
+    gauge: Floats | None = None
 
 
 class Model:
-    """|B|/B0 − 1 at `points`, the first of which is the centre, at each of the central `fields`.
+    """The field errors of a `family`'s magnets, at each of the `fields`.
 
     One mesh follows the dimensions, so that values and derivatives are free of remeshing noise.
     It is replaced only after a long way.
     """
 
-    def __init__(
-        self,
-        family: Family,
-        points: Floats,
-        fields: Sequence[float],
-        tolerance: float,
-        fineness: float = 1.0,
-    ) -> None:
-        self.fineness = fineness
-        self.family, self.points, self.fields, self.tolerance = family, points, fields, tolerance
+    def __init__(self, family: Family, measurer: Measurer, fields: Sequence[float]) -> None:
+        self.family, self.measurer, self.fields = family, measurer, fields
         self._states: list[Linearised] = []
         self._meshed_at = np.empty(0)
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
-        """Deviations (fields, points), and their derivatives (fields, points, dimensions)."""
-        values, states, space = self.values(x), self._states, self.family.space
-        nudges = NUDGE * space.sizes(x) * np.where(x < space.bounds.mean(axis=0), 1, -1)
+        """The errors (fields, errors), and their derivatives (fields, errors, dimensions)."""
+        values, nudges, errors_of = self.values(x), self.family.nudges(x), self.measurer.errors_of
         nudged = [self.family.draw(x + row) for row in np.diag(nudges)]
-        moved = [[_deviation(s.b + s.change(case)) for case in nudged] for s in states]
+        moved = [[errors_of(s.b + s.change(case)) for case in nudged] for s in self._states]
         return values, (np.swapaxes(moved, 1, 2) - values[..., None]) / nudges
 
     def values(self, x: Floats) -> Floats:
-        """The deviations alone."""
+        """The errors alone."""
         self._states = self._followed(x)
         if not self._states:
-            case, accuracy = self.family.draw(x), (self.tolerance, self.fineness)
-            self.start_from(x, solve_at(case, self.points, self.fields, *accuracy))
-        return np.array([_deviation(state.b) for state in self._states])
+            self.start_from(x, self.measurer.solve(self.family.draw(x), self.fields))
+        return np.array([self.measurer.errors_of(state.b) for state in self._states])
 
     def start_from(self, x: Floats, solutions: Sequence[Solution]) -> None:
         """Go on with the mesh of these `solutions`, which are at `x` and at the model's points."""
-        self._states = [Linearised.of(solution, hold_field=True) for solution in solutions]
+        held, gauge = self.measurer.hold_field, self.measurer.gauge
+        self._states = [Linearised.of(s, hold_field=held, gauge=gauge) for s in solutions]
         self._meshed_at = x
 
     def _followed(self, x: Floats) -> list[Linearised]:
@@ -88,8 +99,3 @@ class Model:
             return [state.moved(case) for state in self._states]
         except MorphError:
             return []
-
-
-def _deviation(b: Floats) -> Floats:
-    size = np.hypot(*b.T)
-    return size / size[0] - 1

@@ -1,8 +1,9 @@
-"""Minimise the first of some dimensions while a set of ratios stays between −1 and 1.
+"""Find the dimensions of least cost for which a set of ratios stays between −1 and 1.
 
-Each step is the linear programme of the ratios' derivatives, inside move limits. A limit is halved
-when its dimension turns back, and grows while it holds the dimension up. Where the ratios cannot
-be brought inside, the same steps minimise the largest of them.
+A ratio is a field error over its limit. The cost is the first dimension, such as a pole's width,
+or else a sum of squares. Each step solves the problem with the ratios linearised, inside a move
+limit for each dimension. A limit is halved when its dimension turns back, and grows while it holds
+the dimension up. Where the ratios cannot be brought inside, the same steps minimise the largest.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +16,8 @@ from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, PoleshimError
 
 FIRST_SHARE, LARGEST_SHARE = 0.25, 0.4
-"""Move limits, as shares of a dimension's size."""
+"""The first and the largest move limit, as shares of a dimension's size. The field is far from
+linear in a shim's size, and a mesh follows a move of only `model.LONGEST_MORPH`."""
 
 SLACK = 0.01
 """A ratio this far over 1 counts as inside: callers keep a larger margin."""
@@ -72,7 +74,8 @@ class Trial:
     """The `ratios` (m) at the dimensions `x` (n), and their `slopes` (m, n).
 
     A ratio may be over 1 by `slack`. The best trial of a search that ran out of steps is
-    `cut_short`: it need not be an optimum.
+    `cut_short`: it need not be an optimum. With `squares`, the cost is the sum of the squares of
+    its first column, whose slopes are in the other columns.
     """
 
     x: Floats
@@ -80,6 +83,12 @@ class Trial:
     slopes: Floats
     slack: float = SLACK
     cut_short: bool = False
+    squares: Floats | None = None
+
+    @property
+    def cost(self) -> float:
+        """What is minimised."""
+        return float(self.x[0] if self.squares is None else (self.squares[:, 0] ** 2).sum())
 
     @property
     def worst(self) -> float:
@@ -94,11 +103,14 @@ class Trial:
     @property
     def rank(self) -> tuple[bool, float]:
         """Smaller is better."""
-        return (False, float(self.x[0])) if self.holds else (True, self.worst)
+        return (False, self.cost) if self.holds else (True, self.worst)
 
     def at(self, x: Floats) -> "Trial":
         """The trial at other dimensions, to first order."""
-        return replace(self, x=x, ratios=self.ratios + self.slopes @ (x - self.x))
+        move, squares = x - self.x, self.squares
+        if squares is not None:
+            squares = np.c_[squares @ np.r_[1, move], squares[:, 1:]]
+        return replace(self, x=x, ratios=self.ratios + self.slopes @ move, squares=squares)
 
 
 Evaluate = Callable[[Floats], Trial]
@@ -140,7 +152,7 @@ def minimise(
 
 def _settled(trial: Trial, x: Floats, precision: float, least_gain: float) -> bool:
     if trial.holds:
-        return bool(trial.x[0] - x[0] < precision)
+        return trial.cost - trial.at(x).cost < precision
     return trial.at(x).worst > max(1 + trial.slack / 2, (1 - least_gain) * trial.worst)
 
 
@@ -148,7 +160,7 @@ def next_point(
     trial: Trial, space: SearchSpace, reach: Floats, grid: float | None = None
 ) -> Floats:
     """The optimum of the linear model within `reach` of the trial; with a `grid`, the best point
-    whose dimensions are whole multiples of it."""
+    whose dimensions are whole multiples of it, which needs a cost without `squares`."""
     count, unit = len(trial.x), grid or 1.0
     base = np.round(trial.x / grid) * grid if grid else trial.x
     low, high = np.clip([base - reach, base + reach], *space.bounds)
@@ -164,18 +176,43 @@ def next_point(
         room = (space.ceilings - space.rules @ base) / unit
         blocks.append((space.rules, 0 * space.rules, 0.0, room))
     matrix = np.vstack([np.c_[a, b, np.full(len(a), c)] for a, b, c, _ in blocks])
-    found = milp(
-        np.r_[one[0], np.full(count, MOVE_PRICE), EXCESS_PRICE / unit],
-        constraints=LinearConstraint(matrix, ub=np.concatenate([block[3] for block in blocks])),
-        bounds=Bounds(
-            np.r_[(low - base) / unit - 1e-9, np.zeros(count + 1)],
-            np.r_[(high - base) / unit + 1e-9, np.full(count + 1, np.inf)],
-        ),
-        integrality=np.r_[np.full(count, bool(grid)), np.zeros(count + 1)],
-        options={"node_limit": 300, "mip_rel_gap": 1e-2},
+    cost = np.r_[0 * one[0], np.full(count, MOVE_PRICE), EXCESS_PRICE / unit]
+    ceilings = np.concatenate([block[3] for block in blocks])
+    bounds = Bounds(
+        np.r_[(low - base) / unit - 1e-9, np.zeros(count + 1)],
+        np.r_[(high - base) / unit + 1e-9, np.full(count + 1, np.inf)],
     )
-    if found.x is None:
+    if trial.squares is None:
+        cost[0] = 1
+        found = milp(
+            cost,
+            constraints=LinearConstraint(matrix, ub=ceilings),
+            bounds=bounds,
+            integrality=np.r_[np.full(count, bool(grid)), np.zeros(count + 1)],
+            options={"node_limit": 300, "mip_rel_gap": 1e-2},
+        ).x
+    else:
+        found = _quadratic(trial.squares / scale, cost, matrix, ceilings, bounds)
+    if found is None:
         raise ComputationError("no dimensions lie within the limits and on the machining step")
     if grid:
-        return base + grid * np.round(found.x[:count])
-    return np.clip(base + found.x[:count], low, high)
+        return base + grid * np.round(found[:count])
+    return np.clip(base + found[:count], low, high)
+
+
+def _quadratic(
+    squares: Floats, cost: Floats, matrix: Floats, ceilings: Floats, bounds: Bounds
+) -> Floats:
+    """The solution of the linear programme when the `squares` of a trial are added to its cost."""
+    import cvxopt
+
+    slopes = np.pad(squares[:, 1:], ((0, 0), (0, len(cost) + 1 - squares.shape[1])))
+    one, capped = np.eye(len(cost)), np.isfinite(bounds.ub)
+    problem = (
+        2 * slopes.T @ slopes,
+        cost + 2 * squares[:, 0] @ slopes,
+        np.vstack([matrix, -one, one[capped]]),
+        np.r_[ceilings, -bounds.lb, bounds.ub[capped]],
+    )
+    options = {"show_progress": False, "abstol": 1e-11, "reltol": 1e-10}
+    return np.ravel(cvxopt.solvers.qp(*map(cvxopt.matrix, problem), options=options)["x"])

@@ -1,22 +1,17 @@
-"""A finished design."""
+"""What every finished design has: the case that passed its check, and its tolerances."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import shapely
 
-from poleshim.arrays import Floats
-from poleshim.design.machining import Size, toleranced
+from poleshim.design.model import Model
 from poleshim.design.search import Candidate, Search
-from poleshim.design.specification import Specification
 from poleshim.errors import warn
-from poleshim.estimates import Estimate
 from poleshim.geometry import Case
-from poleshim.quality.excitation import OperatingPoint
 from poleshim.quality.readings import warn_past_tables
-from poleshim.quality.survey import reference_radius
+from poleshim.tolerances.machining import Machining
 
 DENSEST_CURRENT = 1e7
 """A/m². More than a water-cooled copper coil usually carries."""
@@ -25,131 +20,92 @@ ON_LIMIT = 1e-3
 """A dimension this share of its size from a limit is on it: searches are no more precise."""
 
 
-@dataclass(frozen=True, eq=False)
-class Design:
-    """A pole that passed its check. Lengths are in metres.
+@dataclass(frozen=True)
+class Size:
+    """One dimension of a designed pole.
 
-    `case` has the currents of the highest field. `sizes[0]` is the dimension that was minimised,
-    and `unshimmed` is its value without a shim: None if no plain pole holds the flatness, or if
-    none was sought, as `compared` tells. `checked` has an entry for each of the `fields`, lowest
-    first, whose deviations are at `points`. `limits_met` gives `smallest` or `largest` for each
-    dimension that ended on a limit of its range, and `converged` is false if the search ran out of
-    steps.
+    Attributes:
+        name: Such as `shim_height`.
+        value: In metres.
+        tolerance: The ± error in metres that it alone may have, if the error is the same on all
+            edges that the magnet's symmetry joins.
+        at_least: Whether the tolerance is only a lower bound: the limit still holds at that
+            error, and a larger one makes no magnet or is as large as the dimension itself.
     """
 
-    specification: Specification
+    name: str
+    value: float
+    tolerance: float
+    at_least: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedPole:
+    """A designed pole that passed its final check.
+
+    Attributes:
+        shape: The name of its shim's shape.
+        case: The magnet that was checked, with the currents of the highest field.
+        sizes: Each dimension that was varied, with its tolerance.
+        joint_tolerance: The ± error in metres that all dimensions may have at once.
+        joint_at_least: Whether that is only a lower bound.
+        limits_met: `smallest` or `largest`, for each dimension that ended on a limit of its range.
+        converged: False if a search ran out of steps, so that a better pole may exist.
+    """
+
     shape: str
-    half_gap: float
     case: Case
     sizes: Sequence[Size]
     joint_tolerance: float
-    unshimmed: float | None
-    flatness: Estimate[float]
-    fields: Sequence[float]
-    points: Floats
-    checked: Sequence[OperatingPoint]
-    joint_at_least: bool = False
-    limits_met: Mapping[str, str] = field(default_factory=dict)
-    converged: bool = True
-    compared: bool = True
+    joint_at_least: bool
+    limits_met: Mapping[str, str]
+    converged: bool
 
     @property
-    def pole_half_width(self) -> float:
-        """The half-width, or the radius, of the pole's face."""
-        return self.sizes[0].value
-
-    @property
-    def saving(self) -> float | None:
-        """How much narrower each side is than without a shim, in half gaps."""
-        if self.unshimmed is None:
-            return None
-        return (self.unshimmed - self.pole_half_width) / self.half_gap
-
-    @cached_property
-    def profile(self) -> Floats:
-        """The corners of the pole that is nearest the centre, from left to right and as far up as
-        its coil. A planar pole is whole; a round one starts on the axis."""
-        return _pole_profile(self.case)
+    def current_density(self) -> float:
+        """The largest in a coil, over its whole cross-section, in A/m²."""
+        pairs = zip(self.case.regions, self.case.shapes()[1:], strict=True)
+        return max(abs(region.ampere_turns) / shape.area for region, shape in pairs)
 
 
-def design_of(search: Search, best: Candidate, shape: str, plain: Candidate | None) -> Design:
-    """The design of a candidate that passed its check."""
-    verdict, gap = best.verdict, search.half_gap
-    case, factor = verdict.solutions[-1].case, verdict.solutions[-1].scale
-    radius = min(reference_radius(case), max(search.specification.good_field, gap / 4))
-    checked = [
-        replace(point, scale=Estimate(point.scale.value / factor, point.scale.error / factor))
-        for point in verdict.operating_points(radius)
+def checked_pole(search: Search, best: Candidate, shape: str) -> dict[str, Any]:
+    """The fields of a `CheckedPole`, for a candidate that passed its check."""
+    search.tell("the tolerances")
+    top, gap, machining = best.verdict.solutions[-1], search.half_gap, _machining(search, best)
+    regions = tuple(replace(r, ampere_turns=top.scale * r.ampere_turns) for r in top.case.regions)
+    alone = [machining.tolerance(erring) for erring in np.eye(len(best.x))]
+    joint = min([*alone, machining.tolerance(np.ones(len(alone)))] if len(alone) > 1 else alone)
+    step = search.step or 1e-12
+    sizes = [
+        Size(dimension.name, float(f"{round(gap * x / step) * step:.12g}"), gap * error, at_least)
+        for dimension, x, (error, at_least) in zip(
+            best.family.space.dimensions, best.x, alone, strict=True
+        )
     ]
-    regions = tuple(replace(r, ampere_turns=factor * r.ampere_turns) for r in case.regions)
-    sizes, joint, joint_at_least = toleranced(search, best)
-    design = Design(
-        search.specification,
-        shape,
-        gap,
-        replace(case, regions=regions),
-        sizes,
-        joint,
-        float(f"{gap * plain.x[0]:.12g}") if plain and plain.holds else None,
-        verdict.flatness,
-        verdict.fields,
-        verdict.points,
-        checked,
-        joint_at_least,
-        {dimension.name: end for dimension, end in best.limits_met(ON_LIMIT)},
-        not any(candidate.smooth.cut_short for candidate in (best, plain) if candidate),
-        plain is not None,
+    limits_met = {dimension.name: end for dimension, end in best.limits_met(ON_LIMIT)}
+    case, converged = replace(top.case, regions=regions), not best.smooth.cut_short
+    pole = CheckedPole(shape, case, sizes, gap * joint[0], joint[1], limits_met, converged)
+    for size in (size for size in sizes if size.at_least):
+        warn(f"the tolerance of {size.name} is a lower bound: the field is still good there")
+    if pole.current_density > DENSEST_CURRENT:
+        warn(
+            f"the coil carries {pole.current_density / 1e6:.3g} A/mm², which is hard to cool. A "
+            "larger one changes the field: design from a case file that has room for your own coil"
+        )
+    warn_past_tables(list(best.verdict.solutions))
+    return vars(pole)
+
+
+def _machining(search: Search, best: Candidate) -> Machining:
+    """The check gives the field errors, and a search's mesh how they change."""
+    verdict, family, x = best.verdict, best.family, best.x
+    model = Model(family, search.objective.measurer(family.draw(x), dense=True), verdict.fields)
+    values, slopes = model(x)
+    limits = search.objective.limit - (verdict.bounds - np.abs(verdict.values))
+    return Machining(
+        x,
+        family.space.sizes(x),
+        verdict.values / limits,
+        slopes / limits[..., None],
+        lambda move: (model.values(x + move) - values) / limits,
     )
-    _warn_of_limits(design)
-    _warn_of_coil(design)
-    warn_past_tables(list(verdict.solutions))
-    return design
-
-
-def _warn_of_limits(design: Design) -> None:
-    first = design.sizes[0]
-    if design.limits_met.get(first.name) == "smallest":
-        warn(
-            f"{first.name} ended on the low end of its range, {1e3 * first.value:g} mm: it is a "
-            "bound, and a smaller one may hold the flatness too"
-        )
-    if not design.converged:
-        warn(
-            "a search ran out of steps. The pole has passed its check, but a narrower one may "
-            "exist, with a shim or without"
-        )
-    for size in design.sizes:
-        if size.at_least:
-            warn(f"the tolerance of {size.name} is a lower bound: the flatness still holds there")
-
-
-def _warn_of_coil(design: Design) -> None:
-    areas = (shape.area for shape in design.case.shapes()[1:])
-    density = max(abs(r.ampere_turns) / a for r, a in zip(design.case.regions, areas, strict=True))
-    if density > DENSEST_CURRENT:
-        warn(
-            f"the coil carries {density / 1e6:.3g} A/mm². A larger one changes the field: design "
-            "from a case file that has your own coil"
-        )
-
-
-def _pole_profile(case: Case) -> Floats:
-    centre = np.array(case.centre)
-    irons = [r.outline.polygon for r in case.regions if r.material and not r.ampere_turns]
-    rings = [shapely.LinearRing(ring) for ring in irons or [case.regions[0].outline.polygon]]
-    above = shapely.Point(centre + np.array([0, 1e-6 * case.domain.size]))
-    ring = np.array(min(rings, key=above.distance).coords)[:-1]
-    sides = shapely.linestrings(np.stack([ring, np.roll(ring, -1, axis=0)], axis=1))
-    ring = np.roll(ring, -1 - int(shapely.distance(sides, above).argmin()), axis=0)
-    top = max(
-        np.abs(r.outline.polygon - centre)[:, 1].max() for r in case.regions if r.ampere_turns
-    )
-    on_mirror = np.isclose(ring[:, 0], centre[0]) & (case.domain.bounds[0, 0] == centre[0])
-    ends = np.flatnonzero(on_mirror | (np.abs(ring - centre)[:, 1] >= top))
-    if len(ends) < 2:
-        return np.vstack([ring, ring[:1]])
-    path = np.vstack([ring[ends[-1] :], ring[: ends[0] + 1]])
-    path = path[::-1] if path[0, 0] > path[-1, 0] else path
-    if on_mirror[ends[[0, -1]]].any() and not case.axisymmetric:
-        return np.vstack([path[:0:-1] * (-1, 1) + (2 * centre[0], 0), path])
-    return path

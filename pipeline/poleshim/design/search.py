@@ -4,26 +4,34 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import approx_fprime
 
 from poleshim.arrays import Floats
-from poleshim.design.check import Verdict, check_pole
+from poleshim.design.check import Objective, Verdict, check_pole
 from poleshim.design.model import Family, Model
 from poleshim.design.optimiser import Dimension, Evaluate, SearchSpace, Trial, minimise, next_point
 from poleshim.design.restarts import PRECISION, narrowest
-from poleshim.design.specification import Specification
-from poleshim.geometry import Case
-from poleshim.quality.region import good_points
-from poleshim.quality.strength import warn_of_tip_field
-
-ERROR_SHARE = 0.1
-FINEST, COARSEST = 1e-7, 1e-4
-"""The search's tolerance is this share of the flatness, within these ends."""
 
 ATTEMPTS = 5
 """Rounds of searching and checking. Each adds the fields that failed, or tightens the bound."""
 
 COARSE_STEP = 0.02
-"""A dimension whose step is more than this share of it is rounded before the others."""
+"""A dimension whose step is more than this share of it is rounded before the others, which can
+then make up for it."""
+
+TIGHTEST = 1e-8
+"""No search aims at smaller field errors: they would be lost in the solver's rounding."""
+
+DEPARTURE_WEIGHT = 0.1
+"""A departure of 1 from the preferred shape costs as much as a field error of this share of its
+limit. So the errors end far inside the limit, unless that takes a very different shape."""
+
+SQUARES_PRECISION = 1e-5
+"""A sum of squares is settled to this, so that each field error is within 0.3 % of its limit from
+its value at the optimum."""
+
+Progress = Callable[[str], object]
+"""Called with the name of the stage, after each trial."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +50,9 @@ class Candidate:
     @property
     def rank(self) -> tuple[bool, float]:
         """Smaller is better."""
-        return (False, self.x[0]) if self.holds else (True, self.verdict.flatness.value)
+        return (
+            (False, self.smooth.at(self.x).cost) if self.holds else (True, self.verdict.worst.value)
+        )
 
     def limits_met(self, share: float) -> list[tuple[Dimension, str]]:
         """The dimensions that lie within a `share` of their size of their `smallest` or `largest`
@@ -56,38 +66,37 @@ class Candidate:
         ]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Search:
-    """What the searches of one design share. `tick` is called at each trial, and `export` turns a
-    case into the one that is handed over, and so is checked."""
+    """What the searches of one design share. Dimensions are in units of `half_gap` (metres), and
+    end as whole multiples of the machining `step` (metres) if there is one."""
 
-    specification: Specification
+    objective: Objective
     half_gap: float
-    tick: Callable[[], object]
-    export: Callable[[Case], Case] = lambda case: case
-
-    def __post_init__(self) -> None:
-        warn_of_tip_field(self.specification.fields[-1], asked=True)
+    step: float | None
+    progress: Progress | None = None
+    stage: str = ""
 
     @property
     def bound(self) -> float:
-        """The flatness that the searches aim at."""
-        return max(self.specification.flatness * (1 - self.specification.margin), FINEST / 10)
+        """The field error that the searches aim at."""
+        return max(self.objective.limit * (1 - self.objective.margin), TIGHTEST)
 
-    @property
-    def tolerance(self) -> float:
-        """The tolerance of the searches' meshes."""
-        return min(max(ERROR_SHARE * self.specification.flatness, FINEST), COARSEST)
+    def tell(self, stage: str | None = None) -> None:
+        """Report that a trial is done, or that a new `stage` begins."""
+        self.stage = stage or self.stage
+        if self.progress:
+            self.progress(self.stage)
 
-    @property
-    def first_fields(self) -> list[float]:
-        """The range's ends, and its middle if it is long. The check adds any other that matters."""
-        low, high = self.specification.fields[0], self.specification.fields[-1]
-        return sorted({low, high, *([(low + 2 * high) / 3] if high - low > 0.3 else [])})
-
-    def points(self, case: Case) -> Floats:
-        """The points that the searches watch."""
-        return good_points(case, self.specification.good_field, self.specification.good_height)
+    def limits_text(self, candidate: Candidate, share: float) -> list[str]:
+        """The `Candidate.limits_met`, in words. A limit of zero is a rule of the cut, such as
+        that no iron is added, and is left out."""
+        return [
+            f"the {end} {dimension.name} allowed, {1e3 * self.half_gap * limit:.6g} mm"
+            for dimension, end in candidate.limits_met(share)
+            if (limit := dimension.low if end == "smallest" else dimension.high)
+            or not candidate.family.departure
+        ]
 
     def explore(self, family: Family, starts: Sequence[Floats], scatter: int = 0) -> Trial:
         """Roughly, the best of the optima that `restarts.narrowest` finds."""
@@ -99,25 +108,26 @@ class Search:
 
     def _rough(self, family: Family, x: Floats) -> Evaluate:
         x = np.clip(x, *family.space.bounds)
-        return self._evaluator(family, x, self.first_fields, self.bound)
+        return self._evaluator(family, x, self.objective.first_fields, self.bound)
 
-    def settle(self, family: Family, start: Floats) -> Candidate:
-        """From near an optimum to a rounded pole that passes the check, or comes nearest."""
-        fields, bound, flatness = self.first_fields, self.bound, self.specification.flatness
-        tried = []
+    def settle(self, family: Family, start: Floats, share: float = 0.1) -> Candidate:
+        """From near an optimum to a rounded pole that passes the check, or comes nearest. The
+        first moves are this `share` of each size."""
+        fields, bound, limit = self.objective.first_fields, self.bound, self.objective.limit
+        tried, precision = [], SQUARES_PRECISION if family.departure else 1e-3
         for _ in range(ATTEMPTS):
             evaluate = self._evaluator(family, start, fields, bound)
-            smooth = minimise(evaluate, family.space, start, share=0.1)
+            smooth = minimise(evaluate, family.space, start, share=share, precision=precision)
             trial = self._rounded(evaluate, family.space, smooth)
-            verdict = check_pole(self.export(family.draw(trial.x)), self.specification)
-            self.tick()
-            holds = bool(verdict.bounds.max() <= flatness)
+            verdict = check_pole((family.finish or family.draw)(trial.x), self.objective)
+            self.tell()
+            holds = bool(verdict.bounds.max() <= limit)
             tried.append(Candidate(family, trial.x, smooth, verdict, holds))
             missed = _fields_over(verdict, 1.03 * bound * max(trial.worst, 1.0), fields)
             if not missed and (holds or not trial.holds):
                 return tried[-1] if holds else min(tried, key=lambda candidate: candidate.rank)
             if not missed:
-                bound *= 0.98 * flatness / verdict.bounds.max()
+                bound *= 0.98 * limit / verdict.bounds.max()
             fields, start = sorted([*fields, *missed]), smooth.x
         best = min(tried, key=lambda candidate: candidate.rank)
         return replace(best, smooth=replace(best.smooth, cut_short=True))
@@ -125,19 +135,24 @@ class Search:
     def _evaluator(
         self, family: Family, x: Floats, fields: Sequence[float], bound: float
     ) -> Evaluate:
-        model = Model(family, self.points(family.draw(x)), fields, self.tolerance)
+        model = Model(family, self.objective.measurer(family.draw(x)), fields)
 
         def evaluate(x: Floats) -> Trial:
             values, slopes = model(x)
-            self.tick()
-            return Trial(x, values.ravel() / bound, slopes.reshape(-1, len(x)) / bound)
+            self.tell()
+            errors, squares = np.c_[values.ravel(), slopes.reshape(-1, len(x))], None
+            if departure := family.departure:
+                shape = np.c_[departure(x), approx_fprime(x, departure)]
+                squares = np.r_[errors / self.objective.limit, DEPARTURE_WEIGHT * shape]
+            return Trial(x, errors[:, 0] / bound, errors[:, 1:] / bound, squares=squares)
 
         return evaluate
 
     def _rounded(self, evaluate: Evaluate, space: SearchSpace, trial: Trial) -> Trial:
         """The best point nearby whose dimensions are whole steps."""
-        grid = self.specification.step_for(self.half_gap) / self.half_gap
-        sizes = space.sizes(trial.x)
+        if self.step is None:
+            return trial
+        grid, sizes = self.step / self.half_gap, space.sizes(trial.x)
         for k in np.argsort(sizes):
             if k and grid > COARSE_STEP * sizes[k]:
                 x = next_point(trial, space, np.maximum(0.2 * space.sizes(trial.x), grid), grid)
@@ -158,10 +173,9 @@ class Search:
 
 def _fields_over(verdict: Verdict, allowed: float, known: Sequence[float]) -> list[float]:
     """The field with the highest deviation and that with the lowest, if they are new and over."""
-    values = np.array([deviation.value for deviation in verdict.deviations])
     worst = {
-        verdict.fields[int((sign * values).max(axis=1).argmax())]
+        verdict.fields[int((sign * verdict.values).max(axis=1).argmax())]
         for sign in (1, -1)
-        if (sign * values).max() > allowed
+        if (sign * verdict.values).max() > allowed
     }
     return sorted(worst - set(known))

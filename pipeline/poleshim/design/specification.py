@@ -1,8 +1,10 @@
 """What a pole must do, and what the workshop can make."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from poleshim.arguments import check_fields
 from poleshim.errors import InputError
 
 TALLEST = 0.15
@@ -17,15 +19,27 @@ WEAKEST, STRONGEST = 1e-6, 20.0
 
 @dataclass(frozen=True, kw_only=True)
 class Specification:
-    """|B/B0 − 1| ≤ `flatness` at every central field B0 from `fields[0]` to `fields[-1]` (tesla),
-    within `good_field` of the centre and `good_height` of the median plane (metres).
+    """What a dipole's pole must do, and what the workshop can make. Lengths are in metres.
 
-    Dimensions are whole multiples of `step`, no shim is taller than `max_height` and no pole wider
-    than `max_half_width`; each defaults to a size that suits the gap. The search leaves the share
-    `margin` of the flatness unused, for the errors of machining and of the solver.
+    Attributes:
+        fields: Central fields B0 in tesla. The flatness must hold from the lowest to the highest.
+        good_field: The half-width, or the radius, of the region that must be flat.
+        flatness: The largest |B/B0 − 1| allowed there.
+        good_height: The region's half-height. By default it is the median plane alone.
+        step: The machining step, of which all dimensions are whole multiples. By default it is
+            the power of ten under a thousandth of the half gap.
+        max_height: Of a shim; by default 0.15 half gap.
+        max_half_width: Of the pole; by default ten half gaps more than the good field.
+        margin: The share of the flatness that the search leaves for machining and solver errors.
+
+    Example:
+        >>> import poleshim
+        >>> asked = poleshim.Specification(fields=[0.4, 1.2], good_field=0.03, flatness=2e-4)
+        >>> asked.step_for(half_gap=0.025)
+        1e-05
     """
 
-    fields: tuple[float, ...]
+    fields: Sequence[float]
     good_field: float
     flatness: float
     good_height: float = 0.0
@@ -35,6 +49,7 @@ class Specification:
     margin: float = 0.1
 
     def __post_init__(self) -> None:
+        check_fields(self)
         object.__setattr__(self, "fields", tuple(sorted(set(map(float, self.fields)))))
         if not self.fields or not all(WEAKEST <= field <= STRONGEST for field in self.fields):
             raise InputError(

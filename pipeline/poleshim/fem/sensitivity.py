@@ -28,7 +28,8 @@ smaller still, and so far under any flatness that a design can ask for."""
 class Linearised:
     """A solved state and its Jacobian, with the field `b` (n, 2) at `points`. Get one from `of`.
 
-    With `hold_field`, the currents follow every change so that the central field keeps its size.
+    With `hold_field`, the currents follow every change so that the field keeps its size at the
+    centre, or at the point `gauge` if one is given.
     Nothing here carries an error estimate: solve the final case afresh.
     """
 
@@ -39,11 +40,13 @@ class Linearised:
         scale: float,
         points: Floats,
         hold_field: bool,
+        gauge: Floats | None = None,
         morpher: Morpher | None = None,
     ) -> None:
         self.system, self.u, self.scale, self.hold_field = system, u, scale, hold_field
         self.points, self.case, self._morpher = points, system.space.mesh.case, morpher
-        self._probes = np.vstack([points, self.case.centre]) if hold_field else points
+        self.gauge = gauge
+        self._probes = np.vstack([points, self._gauge_in(self.case)]) if hold_field else points
         self._triangles, reference = system.space.mapping.locate(self._probes)
         self._watch = system.space.field_matrix(self._triangles, reference)
         self._b = self._watch @ u
@@ -51,12 +54,20 @@ class Linearised:
 
     @classmethod
     def of(
-        cls, solution: Solution, points: ArrayLike | None = None, *, hold_field: bool = False
+        cls,
+        solution: Solution,
+        points: ArrayLike | None = None,
+        *,
+        hold_field: bool = False,
+        gauge: Floats | None = None,
     ) -> "Linearised":
         """Linearise about a solution. The `points` are by default those that it was solved for."""
         state = state_of(solution)
         watched = solution.samples.points if points is None else as_points(points)
-        return cls(System(state.space), state.u, solution.scale, watched, hold_field)
+        return cls(System(state.space), state.u, solution.scale, watched, hold_field, gauge)
+
+    def _gauge_in(self, case: Case) -> Floats:
+        return np.array([case.centre if self.gauge is None else self.gauge])
 
     @cached_property
     def _state(self) -> Sequence[MaterialState]:
@@ -117,7 +128,9 @@ class Linearised:
         space, drive = system.space, None
         watch = space.field_matrix(*space.mapping.locate(points))
         if self.hold_field:
-            gauge = space.field_matrix(*space.mapping.locate(np.array([case.centre])))
+            gauge = space.field_matrix(*space.mapping.locate(self._gauge_in(case)))
             drive = Drive(gauge, float(np.copysign(np.hypot(*self._b[-2:]), self.scale)))
         found = newton(system, self.u, self.scale, watch, ACCURACY, drive)
-        return Linearised(system, found.u, found.scale, points, self.hold_field, self._morpher)
+        return Linearised(
+            system, found.u, found.scale, points, self.hold_field, self.gauge, self._morpher
+        )

@@ -1,4 +1,4 @@
-"""The frame in which harmonics are quoted, and lists of them.
+"""The frame in which harmonics of a multipole are quoted.
 
 The magnet is normal: By + i Bx = B_N Σ (b_n + i a_n)(z/R)^(n−1)/10⁴, with the median plane along x
 and pole k, from 1 to 2N, at θ_k = (2k − 1) 90°/N. Halbach's ΔC_n are in the frame of one pole,
@@ -10,37 +10,60 @@ whichever the magnet's polarity.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from poleshim.analytic.halbach import check_order
+from poleshim.arguments import check_fields
 from poleshim.arrays import Complexes, Flags, Floats, Ints
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
+from poleshim.quality.harmonics import Harmonics, Term, multipole_name
+
+if TYPE_CHECKING:
+    from poleshim.templates.multipole import Multipole
 
 UNITS = 1e4
 """Units in the main term."""
 
-CONVENTION = (
-    "By + i Bx = B_N Σ (b_n + i a_n)(z/R)^(n−1)/10^4, n = 1 the dipole, x in the median plane"
-)
+IDEAL_MODEL = "first order, with endless poles of ideal iron"
+
+Magnet: TypeAlias = "Bore | Multipole"
+Terms: TypeAlias = Harmonics | Mapping[str, float] | Sequence[Term]
 
 HIGHEST_ORDER = 100
 USUAL_SHARE = 2 / 3
 SMALLEST_SHARE = 0.05
+"""The usual and the smallest reference radius, over the bore radius."""
 
 
 @dataclass(frozen=True)
 class Bore:
-    """A 2N-pole's `order` N, its bore `radius` r0 and the `reference` radius R, in metres."""
+    """The bore of an ideal multipole, whose poles are endless and of ideal iron.
+
+    Attributes:
+        order: N, half the number of poles: 2 for a quadrupole.
+        radius: From the centre to a pole's tip, in metres.
+        reference: The reference radius of the harmonics, in metres; by default 2/3 of `radius`.
+
+    Example:
+        >>> import poleshim
+        >>> poleshim.Bore(order=2, radius=0.03)
+        Bore(order=2, radius=0.03, reference=0.0199...)
+    """
 
     order: int
     radius: float
-    reference: float
+    reference: float = math.nan
 
     def __post_init__(self) -> None:
+        check_fields(self)
+        if math.isnan(self.reference):
+            object.__setattr__(self, "reference", USUAL_SHARE * self.radius)
         check_order(self.order, HIGHEST_ORDER)
         if not 0 < self.radius < math.inf:
             raise InputError("the bore radius is not a positive length")
@@ -52,9 +75,37 @@ class Bore:
             )
 
     @classmethod
-    def of(cls, order: int, radius: float, reference: float | None = None) -> "Bore":
-        """The reference radius is by default two thirds of the bore's."""
-        return cls(order, radius, USUAL_SHARE * radius if reference is None else reference)
+    def of(cls, magnet: "Magnet", radius: float | None = None, terms: object = None) -> "Bore":
+        """A magnet's bore. The reference radius is `radius`, or else that of the `terms`."""
+        if radius is None and isinstance(terms, Harmonics):
+            radius = terms.radius
+        if not isinstance(magnet, Bore):
+            from poleshim.templates.multipole import Multipole
+
+            if not isinstance(magnet, Multipole):
+                raise InputError("it is neither a Bore nor a Multipole", place="magnet")
+            magnet = cls(magnet.order, magnet.bore_radius)
+        return magnet if radius is None else replace(magnet, reference=radius)
+
+    @classmethod
+    def of_series(cls, series: Harmonics) -> "Bore":
+        """The bore whose `harmonics` these are."""
+        return cls(series.main, series.bore_radius or series.radius, series.radius)
+
+    def terms(self, given: Terms) -> list[Term]:
+        """Measured or allowed terms, at the reference radius."""
+        if not isinstance(given, Harmonics):
+            return Harmonics.of(given, self.reference, self.order).terms
+        if given.main != self.order or given.zonal:
+            raise InputError(f"the harmonics are not those of a {multipole_name(self.order)}")
+        return given.at(self.reference).terms
+
+    def harmonics(
+        self, orders: Ints, normal: Estimate[Floats], skew: Estimate[Floats], model: str = ""
+    ) -> Harmonics:
+        """The series of these b_n and a_n."""
+        series = Harmonics.in_units(self.reference, self.order, orders, normal, skew)
+        return replace(series, bore_radius=self.radius, model=model)
 
     @property
     def pole_angles(self) -> Floats:
@@ -71,13 +122,3 @@ class Bore:
     def is_allowed(self, orders: ArrayLike) -> Flags:
         """Whether a perfect magnet can have b_n."""
         return np.asarray(orders) % (2 * self.order) == self.order
-
-
-@dataclass(frozen=True, eq=False)
-class FieldErrors:
-    """b_n and a_n in units, for the `orders` n. b_N is the error of the strength, not 10⁴."""
-
-    bore: Bore
-    orders: Ints
-    normal: Estimate[Floats]
-    skew: Estimate[Floats]

@@ -5,11 +5,12 @@ further in, the field of a high order is too weak to be read well.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from poleshim.arguments import public
 from poleshim.arrays import Complexes, Flags, Floats, Ints
 from poleshim.errors import ComputationError, InputError, warn
 from poleshim.estimates import Estimate
@@ -18,10 +19,11 @@ from poleshim.fem.solver import Goal, Solver
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.symmetry import fold
-from poleshim.multipoles.bore import UNITS, Bore, FieldErrors
+from poleshim.multipoles.bore import UNITS, Bore
 from poleshim.multipoles.moves import Move, pole_errors
-from poleshim.quality.harmonics import CIRCLE_POINTS, coefficients
+from poleshim.quality.harmonics import CIRCLE_POINTS, Harmonics, coefficients
 from poleshim.quality.strength import warn_of_tip_field
+from poleshim.rounding import brief
 from poleshim.templates.multipole import Multipole
 
 USUAL_ACCURACY = 0.005
@@ -68,10 +70,12 @@ class HarmonicCircle:
         angles = 2 * np.pi * (np.arange(count) + 0.5) / count
         return self.radius * np.c_[np.cos(angles), np.sin(angles)]
 
-    def inside(self, case: Case) -> Floats:
-        """The distinct images of the points in the part that is modelled."""
-        images = fold(case, self.points)[0]
-        return images[np.unique(np.round(images / self.radius, 8), axis=0, return_index=True)[1]]
+    def folded(self, case: Case) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """The distinct images of the points in the part that is modelled, and the function that
+        gives the field on the whole circle from that at the images."""
+        images, back = fold(case, self.points)
+        _, first, image = np.unique(np.round(images / self.radius, 8), True, True, axis=0)
+        return images[first], lambda b: np.einsum("nij,nj->ni", back, b[image])
 
     def tesla(self, b: Floats, radius: float) -> tuple[Complexes, float]:
         """B_n + i A_n of the terms, and B_N, at a `radius`, from the field at the points."""
@@ -88,27 +92,45 @@ class HarmonicCircle:
 
 @dataclass(frozen=True, eq=False)
 class MultipoleField:
-    """A solved multipole. The `tip_field` is B_N at the bore radius, in tesla; the solution's
-    `scale` multiplies the case's currents."""
+    """A solved multipole.
 
-    harmonics: FieldErrors
+    Attributes:
+        harmonics: Its field errors in units; b_N is zero.
+        tip_field: B_N at the bore radius, in tesla, as an `Estimate`.
+        solution: The field itself. Its `scale` multiplies the case's currents.
+    """
+
+    harmonics: Harmonics
     tip_field: Estimate[float]
     solution: Solution
+
+    @classmethod
+    def of(cls, solution: Solution, circle: HarmonicCircle) -> "MultipoleField":
+        """What a solution has on a circle."""
+        samples, bore = solution.sample(circle.points, unfold=True), circle.bore
+        units, possible = samples.derive(circle.units), _possible(solution.case, circle)
+        normal, skew = map(Estimate, units.value * possible, units.error * possible)
+        tip = samples.derive(lambda b: circle.tesla(b, bore.radius)[1])
+        return cls(bore.harmonics(circle.orders, normal, skew), tip, solution)
+
+    def __repr__(self) -> str:
+        return brief(self, order=self.harmonics.main, tip_field=self.tip_field)
 
     @property
     def error(self) -> float:
         """The largest error of a term, in units."""
-        return float(max(self.harmonics.normal.error.max(), self.harmonics.skew.error.max()))
+        return float(np.max([self.harmonics.normal_units.error, self.harmonics.skew_units.error]))
 
     @property
     def ampere_turns(self) -> Estimate[float]:
-        """Those of one pole: the median, if some have an error."""
+        """The ampere-turns of one pole: the median, if some have an error."""
         solution = self.solution
         currents = [region.ampere_turns for region in solution.case.regions if region.ampere_turns]
         usual = math.copysign(float(np.median(np.abs(currents))), -currents[0])
         return Estimate(usual * solution.scale, abs(usual) * solution.scale_error)
 
 
+@public
 def solve_multipole(
     magnet: Multipole,
     radius: float | None = None,
@@ -119,13 +141,32 @@ def solve_multipole(
     accuracy: float | None = None,
     fineness: float = 1.0,
 ) -> MultipoleField:
-    """The harmonics at `radius` up to n = `count`, each to `accuracy` units. Missing that is a
-    `ComputationError`; missing the usual accuracy, where none is asked for, is a warning.
+    """A multipole's harmonics by finite elements, each with its error.
 
-    A sector gives the allowed terms alone. With `moves` the whole magnet is solved, at the current
-    that gives the perfect one its `tip_field`. A `fineness` above 1 gives an independent mesh.
+    Args:
+        magnet: Its usual model, half a pole, gives the allowed terms alone.
+        radius: The reference radius in metres; by default 2/3 of the bore radius.
+        tip_field: The main term at the bore radius, in tesla; by default what the current gives.
+        moves: Errors of the poles. The whole magnet is then solved, at the perfect one's current.
+        count: The last n.
+        accuracy: The error allowed in each term, in units. Without it the aim is 0.005 unit, and
+            missing that is only a warning.
+        fineness: Above 1, the mesh starts that much finer, which makes it an independent one.
+
+    Returns:
+        The `MultipoleField`, with its `harmonics`, `tip_field` and `ampere_turns`.
+
+    Raises:
+        ComputationError: If the `accuracy` is not reached.
+
+    Example:
+        >>> import poleshim
+        >>> quadrupole = poleshim.Multipole(order=2, bore_radius=0.03)
+        >>> found = poleshim.solve_multipole(quadrupole, tip_field=0.8, accuracy=0.05).harmonics
+        >>> print(found.orders[1], f"{found.normal_units.value[1]:.1f} units")
+        6 -10.6 units
     """
-    bore = Bore.of(magnet.order, magnet.bore_radius, radius)
+    bore = Bore.of(magnet, radius)
     is_asked = tip_field is not None
     if count is not None and count > MOST_TURNS * bore.order:
         mend = f"Give at most {MOST_TURNS * bore.order}"
@@ -140,10 +181,10 @@ def solve_multipole(
     if not len(orders):
         raise InputError(f"there is no term up to n = {count}", mend=f"Give {bore.order} at least")
     case = magnet.perturbed(pole_errors(bore, moves))
-    probe = HarmonicCircle.of(case, bore, orders)
+    circle = HarmonicCircle.of(case, bore, orders)
     fields = [] if tip_field is None else [tip_field]
     aim = USUAL_ACCURACY if accuracy is None else accuracy
-    (found,) = solve_fields(case, probe, fields, accuracy=aim, fineness=fineness)
+    (found,) = solve_fields(case, circle, fields, accuracy=aim, fineness=fineness)
     warn_of_tip_field(found.tip_field.value, asked=is_asked)
     if found.error > aim:
         missed = f"the harmonics reached an error of {found.error:.2g} units, not {aim:g}"
@@ -168,7 +209,7 @@ def perfect_sector(magnet: Multipole) -> Multipole:
 
 def solve_fields(
     case: Case,
-    probe: HarmonicCircle,
+    circle: HarmonicCircle,
     tip_fields: Sequence[float] = (),
     *,
     scales: Sequence[float] = (1.0,),
@@ -182,12 +223,12 @@ def solve_fields(
         raise InputError(f"the accuracy of {accuracy:g} units is not between 1e-5 and 100")
     if not any(region.ampere_turns for region in case.regions):
         raise InputError("without a current there are no harmonics", place="ampere_turns")
-    gauge, targets = _drive(probe.bore, tip_fields) if tip_fields else (None, scales)
+    gauge, targets = tip_gauge(circle.bore, tip_fields) if tip_fields else (None, scales)
     tolerance = min(20 * accuracy / UNITS, 1e-3)
 
     def solved(tolerance: float) -> list[MultipoleField]:
-        solver = Solver(case, Goal(probe.inside(case), tolerance, gauge), fineness=fineness)
-        return [_read(solution, probe) for solution in solver.sweep(targets)]
+        solver = Solver(case, Goal(circle.folded(case)[0], tolerance, gauge), fineness=fineness)
+        return [MultipoleField.of(solution, circle) for solution in solver.sweep(targets)]
 
     found = solved(tolerance)
     while (worst := max(field.error for field in found)) > accuracy and tolerance > FINEST:
@@ -199,7 +240,7 @@ def solve_fields(
     return found
 
 
-def _drive(bore: Bore, tip_fields: Sequence[float]) -> tuple[Floats, Sequence[float]]:
+def tip_gauge(bore: Bore, tip_fields: Sequence[float]) -> tuple[Floats, Sequence[float]]:
     """The gauge and the field there. At its angle the first allowed term is at right angles to the
     main one, so the tip field is met to about 1e-5."""
     low, high = TIP_FIELDS
@@ -210,16 +251,8 @@ def _drive(bore: Bore, tip_fields: Sequence[float]) -> tuple[Floats, Sequence[fl
     return point, [field * share ** (bore.order - 1) for field in tip_fields]
 
 
-def _read(solution: Solution, probe: HarmonicCircle) -> MultipoleField:
-    samples = solution.sample(probe.points, unfold=True)
-    units, possible = samples.derive(probe.units), _possible(solution.case, probe)
-    normal, skew = map(Estimate, units.value * possible + 0.0, units.error * possible)
-    tip = samples.derive(lambda b: probe.tesla(b, probe.bore.radius)[1])
-    return MultipoleField(FieldErrors(probe.bore, probe.orders, normal, skew), tip, solution)
-
-
-def _possible(case: Case, probe: HarmonicCircle) -> Flags:
+def _possible(case: Case, circle: HarmonicCircle) -> Flags:
     """The terms that the model's mirrors do not rule out, as two rows."""
-    mirrors, beyond = len(case.mirrors), probe.orders - probe.bore.order
+    mirrors, beyond = len(case.mirrors), circle.orders - circle.bore.order
     normal = (beyond != 0) & ((beyond % 2 == 0) | (mirrors < 2))
     return np.array([normal, np.full(len(beyond), mirrors == 0)])

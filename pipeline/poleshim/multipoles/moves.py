@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from poleshim.arguments import check_fields
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError, suggest
 from poleshim.multipoles.bore import Bore
@@ -41,15 +42,21 @@ PARTS = {
 
 @dataclass(frozen=True)
 class Move:
-    """An error of one of the `KINDS` and of this `size`, in SI, that some `poles` share.
+    """An error that some poles share. With `dx`, `dy` or `rotation` they move as one body.
 
-    They are a number, a list such as `1+2` or `1-3`, `all`, `upper`, `lower`, `left`, `right`, or
-    `quadrant1` to `quadrant4`. With `dx`, `dy` or `rotation` they move as one body.
+    Attributes:
+        poles: A number, counted counter-clockwise from 1 at the +x axis; a list such as `1+2` or
+            `1-3`; or `all`, `upper`, `lower`, `left`, `right`, or `quadrant1` to `quadrant4`.
+        kind: `radial`, `azimuthal`, `dx`, `dy`, `rotation` about the centre, or `excitation`.
+        size: In metres, radians or as a share of the ampere-turns.
     """
 
-    poles: str
+    poles: str | int
     kind: str
     size: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     def errors(self, bore: Bore) -> Floats:
         """What it does to each pole."""
@@ -59,7 +66,7 @@ class Move:
             )
         if not math.isfinite(self.size):
             raise InputError(f"the {self.kind} error is not a finite number")
-        errors, chosen = np.zeros((2 * bore.order, 4)), poles_named(self.poles, bore.order)
+        errors, chosen = np.zeros((2 * bore.order, 4)), poles_named(str(self.poles), bore.order)
         if self.kind in POLE_KINDS:
             errors[chosen, POLE_KINDS.index(self.kind)] = self.size
         else:
@@ -71,10 +78,21 @@ class Move:
 
 @dataclass(frozen=True)
 class Freedom:
-    """A `kind` of error that each of a magnet's `parts` has independently of the others."""
+    """A kind of error that each part of a magnet has independently of the others.
+
+    Attributes:
+        parts: `poles`, `halves` (upper and lower), `quadrants` or `magnet`.
+        kind: As in `Move`.
+    """
 
     parts: str
     kind: str
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    def __str__(self) -> str:
+        return f"{self.parts}:{self.kind}"
 
     def moves(self, order: int) -> list[Move]:
         """A move of size 1 for each part."""
@@ -91,7 +109,7 @@ def check_distinct(freedoms: Sequence[Freedom]) -> None:
         raise InputError("no kind of error is given", mend="Name one, such as poles:radial")
     for k, freedom in enumerate(freedoms):
         if freedom in freedoms[:k]:
-            raise InputError(f"{freedom.parts}:{freedom.kind} is given twice", mend="Keep one")
+            raise InputError(f"{freedom} is given twice", mend="Keep one")
 
 
 def pole_errors(bore: Bore, moves: Iterable[Move]) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from poleshim.analytic.halbach import PHASES, Coefficients
+from poleshim.arguments import public
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
@@ -24,17 +25,33 @@ MESHES = ((3e-3, 0.5), (1e-3, 0.7))
 """The tolerance and the fineness of two independent meshes."""
 
 SAFETY = 2.0
-"""The error is this times the largest difference between the meshes among neighbouring terms."""
+"""The error is this times the largest difference between the meshes among neighbouring terms:
+for one term alone, the two meshes may agree by chance."""
 
 FLOOR = 2e-4
-"""The error is at least this share of the largest coefficient of its kind."""
+"""The error is at least this share of the largest coefficient of its kind, which is about how
+well the meshes give Halbach's own coefficients (results/multipole-theory.csv)."""
 
 
+@public
 def fem_coefficients(magnet: Multipole, count: int | None = None) -> Coefficients:
-    """The coefficients up to n = `count` at the magnet's current, which is held as a pole moves.
+    """The perturbation coefficients of a real magnet, at its own current, by finite elements.
 
-    They are shape derivatives of the whole magnet, with the pole's coil and its part of the yoke
-    moving with it.
+    They are shape derivatives of the whole magnet: a pole takes its coil and its part of the yoke
+    along, and the current is held.
+
+    Args:
+        magnet: With its finite poles and its steel.
+        count: The last n; by default 16, or 4N.
+
+    Returns:
+        The `Coefficients`, laid out as those of `halbach_coefficients`.
+
+    Example:
+        >>> import poleshim
+        >>> dipole = poleshim.Multipole(order=1, bore_radius=0.03, material=poleshim.IDEAL_IRON)
+        >>> print(f"j_1 = {poleshim.fem_coefficients(dipole, 4).scaled.value[0, 0]:.2f}")
+        j_1 = 0.50
     """
     return coefficient_sweep(magnet, [1.0], count)[0]
 
@@ -46,7 +63,7 @@ def coefficient_sweep(
     if not magnet.current or not all(scales):
         raise InputError("without a current there are no harmonics", place="ampere_turns")
     whole, order = replace(perfect_sector(magnet), extent="whole"), magnet.order
-    case, bore = whole.case(), Bore.of(order, magnet.bore_radius)
+    case, bore = whole.case(), Bore(order, magnet.bore_radius)
     bore = replace(bore, reference=bore.radius * 0.75 ** (1 / order))
     probe = HarmonicCircle.of(
         case, bore, range(1, 1 + (max(16, 4 * order) if count is None else count))

@@ -2,17 +2,19 @@
 one that cancels given harmonics."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from poleshim.analytic.halbach_face import polygon_effect
+from poleshim.arguments import public
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError, warn
 from poleshim.estimates import Estimate
-from poleshim.multipoles.bore import Bore, FieldErrors
-from poleshim.quality.harmonics import Term, check_terms
+from poleshim.multipoles.bore import IDEAL_MODEL, Bore, Magnet, Terms
+from poleshim.quality.harmonics import Harmonics, Term
+from poleshim.rounding import brief
 from poleshim.templates.multipole import Multipole
 from poleshim.templates.multipole_face import IdealFace
 
@@ -78,7 +80,7 @@ class Reach:
     inner: float
     outer: float
     corners: int = USUAL_CORNERS
-    bounds: tuple[float, float] | None = None
+    bounds: Sequence[float] | None = None
     closed: bool = False
 
     @classmethod
@@ -87,9 +89,12 @@ class Reach:
         magnet: Multipole,
         inner: float = 0.0,
         corners: int = USUAL_CORNERS,
-        bounds: tuple[float, float] | None = None,
+        bounds: Sequence[float] | None = None,
     ) -> "Reach":
         """From `inner` metres off the pole's axis to the magnet's shim, or else to its edge."""
+        if bounds is not None and len(bounds) != 2:
+            mend = "Give the least and the most"
+            raise InputError("it is not two lengths", place="bounds", mend=mend)
         closed = magnet.shim != "none" or magnet.land > 0
         return cls(magnet.face, magnet.face.angle(inner), magnet.flat_end, corners, bounds, closed)
 
@@ -110,7 +115,7 @@ class Reach:
     def limits(self) -> tuple[float, float]:
         """The bounds, as given or else as derived."""
         usual = USUAL_BOUND * self.face.half_gap(self.outer)
-        return self.bounds or (-usual, usual)
+        return (-usual, usual) if self.bounds is None else (self.bounds[0], self.bounds[1])
 
     @property
     def angles(self) -> Floats:
@@ -142,26 +147,74 @@ def with_change(magnet: Multipole, change: FaceChange) -> Multipole:
     return replace(magnet, face_change=total.rows(magnet.face))
 
 
+@dataclass(frozen=True, eq=False)
+class Trim:
+    """A change of every pole's face that cancels measured harmonics.
+
+    Attributes:
+        magnet: The `Multipole` with the change made.
+        change: The added iron: its `thickness` in metres at each of Halbach's `angles` α.
+        added: The `Harmonics` that the change adds, to first order.
+        measured: The b_n that were to be cancelled, in units, by n.
+    """
+
+    magnet: Multipole
+    change: FaceChange
+    added: Harmonics
+    measured: Mapping[int, float]
+
+    def __repr__(self) -> str:
+        return brief(self, thickest=float(np.abs(self.change.thickness).max()))
+
+
+@public
 def face_harmonics(
-    bore: Bore, change: FaceChange, multiples: Sequence[int] = USUAL_MULTIPLES
-) -> FieldErrors:
-    """What the `change` of every face adds to the terms n = k N, for k in `multiples`, if the poles
-    are endless and of ideal iron. The error leaves out the second order."""
-    effect = _effect(bore, multiples, change.angles, change.thickness)
+    magnet: Magnet,
+    change: FaceChange | Sequence[Sequence[float]],
+    radius: float | None = None,
+    *,
+    multiples: Sequence[int] = USUAL_MULTIPLES,
+) -> Harmonics:
+    """The harmonics that a polygonal change of every pole's face adds, by Halbach's first order.
+
+    Args:
+        magnet: A `Bore` or a `Multipole`. Its poles are taken as endless and of ideal iron.
+        change: Corners from the pole's axis outward, each as its distance from that axis and the
+            thickness of added iron, in metres.
+        radius: The reference radius in metres; by default 2/3 of the bore radius.
+        multiples: n/N of the terms to give, which is odd.
+
+    Returns:
+        The `Harmonics` that are added, in units. Their error leaves out the second order.
+
+    Example:
+        >>> import poleshim
+        >>> bump = [(0.010, 0), (0.015, 1e-4), (0.020, 0)]
+        >>> added = poleshim.face_harmonics(poleshim.Bore(2, 0.03), bump)
+        >>> print(added.orders[1], f"{added.normal_units.value[1]:.1f} units")
+        6 2.9 units
+    """
+    bore = Bore.of(magnet, radius)
     face = IdealFace(bore.order, bore.radius)
+    if not isinstance(change, FaceChange):
+        if any(len(corner) != 2 for corner in change):
+            raise InputError("a corner is not a distance and a thickness", place="change")
+        change = FaceChange.of(face, change)
+    effect = _effect(bore, multiples, change.angles, change.thickness)
     gaps = np.array([face.half_gap(angle) for angle in change.angles])
     if (np.abs(change.thickness) > LINEAR_RANGE * gaps).any():
         warn(
             f"the thickness passes {LINEAR_RANGE:.0%} of the local half gap, so the first order is "
             "a rough guide: check it with `poleshim multipole solve`"
         )
-    zero = np.zeros(len(multiples))
-    return FieldErrors(bore, bore.order * np.array(multiples), effect, Estimate(zero, zero))
+    zero = Estimate(*np.zeros((2, len(multiples))))
+    return bore.harmonics(bore.order * np.array(multiples), effect, zero, IDEAL_MODEL)
 
 
-def allowed_terms(bore: Bore, terms: Sequence[Term]) -> list[Term]:
-    """Those of the `terms` that a change of all faces can cancel; the others get a warning."""
-    check_terms(terms)
+def allowed_terms(bore: Bore, measured: Terms) -> list[Term]:
+    """Those of the `measured` terms that a change of all faces can cancel,
+    with a warning of the others."""
+    terms = bore.terms(measured)
     wanted = [t for t in terms if bore.is_allowed(t.n) and not t.skew and t.n > bore.order]
     if not wanted:
         raise InputError(
@@ -174,21 +227,55 @@ def allowed_terms(bore: Bore, terms: Sequence[Term]) -> list[Term]:
     return wanted
 
 
+@public
 def smallest_trim(
-    bore: Bore, measured: Sequence[Term], reach: Reach, *, within: float = 0.5
-) -> FaceChange:
-    """The change of least r.m.s. thickness within `reach` that cancels the allowed ones of the
-    `measured` terms. Raises `ComputationError` if one would stay over `within` units."""
+    magnet: Multipole,
+    measured: Terms,
+    radius: float | None = None,
+    *,
+    within: float = 0.5,
+    bounds: Sequence[float] | None = None,
+    inner: float = 0.0,
+    corners: int = USUAL_CORNERS,
+) -> Trim:
+    """The change of the faces, of least r.m.s. thickness, that cancels allowed harmonics.
+
+    It is Halbach's first order. `design_multipole_shim` does the same by finite elements.
+
+    Args:
+        magnet: The multipole that was measured.
+        measured: The magnet's `Harmonics`, or units by name, such as `{"b6": 2.1}`.
+        radius: The reference radius in metres. By default it is that of the `Harmonics`, or else
+            2/3 of the bore radius.
+        within: The units that each term must end under.
+        bounds: The least and the most iron to add, in metres: `(-3e-4, 0)` only cuts.
+        inner: Within this distance of the pole's axis, in metres, the face is left alone.
+        corners: Of the polygon.
+
+    Returns:
+        The `Trim`, with the change and the changed magnet.
+
+    Raises:
+        ComputationError: If a term would stay over `within`.
+
+    Example:
+        >>> import poleshim
+        >>> quadrupole = poleshim.Multipole(order=2, bore_radius=0.03)
+        >>> trim = poleshim.smallest_trim(quadrupole, {"b6": 2.0, "b10": 0.0})
+        >>> print(f"{trim.added.normal_units.value[1]:.2f} units")
+        -2.00 units
+    """
+    bore, reach = Bore.of(magnet, radius, measured), Reach.on(magnet, inner, corners, bounds)
     terms = allowed_terms(bore, measured)
     if not 0 < within < math.inf:
         raise InputError("the harmonics cannot be brought within a bound that is not positive")
     values = np.array([term.value for term in terms])
     matrix = _effect(bore, [t.n // bore.order for t in terms], reach.angles, reach.shapes).value.T
-    amounts = least_amounts(matrix, values, reach.ranges, within / 1000)
+    amounts = _least_amounts(matrix, values, reach.ranges, within / 1000)
     left = values + matrix @ amounts
     if np.abs(left).max() > within:
         reached = ", ".join(f"{t.name} = {value:.3g}" for t, value in zip(terms, left, strict=True))
-        free = least_amounts(
+        free = _least_amounts(
             matrix, values, np.outer([-np.inf, np.inf], np.ones(len(amounts))), within / 1000
         )
         by_bounds = np.abs(values + matrix @ free).max() <= within
@@ -197,10 +284,18 @@ def smallest_trim(
             f"no change within the bounds brings the terms under {within:g} units; the best leaves "
             f"{reached}. {mend}, or allow more."
         )
-    return reach.change(amounts)
+    change, known = reach.change(amounts), {term.n: term.value for term in terms}
+    multiples = range(1, max(*USUAL_MULTIPLES, max(known) // bore.order) + 1, 2)
+    added = face_harmonics(bore, change, multiples=multiples)
+    for term in added.terms:
+        if term.n not in known and term.n > bore.order and abs(term.value) > within:
+            warn(
+                f"the change adds {term.value:.2g} units to b{term.n}: list b{term.n}=0 to hold it"
+            )
+    return Trim(with_change(magnet, change), change, added, known)
 
 
-def least_amounts(matrix: Floats, offset: Floats, ranges: Floats, slack: float) -> Floats:
+def _least_amounts(matrix: Floats, offset: Floats, ranges: Floats, slack: float) -> Floats:
     """The x between the rows of `ranges` that minimises |offset + matrix x|²/slack² + |x|²."""
     from scipy.optimize import lsq_linear  # slow to import
 

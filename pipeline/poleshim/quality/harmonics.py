@@ -101,6 +101,7 @@ class Harmonics:
         skew: A_n with its errors, in tesla; NaN in a `relative` series.
         zonal: Whether these are the terms of an axisymmetric field, which have no skew part.
         bore_radius: That of the multipole which they are of, in metres, if it is known.
+        model: The approximation that they were computed in, if any.
 
     Example:
         >>> import poleshim
@@ -118,6 +119,7 @@ class Harmonics:
     skew: Estimate[Floats]
     zonal: bool = False
     bore_radius: float | None = None
+    model: str = ""
 
     @classmethod
     @public
@@ -149,12 +151,11 @@ class Harmonics:
         orders: Ints,
         normal: Estimate[Floats],
         skew: Estimate[Floats],
-        bore_radius: float | None = None,
     ) -> "Harmonics":
         """A `relative` series from arrays of b_n and a_n."""
         unknown = Estimate(*np.full((2, len(orders)), np.nan))
         normal, skew = (Estimate(part.value + 0.0, part.error) for part in (normal, skew))
-        return cls(radius, main, orders, normal, skew, unknown, unknown, False, bore_radius)
+        return cls(radius, main, orders, normal, skew, unknown, unknown)
 
     def __repr__(self) -> str:
         return brief(self, main=self.main, radius=self.radius, orders=len(self.orders))

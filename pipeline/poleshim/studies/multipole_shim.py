@@ -5,16 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from poleshim.arrays import Floats
 from poleshim.checks import Check
+from poleshim.design.multipole import design_multipole_shim
 from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section
 from poleshim.formats.inputs.curves import load_steel
-from poleshim.formats.outputs.multipoles import polygon_case
 from poleshim.formats.outputs.tables import Rows
-from poleshim.multipoles.bore import FieldErrors
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import solve_multipole
-from poleshim.multipoles.handover import checked_handover, quadrant
-from poleshim.multipoles.shims import ShimDesign, Stage, design_multipole_shim
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, Writers
 from poleshim.templates.multipole import Multipole
 
@@ -23,18 +22,20 @@ REMESHED = 1.6
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """The designed `magnet`; its harmonics without and with the shim; and in units, the largest
-    `shimmed` term of the whole magnet, change under `remeshing` and `forbidden` term."""
+class Rechecked:
+    """A designed `magnet` and its `bore`; its b_n at the `orders` for each stage; and in units, the
+    largest `shimmed` term of the whole magnet, change under `remeshing` and `forbidden` term."""
 
     magnet: Multipole
-    stages: dict[str, FieldErrors]
+    bore: Bore
+    orders: list[int]
+    stages: dict[str, Estimate[Floats]]
     shimmed: float
     remeshing: float
     forbidden: float
 
 
-class Study(BaseStudy):
+class MultipoleShim(BaseStudy):
     """Each of the `[[magnets]]` gets a shim that brings b_3N and b_5N `within` so many units."""
 
     keys = ("magnets", "within", "steady")
@@ -49,29 +50,31 @@ class Study(BaseStudy):
     def tasks(self) -> list[Task]:
         return [Computation(name, partial(self._design, e)) for name, e in self.magnets.items()]
 
-    def _design(self, entry: Section) -> Outcome:
+    def _design(self, entry: Section) -> Rechecked:
         with entry.at():
             steel = load_steel(entry.text("steel"), entry.file.parent)
             bore, field = entry.length("bore_radius"), entry.number("tip_field", kind="field")
             bare = Multipole(order=entry.integer("order"), bore_radius=bore, material=steel)
             shape = entry.text("shape")
             design = design_multipole_shim(bare, [field], shape=shape, within=self.within)
-        result = checked_handover(design, polygon_case(quadrant(design)))
         first, second = (
-            solve_multipole(result.magnet, fineness=fineness, accuracy=self.steady / 2)
+            solve_multipole(design.magnet, fineness=fineness, accuracy=self.steady / 2).harmonics
             for fineness in (1, REMESHED)
         )
-        whole = solve_multipole(replace(result.magnet, extent="whole"), accuracy=self.steady)
-        orders, normal = whole.harmonics.orders, whole.harmonics.normal.value
-        forbidden = np.r_[normal[~design.bore.is_allowed(orders)], whole.harmonics.skew.value]
-        stages = {"none": design.given, "analytic": design.analytic}
-        return Outcome(
-            result.magnet,
-            {name: stage.fields[0].harmonics for name, stage in stages.items() if stage}
-            | {"refined": _refined(design, result.checked)},
-            float(np.abs(normal[np.isin(orders, design.targets)]).max()),
-            float(np.abs(first.harmonics.normal.value - second.harmonics.normal.value).max()),
-            float(np.abs(forbidden).max()),
+        whole = solve_multipole(replace(design.magnet, extent="whole"), accuracy=self.steady)
+        terms, stages = whole.harmonics.terms, design.stages
+        # The search steered by solves of its own, whose error has gone into the shim's shape.
+        errors = stages["exported"].errors[0] + stages["refined"].errors[0]
+        before = {"none": stages["given"], "analytic": stages.get("analytic")}
+        return Rechecked(
+            design.magnet,
+            design.bore,
+            design.orders,
+            {name: Estimate(own.terms[0], own.errors[0]) for name, own in before.items() if own}
+            | {"refined": Estimate(stages["exported"].terms[0], errors)},
+            max(abs(t.value) for t in terms if t.n in design.targets and not t.skew),
+            float(np.abs(first.normal_units.value - second.normal_units.value).max()),
+            max(abs(t.value) for t in terms if t.skew or not design.bore.is_allowed(t.n)),
         )
 
     def checks(self, results: Results) -> list[Check]:
@@ -90,10 +93,8 @@ class Study(BaseStudy):
         rows: Rows = [
             {"magnet": name, "shim": stage}
             | {
-                f"b_{n // terms.bore.order}N (units)": Estimate(value, error)
-                for n, value, error in zip(
-                    terms.orders, terms.normal.value, terms.normal.error, strict=True
-                )
+                f"b_{n // own.bore.order}N (units)": Estimate(value, error)
+                for n, value, error in zip(own.orders, terms.value, terms.error, strict=True)
             }
             for name, own in results.items()
             for stage, terms in own.stages.items()
@@ -101,11 +102,10 @@ class Study(BaseStudy):
         return {"harmonics": rows}
 
     def figures(self, results: Results) -> Writers:
-        from poleshim.report.charts.multipoles import draw_design
+        from poleshim.report.charts.design import draw_multipole
 
         first = next(iter(results.values()))
-        magnet = replace(first.magnet, extent="quadrant")
-        return {"pole": partial(draw_design, magnet=magnet, bore=first.stages["refined"].bore)}
+        return {"pole": partial(draw_multipole, first.magnet, first.bore)}
 
     def notes(self, results: Results) -> list[str]:
         return [
@@ -116,9 +116,4 @@ class Study(BaseStudy):
         ]
 
 
-def _refined(design: ShimDesign, checked: Stage) -> FieldErrors:
-    """The exported case's terms. The search steered by solves of its own, whose error has gone into
-    the shim's shape, so it is added to that of the last solve."""
-    terms = checked.fields[0].harmonics
-    error = terms.normal.error + design.refined.errors[0]
-    return replace(terms, normal=Estimate(terms.normal.value, error))
+Study = MultipoleShim

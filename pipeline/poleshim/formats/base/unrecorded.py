@@ -68,7 +68,13 @@ FOLDER_FILES: dict[str, dict[str, bytes]] = {
         "shims.png": _CHART,
     },
     "multipole trim": {"change.csv": rb"y \(mm\),alpha \(deg\),thickness \(mm\)", **_MULTIPOLE},
-    "multipole shim": {"pole.png": _CHART, "points.csv": _AXES, **_MULTIPOLE, **_CASE},
+    "multipole shim": {
+        "pole.png": _CHART,
+        "report.html": rb"<!DOCTYPE html>.*<title>Multipole shim",
+        "points.csv": _AXES,
+        **_MULTIPOLE,
+        **_CASE,
+    },
 }
 """For each command that writes a folder: the name of each of its files, and how that begins. The
 first file shows that the command has run in a folder."""

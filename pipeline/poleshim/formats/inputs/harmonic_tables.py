@@ -7,30 +7,29 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, located
-from poleshim.estimates import Estimate
 from poleshim.formats.base.tables.table import read_table
 from poleshim.formats.base.text import FilePath
-from poleshim.formats.inputs.harmonics import read_terms
-from poleshim.formats.outputs.tables import Rows
-from poleshim.multipoles.bore import Bore, FieldErrors
+from poleshim.formats.inputs.harmonics import read_harmonics
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.trimming import FaceChange
-from poleshim.quality.harmonics import Term, check_terms
+from poleshim.quality.harmonics import Harmonics, Term
 from poleshim.templates.multipole_face import IdealFace
 from poleshim.units import parse_quantity, split_quantity, unit_kind
 
 _MOST_IN_RANGE = 1000
-_PRINTED = 1e-6
 _SAME_PLACE = 2e-3
 """Radians: the rounding of an angle that is written to a tenth of a degree, and of a distance."""
 
 
-def load_terms(source: str, bore: Bore) -> list[Term]:
+def load_terms(source: str, bore: Bore) -> Harmonics:
     """The harmonics in a file, or in a text such as `b3=1.2,a4=-0.5`."""
     try:
         is_file = "=" not in source or Path(source).is_file()
     except OSError:
         is_file = False
-    return read_terms(source, bore) if is_file else parse_terms(source)
+    if is_file:
+        return read_harmonics(source, bore.order, bore.reference, bore.radius)
+    return Harmonics.of(parse_terms(source), bore.reference, bore.order)
 
 
 def parse_terms(text: str) -> list[Term]:
@@ -46,27 +45,13 @@ def parse_terms(text: str) -> list[Term]:
         parts = [match[1] == "a"] if match[1] else [False, True]
         orders = range(int(match[2]), int(match[3] or match[2]) + 1)
         terms += [Term(n, skew, value) for n in orders for skew in parts]
-    check_terms(terms)
     return terms
 
 
-def harmonic_rows(errors: FieldErrors) -> Rows:
-    """A table that `read_terms` reads."""
-    normal, skew = errors.normal, errors.skew
-    return [
-        {
-            "n": int(n),
-            "b (units)": Estimate(normal.value[k], max(normal.error[k], _PRINTED)),
-            "a (units)": Estimate(skew.value[k], max(skew.error[k], _PRINTED)),
-            "reference radius (mm)": 1e3 * errors.bore.reference,
-        }
-        for k, n in enumerate(errors.orders)
-    ]
-
-
-def load_change(source: str, face: IdealFace) -> FaceChange:
+def load_change(source: str, bore: Bore) -> FaceChange:
     """The change in a file, or in a text such as `10mm=0,15mm=0.1mm,20mm=0`. A place on the face
     is a distance from the pole's axis, or an angle α."""
+    face = IdealFace(bore.order, bore.radius)
     if "=" not in source:
         return read_change(source, face)
     angles, thickness = [], []
@@ -112,11 +97,3 @@ def _checked(angles: Floats, thickness: Floats) -> FaceChange:
             mend="Give two or more, from the pole's axis outward, with α from 0 to 90°",
         )
     return FaceChange(angles, thickness)
-
-
-def change_rows(change: FaceChange, face: IdealFace) -> Rows:
-    """A table that `read_change` reads."""
-    return [
-        {"y (mm)": 1e3 * y, "alpha (deg)": float(np.degrees(angle)), "thickness (mm)": 1e3 * h}
-        for angle, (y, h) in zip(change.angles, change.rows(face), strict=True)
-    ]

@@ -3,12 +3,15 @@
 import csv
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 
 from poleshim.abacus.lookup import BLANK, AbacusEntry, AbacusReading, read_off
+from poleshim.arguments import public
 from poleshim.bundle import bundled
-from poleshim.errors import ComputationError
+from poleshim.design.shapes import ALIASES
+from poleshim.errors import InputError
 from poleshim.estimates import Estimate
+from poleshim.formats.base.text import FilePath, read_text
 from poleshim.formats.outputs.tables import Cell, Rounded, Rows, error_heading
 from poleshim.materials.bundled import bundled_name
 
@@ -75,15 +78,16 @@ def abacus_table(entries: Sequence[AbacusEntry]) -> Rows:
     ]
 
 
-def read_entries(file: Path) -> list[AbacusEntry]:
+def read_entries(file: FilePath) -> list[AbacusEntry]:
     """The entries of a table that `abacus_table` made."""
+    lines = read_text(file).splitlines()
     try:
-        with file.open(encoding="utf-8", newline="") as stream:
-            return [_entry(row) for row in csv.DictReader(stream)]
-    except (OSError, KeyError, TypeError, ValueError):
-        raise ComputationError(
-            f"{file}: the table is missing or damaged. Install poleshim again"
-        ) from None
+        if entries := [_entry(row) for row in csv.DictReader(lines)]:
+            return entries
+    except (KeyError, TypeError, ValueError, csv.Error):
+        pass
+    mend = "Give the table as a saturation-abacus study wrote it"
+    raise InputError("it is no abacus, or it is damaged", file=file, mend=mend)
 
 
 def _entry(row: Mapping[str, str]) -> AbacusEntry:
@@ -105,6 +109,7 @@ def _entry(row: Mapping[str, str]) -> AbacusEntry:
     )
 
 
+@public
 def look_up_shim(
     field: float,
     flatness: float,
@@ -113,15 +118,42 @@ def look_up_shim(
     side_angle: float = math.radians(34),
     shape: str = "rectangular",
     pole_radius: float | None = None,
+    half_gap: float | None = None,
+    table: FilePath | None = None,
 ) -> AbacusReading:
-    """The best shim at a central field in tesla, from the shipped tables. Lengths are in half gaps;
-    with a `pole_radius` the shim is a ring."""
-    return read_off(
-        read_entries(bundled("results", "abacus", TABLES[pole_radius is not None])),
+    """Read the best shim in saturating steel from the abacus. It is that of a reference magnet.
+
+    Args:
+        field: The central field, in tesla.
+        flatness: The largest |B/B0 − 1| allowed, from 1e-4 to 1e-3.
+        steel: The name of a steel in the table.
+        side_angle: Of the pole's side from the vertical, in radians: 0 or 34°.
+        shape: `rectangular` (or `rose`) or `rounded`.
+        pole_radius: In half gaps, for a ring shim on a round pole.
+        half_gap: In metres. With it, the report gives lengths in millimetres too.
+        table: A table that your own `saturation-abacus` study wrote, in place of the shipped ones.
+
+    Returns:
+        The `AbacusReading`, whose lengths are in half gaps.
+
+    Raises:
+        InputError: If the request lies outside the table.
+        ComputationError: If no shim holds the flatness there.
+
+    Example:
+        >>> import poleshim
+        >>> shim = poleshim.look_up_shim(1.2, 1e-3)
+        >>> print(f"{shim.values['overhang'].value:.1f} half gaps")
+        0.9 half gaps
+    """
+    shipped = bundled("results", "abacus", TABLES[pole_radius is not None])
+    reading = read_off(
+        read_entries(table or shipped),
         field=field,
         flatness=flatness,
         steel=bundled_name(steel) or steel,
         side_angle=side_angle,
-        shape="rectangular" if shape == "rose" else shape,
+        shape=ALIASES.get(shape, shape),
         pole_radius=pole_radius,
     )
+    return replace(reading, half_gap=half_gap)

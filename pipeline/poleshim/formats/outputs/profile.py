@@ -1,9 +1,9 @@
 """Write a pole's profile for the workshop: a DXF of lines and arcs, and a table of its points."""
 
+import io
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
@@ -16,22 +16,16 @@ CHORD_DEVIATION = 1e-7
 """Metres. A smooth curve is drawn as chords that stay this close to it."""
 
 
-def write_profile(
-    steps: Sequence[Step], folder: Path, stem: str = "profile", *, closed: bool = False
-) -> None:
-    """Write `stem`.dxf and `stem`.csv, in mm, into a folder from `output_folder`.
-
-    The `steps` are in metres. The path is open unless `closed` joins its last point to its first.
-    """
-    corners = _corners([*steps, *steps[:1]] if closed else steps)
-    _write_dxf(corners, folder / f"{stem}.dxf")
+def profile_files(steps: Sequence[Step]) -> dict[str, str]:
+    """The text of profile.dxf and profile.csv, in mm, for an open path of `steps` in metres."""
+    corners = _corners(steps)
     has_arcs = any(angle for _, angle in corners)
     rows = [
         {"x (mm)": x, "y (mm)": y}
         | ({"arc to the next point (deg)": math.degrees(angle)} if has_arcs else {})
         for (x, y), angle in corners
     ]
-    (folder / f"{stem}.csv").write_text(csv_text(rows, digits=12), encoding="utf-8")
+    return {"profile.dxf": _dxf_text(corners), "profile.csv": csv_text(rows, digits=12)}
 
 
 def _corners(steps: Sequence[Step]) -> list[tuple[Point, float]]:
@@ -75,7 +69,7 @@ def _chords(start: Point, curve: Curve, end: Point) -> list[Point]:
     ]
 
 
-def _write_dxf(corners: Sequence[tuple[Point, float]], file: Path) -> None:
+def _dxf_text(corners: Sequence[tuple[Point, float]]) -> str:
     from ezdxf import units
     from ezdxf.filemanagement import new
 
@@ -92,4 +86,5 @@ def _write_dxf(corners: Sequence[tuple[Point, float]], file: Path) -> None:
         space.add_arc(
             (centre.real, centre.imag), abs(a - centre), first, last, angle > 0, dxfattribs=style
         )
-    drawing.saveas(file)
+    drawing.write(stream := io.StringIO())
+    return stream.getvalue()

@@ -1,45 +1,20 @@
-"""A design's one-page report."""
+"""The picture of a designed pole."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 
-from poleshim.design.result import Design
+from poleshim.design.dipole import Design
+from poleshim.geometry import Case, Outline
+from poleshim.multipoles.bore import Bore
 from poleshim.report.charts.style import COLOURS, chart
-from poleshim.report.pages.html import page_text
-from poleshim.report.results.designs import SIZE_HEADER, design_facts, size_lines
-from poleshim.report.results.excitation import point_row
-from poleshim.report.results.harmonics import harmonic_columns, harmonics_caption
+from poleshim.templates.multipole import Multipole
 
-SHOWN_FIELDS, SHOWN_HARMONICS = 5, 6
+SHOWN_FIELDS = 5
 IRON, COIL = "#b9c2cb", "#e69f00"
-
-
-def write_report(design: Design, folder: Path) -> None:
-    """Write report.html, and its picture design.png, into a folder from `output_folder`."""
-    picture = folder / "design.png"
-    draw_design(design, picture)
-    shown = [design.checked[k] for k in _some_fields(design)]
-    rows = [point_row(point) for point in shown]
-    harmonics = dict(list(harmonic_columns([p.harmonics for p in shown]).items())[:SHOWN_HARMONICS])
-    fields = [design.fields[k] for k in _some_fields(design)]
-    text = page_text(
-        "design.html.jinja",
-        "Pole design",
-        summary=design_facts(design),
-        picture=picture,
-        size_header=SIZE_HEADER,
-        sizes=size_lines(design),
-        count=len(design.fields),
-        check_header=list(rows[0]),
-        check_lines=[[b, *list(row.values())[1:]] for b, row in zip(fields, rows, strict=True)],
-        caption=harmonics_caption(shown[0].harmonics),
-        harmonic_header=["field (T)", *harmonics],
-        harmonics=list(zip(fields, *harmonics.values(), strict=True)),
-    )
-    (folder / "report.html").write_text(text, encoding="utf-8")
 
 
 def _some_fields(design: Design) -> list[int]:
@@ -47,7 +22,7 @@ def _some_fields(design: Design) -> list[int]:
     return np.unique(np.linspace(0, count - 1, SHOWN_FIELDS).round().astype(int)).tolist()
 
 
-def draw_design(design: Design, path: Path) -> None:
+def draw_dipole(design: Design, path: Path) -> None:
     """The magnet, its pole's face with the heights stretched, and the field's deviation."""
     with chart(path, 1, 3, (11.5, 3.5), width_ratios=(1, 1.25, 1.25)) as (whole, face, field):
         _draw_magnet(whole, design)
@@ -57,12 +32,37 @@ def draw_design(design: Design, path: Path) -> None:
             axes.set_xlabel("r (mm)" if design.case.axisymmetric else "x (mm)")
 
 
-def _draw_magnet(axes: Any, design: Design) -> None:
-    for region in design.case.regions:
+def draw_multipole(magnet: Multipole, bore: Bore, path: Path) -> None:
+    """The modelled part of a magnet, and half its pole against the ideal face."""
+    with chart(path, 1, 2, (10.0, 4.6)) as (whole, pole):
+        fill_regions(whole, replace(magnet, extent="quadrant").case())
+        arc = 1e3 * bore.reference * np.exp(1j * np.linspace(0, np.pi / 2, 60))
+        whole.plot(arc.real, arc.imag, "k:", lw=1, label="reference radius")
+        whole.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)", title="A quadrant", axisbelow=True)
+        whole.legend(loc="upper right")
+        root = np.asarray(magnet.profile[-1], float)
+        iron = 1e3 * Outline.of([*magnet.profile, (root[0], 0.0)]).polygon
+        pole.fill(iron[:, 1], iron[:, 0], fc=IRON, ec="k", lw=0.8, label="the pole")
+        ideal = 1e3 * magnet.face.at(np.linspace(0, magnet.edge_angle, 200))
+        pole.plot(ideal.imag, ideal.real, "--", color=COLOURS[1], lw=1, label="the ideal face")
+        margin = 0.15 * ideal[-1].imag
+        pole.set(xlim=(0, ideal[-1].imag + margin), aspect=1, title="Half a pole", axisbelow=True)
+        pole.set_ylim(ideal[0].real - margin, ideal[-1].real + margin)
+        pole.set(xlabel="from the pole's axis (mm)", ylabel="along the pole's axis (mm)")
+        pole.legend(loc="upper left")
+
+
+def fill_regions(axes: Any, case: Case) -> None:
+    """Iron in grey and coils in colour."""
+    for region in case.regions:
         colour = COIL if region.ampere_turns else IRON if region.material else "white"
         axes.fill(*(1e3 * region.outline.polygon).T, facecolor=colour, edgecolor="black", lw=0.6)
         for hole in region.holes:
             axes.fill(*(1e3 * hole.polygon).T, facecolor="white", edgecolor="black", lw=0.6)
+
+
+def _draw_magnet(axes: Any, design: Design) -> None:
+    fill_regions(axes, design.case)
     axes.plot(*(1e3 * design.points).T, ".", color=COLOURS[2], markersize=2)
     axes.set(aspect="equal", title="The modelled part; good field in green", axisbelow=True)
     axes.set_ylabel("z (mm)" if design.case.axisymmetric else "y (mm)")

@@ -1,4 +1,4 @@
-"""Pictures of multipoles: the pole-face functions, the coefficients, and a designed pole."""
+"""Pictures of multipoles: Halbach's pole-face functions and coefficients."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,10 +7,7 @@ import numpy as np
 
 from poleshim.analytic.halbach import Coefficients
 from poleshim.analytic.halbach_face import face_functions
-from poleshim.geometry import Outline
-from poleshim.multipoles.bore import Bore
-from poleshim.report.charts.style import COLOURS, chart
-from poleshim.templates.multipole import Multipole
+from poleshim.report.charts.style import chart
 
 _TITLES = ("excitation: j", "radial shift: b", "azimuthal shift: a", "rotation: ρ")
 
@@ -50,25 +47,3 @@ def draw_coefficients(
             row[0].set_ylabel("coefficient × n/N")
         handles, labels = grid[0, 0].get_legend_handles_labels()
         grid[0, 0].figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))
-
-
-def draw_design(path: Path, magnet: Multipole, bore: Bore) -> None:
-    """The modelled part of a magnet, and half its pole against the ideal face."""
-    with chart(path, 1, 2, (10.0, 4.6)) as (whole, pole):
-        for region in magnet.case().regions:
-            colour = "#bbbbbb" if region.material else COLOURS[int(region.ampere_turns > 0)]
-            whole.fill(*1e3 * region.outline.polygon.T, fc=colour, ec="k", lw=0.6)
-        arc = 1e3 * bore.reference * np.exp(1j * np.linspace(0, np.pi / 2, 60))
-        whole.plot(arc.real, arc.imag, "k:", lw=1, label="reference radius")
-        whole.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)", title="A quadrant", axisbelow=True)
-        whole.legend(loc="upper right")
-        root = np.asarray(magnet.profile[-1], float)
-        iron = 1e3 * Outline.of([*magnet.profile, (root[0], 0.0)]).polygon
-        pole.fill(iron[:, 1], iron[:, 0], fc="#bbbbbb", ec="k", lw=0.8, label="the pole")
-        ideal = 1e3 * magnet.face.at(np.linspace(0, magnet.edge_angle, 200))
-        pole.plot(ideal.imag, ideal.real, "--", color=COLOURS[1], lw=1, label="the ideal face")
-        margin = 0.15 * ideal[-1].imag
-        pole.set(xlim=(0, ideal[-1].imag + margin), aspect=1, title="Half a pole", axisbelow=True)
-        pole.set_ylim(ideal[0].real - margin, ideal[-1].real + margin)
-        pole.set(xlabel="from the pole's axis (mm)", ylabel="along the pole's axis (mm)")
-        pole.legend(loc="upper left")

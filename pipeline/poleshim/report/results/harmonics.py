@@ -17,15 +17,16 @@ STORED = 1e-6
 """Units. The last digit of an analytic term in a file."""
 
 
-def frame_json(series: Harmonics) -> dict[str, Any]:
-    """The keys that say what harmonics mean."""
-    bore = {"order": series.main, "bore_radius_m": series.bore_radius} if series.bore_radius else {}
-    return bore | {"convention": series.convention, "radius_m": series.radius, "main": series.main}
+def frame_json(main: int, radius: float, bore: float | None, convention: str) -> dict[str, Any]:
+    """The keys that say what harmonics mean. `bore` is a multipole's bore radius."""
+    magnet = {"order": main, "bore_radius_m": bore} if bore else {}
+    return magnet | {"convention": convention, "radius_m": radius, "main": main}
 
 
 def harmonics_json(series: Harmonics) -> dict[str, Any]:
     """The frame and the terms: in units, and in tesla where the main term's size is known."""
-    found = frame_json(series) | {"n": series.orders}
+    found = frame_json(series.main, series.radius, series.bore_radius, series.convention)
+    found["n"] = series.orders
     for part in ("normal", "skew"):
         found |= with_error_key(part, "units", getattr(series, f"{part}_units"))
         found |= {} if series.relative else with_error_key(part, "T", getattr(series, part))

@@ -1,31 +1,30 @@
-"""The families of poles that a design searches: plain, with a shim, or with a free profile.
+"""The families of dipole poles that a design searches: plain, with a shim, or with a free profile.
 
 The first dimension is always the pole's half-width. A C dipole has a set for each edge.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from poleshim.analytic.rounded import rounded_shim
 from poleshim.arrays import Floats
 from poleshim.design.model import Family
 from poleshim.design.optimiser import Dimension, SearchSpace
+from poleshim.design.shapes import ShimShape
 from poleshim.design.specification import LOWEST, NARROWEST, Specification
 from poleshim.errors import InputError
 from poleshim.templates.dipoles import CDipole, Dipole
-from poleshim.templates.shims import TALLEST_MODEL
 
 NARROWEST_POLE = 0.3
 FLAT_MIDDLE = 0.05
 """Half gaps. The least half-width of a pole, and of the flat face between its shims."""
 
-ROUNDED_FACETS = 16
-"""A rounded shim is cut, and so is designed, as this many flats."""
+PLAIN_ALLOWANCE = 4.0
+"""The unshimmed pole, which is only there to compare with, may be this many times the limit."""
 
 PROFILED_SHARE = 0.75
 """A free profile covers this share of the half-width that a rectangular shim needs."""
@@ -43,8 +42,20 @@ def pole_dimension(low: float, high: float, good_field: float) -> Dimension:
     return Dimension("pole_half_width", low, high, LEAST_OVERHANG, origin=good_field)
 
 
+def edge_dimensions(
+    shape: ShimShape, widths: tuple[float, float], heights: tuple[float, float]
+) -> list[Dimension]:
+    """The dimensions of one edge's shim, for these ranges of its width and its height."""
+    further = [Dimension(f"shim_{k}", a, b, (b - a) / 10) for k, (a, _, b) in shape.further.items()]
+    width, height = (
+        Dimension(f"shim_{name}", low, high, low)
+        for name, (low, high) in (("width", widths), ("height", heights))
+    )
+    return [width, height, *further]
+
+
 @dataclass(frozen=True)
-class Shapes:
+class DipoleFamilies:
     """The families of one magnet under one specification."""
 
     magnet: Dipole
@@ -67,10 +78,12 @@ class Shapes:
 
     def plain(self, widest: float) -> Family:
         """Poles without a shim, up to a half-width in half gaps."""
-        return self._family(SearchSpace([self._pole(NARROWEST_POLE, widest)]), "none", lambda _: {})
+        return self._family(
+            SearchSpace([self._pole(NARROWEST_POLE, widest)]), lambda _: {"shim": "none"}
+        )
 
-    def shimmed(self, shape: str) -> Family:
-        """Poles with a `rectangular` or a `rounded` shim: each edge has a width and a height."""
+    def shimmed(self, shape: ShimShape) -> Family:
+        """Poles with a shim of this shape, whose dimensions each edge has for itself."""
         dimensions = [self._pole(NARROWEST_POLE, self.widest)]
         lowest, gap = min(LOWEST, self.tallest), self.magnet.half_gap
         if self.specification.step_for(gap) > self.tallest * gap:
@@ -79,18 +92,12 @@ class Shapes:
                 place="step",
                 mend="Give a smaller machining step",
             )
-        for edge in self.edges:
-            dimensions += [
-                Dimension(f"{edge}shim_width", NARROWEST, self.widest, NARROWEST),
-                Dimension(f"{edge}shim_height", lowest, self.tallest, lowest),
-            ]
+        own = edge_dimensions(shape, (NARROWEST, self.widest), (lowest, self.tallest))
+        dimensions += [replace(d, name=edge + d.name) for edge in self.edges for d in own]
         one = np.eye(len(dimensions))
-        space = SearchSpace(dimensions, one[1::2] - one[0], np.full(len(self.edges), -FLAT_MIDDLE))
-        if shape == "rounded":
-            return self._family(space, "profile", lambda x: {"shim_profile": _facets(x, gap)})
-        return self._family(
-            space, shape, lambda x: {"shim_width": gap * x[0], "shim_height": gap * x[1]}
-        )
+        rules, ceilings = one[1 :: len(own)] - one[0], np.full(len(self.edges), -FLAT_MIDDLE)
+        space = SearchSpace(dimensions, rules, ceilings)
+        return self._family(space, lambda size: shape.parameters(size, gap))
 
     def free_form(self, knots: Floats) -> Family:
         """Poles whose face has a free height at each of the `knots` but the last. Knots are
@@ -108,11 +115,9 @@ class Shapes:
         ceilings = np.tile(math.tan(STEEPEST) * np.diff(knots), 2 * len(self.edges))
 
         def profile(x: Floats) -> dict[str, Any]:
-            return {"shim_profile": (gap * np.c_[knots, np.r_[x, 0]]).tolist()}
+            return {"shim": "profile", "shim_profile": (gap * np.c_[knots, np.r_[x, 0]]).tolist()}
 
-        return self._family(
-            SearchSpace(dimensions, np.r_[rises, -rises], ceilings), "profile", profile
-        )
+        return self._family(SearchSpace(dimensions, np.r_[rises, -rises], ceilings), profile)
 
     def knots(self, half_width: float) -> Floats:
         """Knots for a free profile that is to better a pole of this half-width. Facets widen
@@ -137,27 +142,14 @@ class Shapes:
             )
         return pole_dimension(low, high, self.specification.good_field / self.magnet.half_gap)
 
-    def _family(
-        self, space: SearchSpace, shim: str, own: Callable[[Floats], dict[str, Any]]
-    ) -> Family:
+    def _family(self, space: SearchSpace, own: Callable[[Floats], dict[str, Any]]) -> Family:
         def draw(x: Floats) -> Any:
             changes = {
-                edge + name: value
+                name if name == "shim" else edge + name: value
                 for edge, part in zip(self.edges, np.split(x[1:], len(self.edges)), strict=True)
                 for name, value in own(part).items()
             }
             width = float(x[0] * self.magnet.half_gap)
-            return replace(self.magnet, pole_half_width=width, shim=shim, **changes).case()
+            return replace(self.magnet, pole_half_width=width, **changes).case()
 
         return Family(space, draw)
-
-
-def _facets(size: Sequence[float] | Floats, gap: float) -> list[list[float]]:
-    """Planche's rounded shim of this height, stretched to this width, as a polygon in metres."""
-    model = rounded_shim(height=min(float(size[1]), TALLEST_MODEL))
-    outline = model.outline(161)
-    # Equal steps of the angle on a half circle over the width crowd the corners at both ends.
-    shares = (1 - np.cos(np.linspace(0, np.pi, ROUNDED_FACETS + 1))) / 2
-    heights = np.interp(shares, outline[::-1, 0] / model.width, outline[::-1, 1] / model.height)
-    heights[[0, -1]] = 0
-    return (gap * np.c_[shares, heights] * size).tolist()
