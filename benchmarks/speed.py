@@ -21,7 +21,7 @@ from benchmarks.processes import POLESHIM, print_table, run
 from poleshim import Case, CDipole, read_case, read_points, solve, sweep
 from poleshim.arrays import Floats
 from poleshim.bundle import bundled
-from poleshim.formats.outputs.case_writer import flattened
+from poleshim.geometry.chords import flattened
 from poleshim.templates.multipole import Multipole
 
 ERRORS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)

@@ -15,7 +15,8 @@ from poleshim.errors import InputError, PoleshimWarning
 from poleshim.formats.base.expressions import evaluate
 from poleshim.formats.inputs.cases.examples import example_cases, example_text
 from poleshim.formats.inputs.cases.reader import read_case, read_case_file
-from poleshim.formats.outputs.case_writer import flattened, write_case
+from poleshim.formats.outputs.case_writer import write_case
+from poleshim.geometry.chords import flattened
 from poleshim.geometry.plausibility import doubts
 
 COIL = "[[45, 15], [75, 15], [75, 45], [45, 45]]"

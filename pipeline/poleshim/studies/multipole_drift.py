@@ -53,11 +53,11 @@ class MultipoleDriftStudy(BaseStudy):
             "steel": self.steel.name,
         }
         case = magnet.case()
-        circle = HarmonicCircle.of(case, Bore.of(order, BORE), [3 * order])
+        circle = HarmonicCircle.of(case, Bore(order, BORE), [3 * order])
         fields = solve_fields(case, circle, tips, accuracy=ACCURACY)
         found = coefficient_sweep(magnet, [field.solution.scale for field in fields], TURNS * order)
         return [
-            DriftPoint(setting, tip, entry_of(f.harmonics.normal, 0), own)
+            DriftPoint(setting, tip, entry_of(f.harmonics.normal_units, 0), own)
             for tip, f, own in zip(tips, fields, found, strict=True)
         ]
 

@@ -8,10 +8,10 @@ import numpy as np
 from poleshim.analytic.halbach import SYMBOLS, Coefficients, halbach_coefficients
 from poleshim.analytic.halbach_face import face_functions
 from poleshim.formats.base.sections import Section
-from poleshim.formats.outputs.multipoles import coefficient_rows, face_rows
 from poleshim.multipoles.assembly import Assembly
 from poleshim.multipoles.bore import UNITS, Bore
 from poleshim.multipoles.moves import Move
+from poleshim.report.results.halbach import coefficient_rows, face_rows
 from poleshim.studies.base.findings import Findings
 from poleshim.studies.base.keys import entries, key, whole_numbers
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, Writers
@@ -45,8 +45,8 @@ class MultipoleTablesStudy(BaseStudy):
         for found in results.values():
             _check_identities(found, out)
         out.tables["coefficients"] = [r for own in results.values() for r in coefficient_rows(own)]
-        degrees = np.arange(91.0).tolist()
-        out.tables["face"] = [r for n in self.face_orders for r in face_rows(n, MULTIPLES, degrees)]
+        faces = (face_functions(n, MULTIPLES, np.radians(range(91))) for n in self.face_orders)
+        out.tables["face"] = [row for face in faces for row in face_rows(face)]
         worst = max(found.scaled.error.max() for found in results.values())
         out.note(f"The coefficients times n/N are good to 1e{int(np.log10(worst))}.")
 
@@ -80,7 +80,7 @@ def _check_identities(coefficients: Coefficients, out: Findings) -> None:
     }
     for kind, terms in wanted.items():
         found = Assembly(Bore(order, 1, 1), coefficients).harmonics([Move("all", kind, SMALL)])
-        effect = (found.normal.value + 1j * found.skew.value) / (UNITS * SMALL)
+        effect = (found.normal_units.value + 1j * found.skew_units.value) / (UNITS * SMALL)
         name = f"N = {order}: {kind} of all poles does the same to the field"
         miss = float(abs(effect - terms).max())
         out.check("identities of all poles", name, miss, 0, ROUNDING, "rounding")

@@ -9,6 +9,7 @@ import numpy as np
 
 from poleshim.analytic.halbach import SYMBOLS, Coefficients, halbach_coefficients
 from poleshim.arrays import Floats
+from poleshim.design.shapes import shape_named
 from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section
 from poleshim.formats.outputs.tables import Cell
@@ -16,7 +17,6 @@ from poleshim.materials import IDEAL_IRON
 from poleshim.multipoles.bore import UNITS, Bore
 from poleshim.multipoles.field import solve_multipole
 from poleshim.multipoles.real_poles import fem_coefficients
-from poleshim.multipoles.shims import carried_shim
 from poleshim.multipoles.trimming import FaceChange, face_harmonics, with_change
 from poleshim.quality.solving import solve
 from poleshim.quality.survey import deviation
@@ -128,18 +128,27 @@ def _bump(magnet: Multipole, change: FaceChange) -> tuple[Estimate[Floats], Floa
         solve_multipole(own, bore.reference, count=MULTIPLES[-1] * bore.order, accuracy=ACCURACY)
         for own in (with_change(magnet, opposite), with_change(magnet, change))
     )
-    added = bump.harmonics.normal.value - dent.harmonics.normal.value
-    error = bump.harmonics.normal.error + dent.harmonics.normal.error
+    added = bump.harmonics.normal_units.value - dent.harmonics.normal_units.value
+    error = bump.harmonics.normal_units.error + dent.harmonics.normal_units.error
     unit = (bump.tip_field.value + dent.tip_field.value) / (2 * UNITS)
     added[0] = (bump.tip_field.value - dent.tip_field.value) / unit
     error[0] = (bump.tip_field.error + dent.tip_field.error) / unit
-    return Estimate(added / 2, error / 2), face_harmonics(bore, change, MULTIPLES).normal.value
+    return Estimate(added / 2, error / 2), face_harmonics(
+        bore, change, multiples=MULTIPLES
+    ).normal_units.value
+
+
+def carried_shim(magnet: Multipole, shim: AnalyticShim) -> Multipole:
+    """The magnet with a dipole's analytic shim, carried over by w = (z/r0)^N."""
+    shape, gap = shape_named(shim.shape), magnet.face.half_gap(magnet.edge_angle)
+    size = shape.analytic_width(shim.height), shim.height
+    return replace(magnet, **shape.smooth_parameters(size, gap))
 
 
 def _carried(magnet: Multipole, shim: AnalyticShim) -> Estimate[float]:
     """How far By/x^(N−1) on the median plane, out to the pole's edge, is from the dipole's By."""
     gap, width = magnet.face.half_gap(magnet.edge_angle), math.tan(magnet.edge_angle)
-    shimmed = carried_shim(replace(magnet, land=LAND * gap), shim.shape, shim.height * gap)
+    shimmed = carried_shim(replace(magnet, land=LAND * gap), shim)
     mapped = np.linspace(0.3, width, 12)
     x = mapped ** (1 / magnet.order)
     found = deviation(solve(shimmed.case(), on_median_plane(x, BORE), tolerance=1e-5).samples)

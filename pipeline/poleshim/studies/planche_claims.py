@@ -17,8 +17,8 @@ from poleshim.abacus.bench import tip_field
 from poleshim.abacus.rows import bench_for
 from poleshim.analytic.rounded import TIP_LIMIT, rounded_shim
 from poleshim.arrays import Floats
-from poleshim.design.guess import analytic_width
-from poleshim.design.model import solve_at
+from poleshim.design.flatness import solve_at
+from poleshim.design.shapes import shape_named
 from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section
 from poleshim.formats.outputs.tables import Rows
@@ -104,7 +104,7 @@ class PlancheClaimsStudy(BaseStudy):
         plain = bench_for(self.sides[side], "none", min(bounds)).solve((0, 0), fields)
         for shape in STYLES:
             bench = bench_for(self.sides[side], shape, min(bounds))
-            size = analytic_width(shape, height), height
+            size = shape_named(shape).analytic_width(height), height
             solved = fields, plain, bench.solve(size, fields), bench.solve_for_tip(size, fields)
             for bound in bounds:
                 row = {SIDE: side, "shape": shape, HEIGHT: height, "flatness": bound}

@@ -10,6 +10,7 @@ from poleshim.abacus.bench import BestShim
 from poleshim.abacus.lookup import AbacusEntry
 from poleshim.abacus.recheck import rows_again, searched_again
 from poleshim.abacus.rows import AbacusRow, abacus_rows
+from poleshim.design.shapes import ALIASES, shape_names
 from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section, chosen
 from poleshim.formats.outputs.abacus import abacus_table
@@ -19,8 +20,6 @@ from poleshim.studies.base.reference_dipole import h_dipole, side_name
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, Writers, grouped
 from poleshim.templates.dipoles import Dipole, HDipole, PotMagnet
 
-SHAPES = ("rectangular", "rounded")
-
 SAMPLE_STRIDE = 7
 """To save time, only one row of each magnet is searched again. It lies this many rows further on
 than that of the magnet before, so that the samples differ in field and shape."""
@@ -28,7 +27,8 @@ than that of the magnet before, so that the samples differ in field and shape.""
 
 def _shapes(settings: Section, name: str) -> list[str]:
     with settings.at(name):
-        return [chosen(str(word), SHAPES) for word in settings.items(name)]
+        words = (chosen(str(word), shape_names()) for word in settings.items(name))
+        return list(dict.fromkeys(ALIASES.get(word, word) for word in words))
 
 
 class SaturationAbacusStudy(BaseStudy):

@@ -4,14 +4,12 @@ import json
 import math
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 from textwrap import indent
 from typing import Any
 
 import numpy as np
-import shapely
 import tomli_w
 
 from poleshim.arguments import public
@@ -21,7 +19,6 @@ from poleshim.formats.base.text import FilePath
 from poleshim.formats.inputs.cases.reader import CASE_FORMAT
 from poleshim.geometry import Arc, Case, Curve, Domain, Outline, Region
 from poleshim.geometry.case import SIDES
-from poleshim.geometry.edges import LineEdge
 from poleshim.materials import STEEL_NAMES, LinearIron, Material, Steel, bundled_steel
 
 MILLIMETRE = 1e-3
@@ -98,26 +95,6 @@ def case_files(
         filling = _CHOICES if region.name in undecided else _filling(region, keys)
         lines += ["", "[[regions]]", _pair("name", region.name), *filling, *_shape_lines(region)]
     return {**files, name: "\n".join(lines) + "\n"}
-
-
-def flattened(case: Case, deviation: float) -> Case:
-    """The case with each region's arcs and curves replaced by chords that stay within
-    `deviation` (metres) of them. The field changes: solve the result again."""
-
-    def chords(outline: Outline) -> Outline:
-        points = []
-        for edge in outline.edges:
-            points.append(edge.start)
-            if not isinstance(edge, LineEdge):
-                path = shapely.LineString(edge.at(np.linspace(0, 1, 2001)))
-                points += path.simplify(deviation).coords[1:-1]
-        return Outline.of(points)
-
-    regions = (
-        replace(r, outline=chords(r.outline), holes=tuple(map(chords, r.holes)))
-        for r in case.regions
-    )
-    return replace(case, regions=tuple(regions))
 
 
 def _material_keys(materials: Iterable[Material]) -> dict[Material, str]:

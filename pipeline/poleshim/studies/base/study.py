@@ -71,15 +71,9 @@ class BaseStudy(ABC):
     def tasks(self) -> Iterable[Task]:
         """The work. The batches take the tasks in turn."""
 
+    @abstractmethod
     def examine(self, results: Results, out: Findings) -> None:
-        """Add to `out` the checks, rows, charts and notes that follow from the results.
-
-        A study may leave this as it is, and give them by methods `checks`, `tables` and `notes`.
-        """
-        parts: Any = self
-        out.checks += parts.checks(results)
-        out.tables |= parts.tables(results)
-        out.notes += parts.notes(results)
+        """Add to `out` the checks, rows, charts and notes that follow from the results."""
 
     def findings(self, results: Results) -> Findings:
         """All that `examine` finds."""

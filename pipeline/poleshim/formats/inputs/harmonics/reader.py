@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -28,11 +27,6 @@ from poleshim.formats.inputs.harmonics.radius import WantedRadius, reference_rad
 from poleshim.quality.harmonics import Harmonics, Term
 
 _ORDER_NAMES = ("n", "order", "harmonic", "harmonic order", "multipole", "order n", "harmonic n")
-
-
-def read_terms(file: FilePath, bore: Any) -> list[Term]:
-    """The terms of `read_harmonics` for a `Bore`."""
-    return read_harmonics(file, bore.order, bore.reference, bore.radius).terms
 
 
 @public
