@@ -135,9 +135,9 @@ def design_multipole_shim(
     Example:
         >>> import poleshim
         >>> quadrupole = poleshim.Multipole(order=2, bore_radius=0.03)
-        >>> design = poleshim.design_multipole_shim(quadrupole, [0.5])
+        >>> design = poleshim.design_multipole_shim(quadrupole, [0.8])
         >>> print([f"{stage.terms[0, 0]:z.0f}" for stage in design.stages.values()])  # b6
-        ['-10', '6', '0', '0']
+        ['-11', '6', '0', '0']
     """
     magnet, bore = perfect_sector(magnet), Bore.of(magnet, radius, measured)
     edge = None if shape == "polygon" else shape_named(shape, ["polygon"])

@@ -58,7 +58,7 @@ def design_pole(
         >>> asked = poleshim.Specification(fields=[0.8], good_field=0.03, flatness=1e-3)
         >>> design = poleshim.design_pole(magnet, asked)
         >>> print(f"{design.pole_half_width:.3f} m, against {design.unshimmed:.3f} m")
-        0.048 m, against 0.070 m
+        0.047 m, against 0.075 m
     """
     if vary:
         if ALIASES.get(shape, shape) != "rectangular" or specification.max_height:

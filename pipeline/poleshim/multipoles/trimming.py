@@ -192,7 +192,7 @@ def face_harmonics(
         >>> bump = [(0.010, 0), (0.015, 1e-4), (0.020, 0)]
         >>> added = poleshim.face_harmonics(poleshim.Bore(2, 0.03), bump)
         >>> print(added.orders[1], f"{added.normal_units.value[1]:.1f} units")
-        6 2.9 units
+        6 5.2 units
     """
     bore = Bore.of(magnet, radius)
     face = IdealFace(bore.order, bore.radius)

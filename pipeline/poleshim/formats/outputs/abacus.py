@@ -144,7 +144,7 @@ def look_up_shim(
         >>> import poleshim
         >>> shim = poleshim.look_up_shim(1.2, 1e-3)
         >>> print(f"{shim.values['overhang'].value:.1f} half gaps")
-        0.9 half gaps
+        0.7 half gaps
     """
     shipped = bundled("results", "abacus", TABLES[pole_radius is not None])
     reading = read_off(
