@@ -89,7 +89,7 @@ def test_every_path_option_is_an_input_or_is_guarded():
     for command in leaves(main.poleshim, click.Context(main.poleshim)):
         options = [entry for entry in command.params if isinstance(entry, click.Option)]
         paths = {option.name for option in options if option.type is PATH}
-        outputs = paths - {"points_file", "case", "studies"}
+        outputs = paths - {"points_file", "case", "studies", "table"}
         assert outputs <= set(OUTPUT_OPTIONS), command.name
         assert [option.name for option in options].count("force") == bool(outputs), command.name
 
