@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 LOG := .venv/install.log
 
-.PHONY: all test lint benchmark env
+.PHONY: all test lint docs benchmark env
 
 all: env
 	@$(BIN)/snakemake all
@@ -16,6 +16,10 @@ lint: env
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: env
+	$(BIN)/mkdocs build
+	@echo "The manual is site/index.html."
 
 benchmark: env
 	$(BIN)/pip install -q -c constraints.txt -e '.[benchmark]'
