@@ -67,6 +67,6 @@ plugins:
             filters: ["!^_"]
             inherited_members: true
             merge_init_into_class: true
-            separate_signature: true
+            show_attribute_values: false
             docstring_section_style: list
             docstring_options: { warn_missing_types: false, returns_multiple_items: false, returns_named_value: false }

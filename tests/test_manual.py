@@ -17,9 +17,10 @@ TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
 
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.M | re.S)
 NUMBER = r"(?<![\w.])\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+FIGURE = re.compile(rf"({NUMBER})(?: ± ({NUMBER}))?")
 
 FIGURE_SHARE = 0.01
-"""A quoted figure may be this far off: its last digits depend on the mesh, and so on Gmsh."""
+"""A quoted figure may be off by this or by twice its error: its last digits depend on the mesh."""
 
 NOT_RUN = {"tutorial.md", "developing.md", "design.md"}
 """The tutorial has its own test, the developers' recipes edit the source, and a design is slow."""
@@ -39,14 +40,16 @@ def run(command, folder):
 
 
 def is_printed(quoted, line):
-    """Whether the line is the quoted one, whatever its spacing and its estimated errors. A quoted
+    """Whether the line is the quoted one, apart from its spacing and its figures' errors. A quoted
     line that ends in "..." is the beginning of the printed one."""
-    quoted, line = (" ".join(re.sub(r" ± \S+", " ±", text).split()) for text in (quoted, line))
-    words = re.split(NUMBER, quoted.removesuffix("..."))
-    pattern = f"({NUMBER})".join(map(re.escape, words)) + ".*" * quoted.endswith("...")
-    figures = pytest.approx([float(n) for n in re.findall(NUMBER, quoted)], rel=FIGURE_SHARE)
-    found = re.fullmatch(pattern, line)
-    return bool(found) and [float(number) for number in found.groups()] == figures
+    quoted, line = (" ".join(text.split()) for text in (quoted, line))
+    words, printed_words = (FIGURE.sub("0", text) for text in (quoted, line))
+    if not re.fullmatch(re.escape(words).replace(r"\.\.\.", ".*"), printed_words):
+        return False
+    return all(
+        float(printed) == pytest.approx(float(value), rel=FIGURE_SHARE, abs=2 * float(error or 0))
+        for (value, error), (printed, _) in zip(*map(FIGURE.findall, (quoted, line)), strict=False)
+    )
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="the tutorial's commands are for a Unix shell")
@@ -97,8 +100,7 @@ def site(tmp_path_factory):
 
 def test_the_site_has_every_public_name_and_loads_only_its_own_files(site):
     reference = (site / "docs" / "api.html").read_text("utf-8")
-    headings = [re.sub("<[^>]*>|&\\w+;", "", h) for h in re.findall("(?s)<h3.*?</h3>", reference)]
-    assert sorted(re.findall(r"poleshim\.(\w+)", " ".join(headings))) == poleshim.__all__
+    assert set(poleshim.__all__) <= set(re.findall(r'<h3 id="[\w.]+\.(\w+)"', reference))
 
     loaded = {".html": r'(?:src=|<link [^>]*href=)"([^"]*)"', ".css": r"url\(([^)]*)\)"}
     for suffix, pattern in loaded.items():

@@ -68,18 +68,21 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 
 def _entries() -> Iterator[str]:
-    """Under each job: its public names, and then the classes that are only returned."""
-    homes = {name: getattr(poleshim, name) for name in poleshim._HOMES}
-    modules = {name: f"poleshim.{poleshim._HOMES[name]}" for name in homes}
-    for kind in _result_classes(list(homes.values())):
-        modules.setdefault(kind.__name__, kind.__module__)
+    """Under each job: an index, its public names, and then the classes that are only returned."""
+    public = {name: f"poleshim.{module}" for name, module in poleshim._HOMES.items()}
+    results = {k.__name__: k.__module__ for k in _result_classes() if k.__name__ not in public}
     for job in JOBS:
+        names, classes = (
+            {name: f"{module}.{name}" for name, module in group.items() if _job_of(module) == job}
+            for group in (public, results)
+        )
         yield f"## {job}"
-        for name, module in modules.items():
-            if _job_of(module) == job:
-                heading = f"poleshim.{name}" if name in homes else f"{name} (a result)"
-                options = f"{{ heading: {heading}, toc_label: {name} }}"
-                yield f"::: {module}.{name}\n    options: {options}"
+        for label, paths in (("In `poleshim`", names), ("Results", classes)):
+            if paths:
+                yield f"{label}: " + ", ".join(f"[{name}](#{path})" for name, path in paths.items())
+        yield from (f"::: {path}" for path in names.values())
+        for path in classes.values():
+            yield f"::: {path}\n    options: {{ merge_init_into_class: false }}"
 
 
 def _job_of(module: str) -> str:
@@ -94,14 +97,16 @@ def _job_of(module: str) -> str:
     return matches[max(matches, key=len)]
 
 
-def _result_classes(public: list[Any]) -> list[type]:
-    """poleshim's classes that the public functions return, and those that these hold in turn."""
+def _result_classes() -> list[type]:
+    """poleshim's classes that the public functions return, and those of their listed attributes."""
+    public = [getattr(poleshim, name) for name in poleshim._HOMES]
+    waiting = [get_type_hints(item).get("return") for item in public if inspect.isroutine(item)]
     found: list[type] = []
-    waiting = [get_type_hints(item).get("return") for item in public if inspect.isfunction(item)]
     while waiting:
         kind = waiting.pop(0)
         waiting += get_args(kind)
         if inspect.isclass(kind) and kind.__module__.startswith("poleshim.") and kind not in found:
             found.append(kind)
-            waiting += [hint for name, hint in get_type_hints(kind).items() if name[0] != "_"]
+            listed = re.findall(r"^    (\w+): ", inspect.getdoc(kind) or "", re.M)
+            waiting += [hint for name, hint in get_type_hints(kind).items() if name in listed]
     return found
