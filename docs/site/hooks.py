@@ -100,7 +100,7 @@ def _job_of(module: str) -> str:
 def _result_classes() -> list[type]:
     """poleshim's classes that the public functions return, and those of their listed attributes."""
     public = [getattr(poleshim, name) for name in poleshim._HOMES]
-    waiting = [get_type_hints(item).get("return") for item in public if inspect.isroutine(item)]
+    waiting = [item.__annotations__.get("return") for item in public if inspect.isroutine(item)]
     found: list[type] = []
     while waiting:
         kind = waiting.pop(0)
