@@ -30,7 +30,7 @@ JOBS = {
     "Solving": "fem quality estimates formats.inputs.points",
     "Designing a pole": "design",
     "Multipoles": (
-        "multipoles analytic.halbach analytic.halbach_face design.multipole "
+        "multipoles tolerances analytic.halbach analytic.halbach_face design.multipole "
         "formats.inputs.harmonics formats.outputs.madx"
     ),
     "Correcting a measured field": "shimming formats.inputs.jobs",
