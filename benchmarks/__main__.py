@@ -6,7 +6,7 @@ from importlib import import_module
 
 import click
 
-from poleshim.threads import use_one_thread
+from poleshim.environment import use_one_thread
 
 PARTS = ("startup", "speed", "growth", "campaign", "design", "abacus", "correct", "cores", "kills")
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from poleshim.cli.main import run
-from poleshim.threads import use_one_thread
+from poleshim.environment import use_one_thread
 
 use_one_thread()
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 from poleshim.errors import ComputationError, InputError
-from poleshim.formats.base.output import csv_text, output_folder, write_text
+from poleshim.formats.base.output import output_folder, write_text
 from poleshim.formats.base.text import protecting_inputs, read_text
+from poleshim.formats.outputs.tables import csv_text
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs signals, pipes or limits")
 

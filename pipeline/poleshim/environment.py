@@ -1,4 +1,4 @@
-"""Set an environment variable for a library that reads it, and leave the caller's as it was."""
+"""The environment variables that libraries read."""
 
 import os
 from collections.abc import Iterator
@@ -18,3 +18,9 @@ def variable_set(name: str, value: str | None) -> Iterator[None]:
             os.environ.pop(name, None)
         else:
             os.environ[name] = before
+
+
+def use_one_thread() -> None:
+    """Call before NumPy is imported. Our matrices are small: more threads only slow them down."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")

@@ -1,9 +1,12 @@
 """What poleshim raises and warns of."""
 
 import difflib
+import inspect
+import traceback
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from os import PathLike
 
 
@@ -82,8 +85,20 @@ class PoleshimWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `PoleshimWarning`."""
-    warnings.warn(message, PoleshimWarning, stacklevel=3)
+    """Issue a `PoleshimWarning`, from the line of the user's program that called poleshim."""
+    callers = (
+        frame.f_globals.get("__name__", "")
+        for frame, _ in traceback.walk_stack(inspect.currentframe())
+    )
+    inside = sum(1 for _ in takewhile(lambda name: name.startswith("poleshim."), callers))
+    warnings.warn(message, PoleshimWarning, stacklevel=inside + 1)
+
+
+def doubt(error: InputError, *, certain: bool) -> None:
+    """Raise the error if it is certain, and otherwise warn of it."""
+    if certain:
+        raise error
+    warn(str(error))
 
 
 @contextmanager
@@ -103,3 +118,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     near = difflib.get_close_matches(word, choices, n=1, cutoff=0.7)
     return f"Did you mean '{near[0]}'?" if near else f"Use one of: {', '.join(choices) or '(none)'}"
+
+
+def check_choice(
+    word: object, choices: Collection[str], noun: str, place: str | None = None
+) -> None:
+    """Refuse a `word` that is not one of the `choices`. The `noun` is such as "a shape"."""
+    if not (isinstance(word, str) and word in choices):
+        raise InputError(f"'{word}' is not {noun}", place=place, mend=suggest(str(word), choices))

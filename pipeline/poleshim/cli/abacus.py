@@ -4,14 +4,12 @@ from typing import Any
 
 import click
 
-from poleshim.cli.options import PATH, Quantity, json_option
+from poleshim.cli.options import LENGTH, PATH, Quantity, json_option
 from poleshim.cli.printing import show
 from poleshim.design.shapes import shape_names
 from poleshim.errors import InputError
 from poleshim.formats.outputs.abacus import look_up_shim
 from poleshim.report.results.abacus import AbacusReport
-
-LENGTH = Quantity("length", positive=True)
 
 
 @click.command("abacus")

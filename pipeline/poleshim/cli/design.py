@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from poleshim.cli.designing import check_tables, progress_lines
-from poleshim.cli.options import PATH, Quantities, Quantity, json_option
+from poleshim.cli.options import LENGTH, PATH, Quantities, Quantity, json_option
 from poleshim.cli.printing import show_folder
 from poleshim.design.pole import FACES, design_pole
 from poleshim.design.shapes import shape_names
@@ -24,8 +24,6 @@ MAGNETS = {"h-dipole": HDipole, "c-dipole": CDipole, "pot": PotMagnet}
 
 OF_THE_MAGNET = ("half_gap", "steel", "magnet", "axisymmetric", "side_angle")
 """The options that a case file takes the place of."""
-
-LENGTH = Quantity("length", positive=True)
 
 
 class FieldRange(Quantities):

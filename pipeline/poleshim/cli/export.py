@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
+from poleshim.cli.options import LENGTH, PATH, Quantities, Quantity, json_option, tolerance_option
 from poleshim.cli.printing import show
 from poleshim.cli.solving import case_argument, case_in
 from poleshim.errors import located
@@ -22,7 +22,7 @@ _AXIS = Quantities("length")
 @click.option("--y", type=_AXIS, required=True, help="y, or z of a round magnet: -10mm:10mm:21")
 @click.option(
     "--length",
-    type=Quantity("length", positive=True),
+    type=LENGTH,
     help="Along the beam, for openPMD from a planar case.",
 )
 @tolerance_option

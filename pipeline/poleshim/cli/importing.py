@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from poleshim.cli.init import case_path
-from poleshim.cli.options import PATH, Quantities, Quantity, json_option
+from poleshim.cli.options import LENGTH, PATH, Quantities, json_option
 from poleshim.cli.printing import show
 from poleshim.errors import InputError
 from poleshim.formats.inputs.cases.importing import import_model
@@ -20,7 +20,7 @@ from poleshim.report.results.cases import ImportReport
 )
 @click.option("--unit", help="The length unit, in place of the one that the file states.")
 @click.option("--layers", help="A drawing's layers to read, comma-separated.")
-@click.option("--gap", type=Quantity("length", positive=True), help="Close gaps up to this wide.")
+@click.option("--gap", type=LENGTH, help="Close gaps up to this wide.")
 @click.option("--axisymmetric", is_flag=True, help="A drawing's x is the radius.")
 @click.option(
     "--symmetry",

@@ -13,10 +13,10 @@ import click
 
 from poleshim.cli.printing import print_accounts
 from poleshim.cli.writers import as_writer
+from poleshim.environment import use_one_thread
 from poleshim.errors import InputError, PoleshimError, PoleshimWarning
 from poleshim.formats.base.accounts import keeping_accounts
 from poleshim.formats.base.text import protecting_inputs
-from poleshim.threads import use_one_thread
 
 COMMANDS = {
     "shim": "Analytic shims of ideal iron: Rose's, rounded, and rings.",

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, reduce, wraps
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from poleshim.cli.options import PATH, Quantity
+from poleshim.cli.options import LENGTH, PATH, Decorator, Quantity, stacked
 from poleshim.cli.printing import show
-from poleshim.errors import InputError, located, suggest
+from poleshim.errors import InputError, check_choice, located
 from poleshim.formats.outputs.madx import check_madx, write_madx
 from poleshim.multipoles.bore import Bore, Magnet
 from poleshim.multipoles.moves import KINDS, LENGTHS, Freedom, Move, check_distinct
@@ -21,10 +21,6 @@ from poleshim.units import parse_quantity, split_quantity
 
 if TYPE_CHECKING:
     from poleshim.templates.multipole import Multipole
-
-LENGTH = Quantity("length", positive=True)
-
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 @dataclass(frozen=True)
@@ -126,11 +122,6 @@ def gathered(name: str, record: Any, *options: Decorator) -> Decorator:
     return decorate
 
 
-def stacked(*options: Decorator) -> Decorator:
-    """Several options as one decorator."""
-    return lambda command: reduce(lambda made, option: option(made), reversed(options), command)
-
-
 def order_option(*, required: bool = False) -> Decorator:
     """`--order`."""
     text = "N, half the number of poles: 2 for a quadrupole."
@@ -188,9 +179,7 @@ def _entries(texts: Iterable[str], option: str, example: str) -> Iterator[tuple[
             )
         for entry in listed.split(","):
             kind, _, size = (part.strip() for part in entry.partition("="))
-            if kind.lower() not in KINDS:
-                cause = f"'{kind}' is not a kind of error"
-                raise InputError(cause, place=option, mend=suggest(kind, KINDS))
+            check_choice(kind.lower(), KINDS, "a kind of error", option)
             yield re.sub(r"\s", "", who).lower(), kind.lower(), size
 
 

@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +9,8 @@ import click
 
 from poleshim.errors import InputError
 from poleshim.units import Kind, parse_quantity, split_quantity
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 MOST_STEPS = 1000
 """The most values in a range, so that a slip of the finger does not start endless work."""
@@ -62,6 +66,8 @@ class Quantities(Quantity):
         return values
 
 
+LENGTH = Quantity("length", positive=True)
+
 PATH = click.Path(path_type=Path, readable=False)
 """A path that click leaves alone: our readers and writers say what is wrong with it."""
 
@@ -76,3 +82,8 @@ tolerance_option = click.option(
     show_default=True,
     help="The error allowed, as a share of the largest field at the points.",
 )
+
+
+def stacked(*options: Decorator) -> Decorator:
+    """Several options as one decorator."""
+    return lambda command: reduce(lambda made, option: option(made), reversed(options), command)

@@ -1,6 +1,6 @@
 """What commands print: JSON for scripts, aligned tables for people."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,18 +42,3 @@ def print_accounts() -> None:
     """A line for each of the user's files that `print_json` has not accounted for."""
     for k, account in enumerate(take_accounts()):
         click.echo(("" if k else "\n") + shown(account))
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns, aligned under a header."""
-    lines = [list(header), *([shown(cell) for cell in row] for row in rows)]
-    widths = [max(len(line[k]) for line in lines) for k in range(len(header))]
-    for line in lines:
-        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
-
-
-def print_facts(facts: Mapping[str, object]) -> None:
-    """Labels and values, one pair to a line."""
-    from poleshim.report.results.report import text_of
-
-    click.echo(text_of([facts]))

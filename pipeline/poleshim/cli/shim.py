@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import poleshim
-from poleshim.cli.options import PATH, Quantities, Quantity, json_option
+from poleshim.cli.options import LENGTH, PATH, Quantities, Quantity, json_option, stacked
 from poleshim.cli.printing import show
 from poleshim.errors import InputError
 from poleshim.units import parse_quantity, split_quantity
@@ -41,32 +41,28 @@ _height = _length("--height", "How far the shim stands into the gap.")
 _width = _length("--width", "The shim's width.")
 _half_gap = click.option(
     "--half-gap",
-    type=Quantity("length", positive=True),
+    type=LENGTH,
     is_eager=True,  # the other lengths need it
     help="Allows lengths with units.",
 )
 
 
-def _edge_options(function: Callable[..., None]) -> Callable[..., None]:
-    options = [
-        _half_gap,
-        click.option("--at", type=HalfGapList(), help="Distances inward from the edge, for B/B0."),
-        click.option(
-            "--flatness",
-            type=Quantities(positive=True),
-            default="1e-3,1e-4",
-            show_default=True,
-            help="Bounds on |B/B0 − 1|, for the overhang.",
-        ),
-        _length("--pole-half-width", "Superpose the far edge of so narrow a pole in the profile."),
-        click.option(
-            "--surface", type=PATH, help="Write the iron's outline and the field on it as CSV."
-        ),
-        json_option,
-    ]
-    for option in reversed(options):
-        function = option(function)
-    return function
+_edge_options = stacked(
+    _half_gap,
+    click.option("--at", type=HalfGapList(), help="Distances inward from the edge, for B/B0."),
+    click.option(
+        "--flatness",
+        type=Quantities(positive=True),
+        default="1e-3,1e-4",
+        show_default=True,
+        help="Bounds on |B/B0 − 1|, for the overhang.",
+    ),
+    _length("--pole-half-width", "Superpose the far edge of so narrow a pole in the profile."),
+    click.option(
+        "--surface", type=PATH, help="Write the iron's outline and the field on it as CSV."
+    ),
+    json_option,
+)
 
 
 @click.group("shim")

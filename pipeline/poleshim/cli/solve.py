@@ -6,10 +6,9 @@ from typing import Any
 import click
 
 from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
-from poleshim.cli.printing import show
+from poleshim.cli.printing import show_folder
 from poleshim.cli.solving import case_argument, case_in, radius_option
-from poleshim.cli.writers import name_in
-from poleshim.errors import InputError, warn
+from poleshim.errors import InputError
 from poleshim.formats.inputs.points import read_points
 from poleshim.quality.readings import survey_case
 from poleshim.report.results.solutions import SolutionsReport
@@ -56,9 +55,4 @@ def command(
         about_a_point = points_file and (error.place or "").startswith("point")
         error.file = points_file if about_a_point else case_file
         raise
-    if out:
-        if (name := name_in(out, "profile.csv")) != "profile.csv":
-            warn(f"{out / 'profile.csv'} is a pole's outline, so the field's profile is {name}")
-        report.profile_name = name
-        report.write(out)
-    show(report, as_json, out and f"The field map and the tables are in {out}.")
+    show_folder(report, out, as_json, "The field map and the tables are")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from poleshim.cli.options import PATH, Quantity
+from poleshim.cli.options import LENGTH, PATH
 from poleshim.formats.inputs.cases.reader import read_case
 from poleshim.geometry import Case
 from poleshim.geometry.plausibility import warn_of_units
@@ -15,7 +15,7 @@ case_argument = click.argument("case_file", metavar="CASE", type=PATH)
 
 radius_option = click.option(
     "--radius",
-    type=Quantity("length", positive=True),
+    type=LENGTH,
     help="Of the harmonics; by default two thirds of the free radius.",
 )
 

@@ -6,8 +6,8 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
-from poleshim.cli.printing import show
+from poleshim.cli.options import LENGTH, PATH, Quantities, json_option, tolerance_option
+from poleshim.cli.printing import show_folder
 from poleshim.cli.solving import case_argument, case_in, radius_option
 from poleshim.errors import located
 from poleshim.quality.excitation import USUAL_SCALES, excitation_curve
@@ -24,7 +24,7 @@ from poleshim.report.results.excitation import ExcitationReport
 )
 @click.option(
     "--good-field",
-    type=Quantity("length", positive=True),
+    type=LENGTH,
     help="The half-width or radius of the flatness; by default the harmonics' radius.",
 )
 @radius_option
@@ -37,6 +37,4 @@ def command(case_file: Path, out: Path | None, as_json: bool, **options: Any) ->
     count = len(set(options["scales"] or options["central_fields"] or USUAL_SCALES))
     with located(case_file), tqdm(total=count, unit="solve", disable=None, leave=False) as bar:
         report = ExcitationReport(excitation_curve(case, progress=bar.update, **options))
-    if out:
-        report.write(out)
-    show(report, as_json, out and f"The table and its chart are in {out}.")
+    show_folder(report, out, as_json, "The table and its chart are")

@@ -10,7 +10,7 @@ import click
 
 from poleshim.errors import InputError
 from poleshim.formats.base.output import check_folder, check_replaceable
-from poleshim.formats.base.ownership import Writer, other_writer, writing_as
+from poleshim.formats.base.ownership import Writer, field_profile_name, writing_as
 from poleshim.formats.base.text import checked_input
 from poleshim.formats.base.unrecorded import FOLDER_FILES
 
@@ -28,9 +28,6 @@ Every file is checked when it is written."""
 _PLACE_THEIR_OWN = ("init", "import", "run")
 """The commands whose --out does not tell which files they write."""
 
-FIELD_PROFILE = "field-profile.csv"
-"""What `solve` calls its profile.csv in a folder where that is a pole's outline."""
-
 
 def as_writer(command: click.Command, name: str) -> click.Command:
     """A copy of the command, or of each command of a group, that replaces only its own files."""
@@ -43,12 +40,6 @@ def as_writer(command: click.Command, name: str) -> click.Command:
         said = "Replace files that this command did not write, or that were edited."
         made.params = [*command.params, click.Option(["--force"], is_flag=True, help=said)]
     return made
-
-
-def name_in(folder: Path, name: str) -> str:
-    """The name that `solve` gives a table in this folder."""
-    taken = name == "profile.csv" and other_writer(folder / name)
-    return FIELD_PROFILE if taken else name
 
 
 def _guarded(callback: Callable[..., Any], name: str) -> Callable[..., Any]:
@@ -75,8 +66,10 @@ def _files(name: str, values: Mapping[str, Any]) -> Iterator[Path]:
     if name in FOLDERS and (out := values["out"]):
         check_folder(out)
         for file in FOLDERS[name]:
-            if not (values.get("no_pictures") and file.endswith(".png")):
-                yield out / (name_in(out, file) if name == "solve" else file)
+            if (name, file) == ("solve", "profile.csv"):
+                yield out / field_profile_name(out)
+            elif not (values.get("no_pictures") and file.endswith(".png")):
+                yield out / file
     elif name not in _PLACE_THEIR_OWN:
         for file in filter(None, map(values.get, OUTPUT_OPTIONS)):
             check_folder(file.parent)

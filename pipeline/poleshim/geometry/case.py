@@ -14,12 +14,12 @@ import shapely
 from poleshim import limits
 from poleshim.arguments import check_fields
 from poleshim.arrays import Flags, Floats
-from poleshim.errors import InputError, located
+from poleshim.errors import InputError, check_choice, located
 from poleshim.geometry.edges import LineEdge
 from poleshim.geometry.layout import SNAP, Layout
 from poleshim.geometry.outline import Outline, checked_point
 from poleshim.geometry.points import spot_in
-from poleshim.geometry.regions import Condition, Domain, Region, check_choice
+from poleshim.geometry.regions import Condition, Domain, Region
 from poleshim.materials import LinearIron, Material
 from poleshim.rounding import brief
 

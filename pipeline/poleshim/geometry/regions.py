@@ -9,7 +9,7 @@ import numpy as np
 
 from poleshim.arguments import check_fields, public
 from poleshim.arrays import Floats
-from poleshim.errors import InputError, suggest
+from poleshim.errors import InputError, check_choice, suggest
 from poleshim.geometry.outline import Outline
 from poleshim.materials import IDEAL_IRON, STEEL_NAMES, LinearIron, Material, bundled_steel
 from poleshim.materials.bundled import bundled_name
@@ -38,12 +38,6 @@ def material_named(name: Any, defined: Mapping[str, Material] | None = None) -> 
     if defined is None:
         mend = f"Give a name as text, a LinearIron, or what load_steel reads from a file. {mend}"
     raise InputError(f"the material {name!r:.200} is not defined", mend=mend)
-
-
-def check_choice(word: object, choices: Sequence[str], noun: str, place: str | None = None) -> None:
-    """Refuse a `word` that is not one of the `choices`."""
-    if not (isinstance(word, str) and word in choices):
-        raise InputError(f"'{word}' is not {noun}", place=place, mend=suggest(str(word), choices))
 
 
 @dataclass(frozen=True)

@@ -22,13 +22,11 @@ from poleshim.arguments import check_fields
 from poleshim.arrays import Complexes, Flags, Floats, Ints
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
-from poleshim.quality.harmonics import Harmonics, Term, multipole_name
+from poleshim.quality.harmonics import UNITS, Harmonics, Term, multipole_name
 
 if TYPE_CHECKING:
     from poleshim.templates.multipole import Multipole
 
-UNITS = 1e4
-"""Units in the main term."""
 
 IDEAL_MODEL = "first order, with endless poles of ideal iron"
 

@@ -19,9 +19,9 @@ from poleshim.fem.solver import Goal, Solver
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.symmetry import fold
-from poleshim.multipoles.bore import UNITS, Bore
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.moves import Move, pole_errors
-from poleshim.quality.harmonics import CIRCLE_POINTS, Harmonics, coefficients
+from poleshim.quality.harmonics import CIRCLE_POINTS, UNITS, Harmonics, coefficients
 from poleshim.quality.strength import warn_of_tip_field
 from poleshim.rounding import brief
 from poleshim.templates.multipole import Multipole

@@ -14,7 +14,7 @@ import numpy as np
 
 from poleshim.arguments import check_fields
 from poleshim.arrays import Floats, Ints
-from poleshim.errors import InputError, suggest
+from poleshim.errors import InputError, check_choice, suggest
 from poleshim.multipoles.bore import Bore
 
 POLE_KINDS = ("excitation", "radial", "azimuthal", "rotation")
@@ -60,10 +60,7 @@ class Move:
 
     def errors(self, bore: Bore) -> Floats:
         """What it does to each pole."""
-        if self.kind not in KINDS:
-            raise InputError(
-                f"'{self.kind}' is not a kind of error", mend=suggest(self.kind, KINDS)
-            )
+        check_choice(self.kind, KINDS, "a kind of error")
         if not math.isfinite(self.size):
             raise InputError(f"the {self.kind} error is not a finite number")
         errors, chosen = np.zeros((2 * bore.order, 4)), poles_named(str(self.poles), bore.order)
@@ -96,9 +93,7 @@ class Freedom:
 
     def moves(self, order: int) -> list[Move]:
         """A move of size 1 for each part."""
-        if self.parts not in PARTS:
-            mend = suggest(self.parts, PARTS)
-            raise InputError(f"'{self.parts}' is not a way to split the magnet", mend=mend)
+        check_choice(self.parts, PARTS, "a way to split the magnet")
         names = PARTS[self.parts] or [str(k + 1) for k in range(2 * order)]
         return [Move(name, self.kind) for name in names]
 

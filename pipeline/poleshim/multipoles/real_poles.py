@@ -13,9 +13,10 @@ from poleshim.estimates import Estimate
 from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
 from poleshim.fem.solver import Goal, Solver
-from poleshim.multipoles.bore import UNITS, Bore
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import HarmonicCircle, perfect_sector
 from poleshim.multipoles.moves import POLE_KINDS, Move, natural_size
+from poleshim.quality.harmonics import UNITS
 from poleshim.templates.multipole import Multipole
 
 STEP = 1e-5

@@ -9,10 +9,10 @@ from poleshim.arrays import Floats
 from poleshim.fem.solution import Solution, state_of
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius, clearance
-from poleshim.geometry.edges import Point
 from poleshim.geometry.faces import in_millimetres
 from poleshim.geometry.gaps import gap_middles, is_iron, window_gap
 from poleshim.geometry.plausibility import blocked_centre
+from poleshim.geometry.points import Point
 from poleshim.meshing.mesh import OUTSIDE
 from poleshim.quality.harmonics import circle_points
 from poleshim.quality.survey import RADIUS_SHARE, WIDEST_SHARE, has_harmonics, outer_harmonics

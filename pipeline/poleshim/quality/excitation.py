@@ -13,7 +13,7 @@ from poleshim.fem.saturation import Saturation
 from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import ALONG_X, direction_name, free_run
-from poleshim.geometry.edges import Point
+from poleshim.geometry.points import Point
 from poleshim.geometry.symmetry import fold
 from poleshim.quality import survey
 from poleshim.quality.centre import centre_doubt

@@ -23,6 +23,9 @@ from poleshim.errors import InputError
 from poleshim.estimates import Estimate, Samples
 from poleshim.rounding import brief
 
+UNITS = 1e4
+"""Units in the main term."""
+
 CIRCLE_POINTS = 120
 """At 0.8 of the clear radius, the terms that these alias are under 1e-9 of the main one."""
 
@@ -262,7 +265,7 @@ def harmonics_of(
     def parts(b: Floats) -> Floats:
         terms = coefficients(b, count, zonal=zonal)
         tesla = np.array([terms.real, terms.imag])
-        return np.concatenate([1e4 * tesla / (tesla[part, main - 1] or 1.0), tesla])
+        return np.concatenate([UNITS * tesla / (tesla[part, main - 1] or 1.0), tesla])
 
     rows = samples.derive(parts)
     b, a, normal, skew = map(Estimate, rows.value, rows.error)

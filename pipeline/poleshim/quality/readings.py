@@ -13,8 +13,8 @@ from poleshim.estimates import Estimate, Samples
 from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import ALONG_X, clear_radius, median_line
-from poleshim.geometry.edges import Point
 from poleshim.geometry.plausibility import warn_of_units
+from poleshim.geometry.points import Point
 from poleshim.quality import survey
 from poleshim.quality.centre import centre_doubt
 from poleshim.quality.harmonics import Harmonics

@@ -11,8 +11,8 @@ from poleshim.estimates import Estimate, Samples
 from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import ALONG_X, clear_radius, free_run, inner_points, median_line
-from poleshim.geometry.edges import Point
 from poleshim.geometry.plausibility import blocked_centre
+from poleshim.geometry.points import Point
 from poleshim.geometry.symmetry import fold
 from poleshim.quality.harmonics import (
     Harmonics,

@@ -12,14 +12,14 @@ import numpy as np
 from poleshim import limits
 from poleshim.arguments import check_fields
 from poleshim.arrays import Flags, Floats
-from poleshim.errors import InputError
+from poleshim.errors import InputError, check_choice
 from poleshim.rounding import brief
 from poleshim.shimming.measured_map import PLANES, MeasuredMap, Window
 from poleshim.shimming.models import CaseModel, KernelModel
 from poleshim.shimming.plausibility import check_coordinates
 from poleshim.shimming.problem import Objective
 from poleshim.shimming.screening import screened
-from poleshim.shimming.shims import MOST_SHIMS, Shim, check_choice, thickness_by_shim
+from poleshim.shimming.shims import MOST_SHIMS, Shim, thickness_by_shim
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Job:
             if isinstance(getattr(self, key), Iterator):
                 vars(self)[key] = list(getattr(self, key))
         check_fields(self)
-        check_choice(self.objective, get_args(Objective), "objective")
+        check_choice(self.objective, get_args(Objective), "an objective", "objective")
         if not self.shims:
             raise InputError("the job has no shims", mend="Add a [[shims]] table")
         limits.enforce(len(self.shims), MOST_SHIMS, "shims", "Use fewer sectors")

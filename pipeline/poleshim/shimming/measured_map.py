@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -50,6 +50,7 @@ class MeasuredMap:
         weights: What multiplies the error at each point in the fit. By default, 1.
         source: The map's name in messages.
         lines: The line of each point in its file, if it has one.
+        line_noun: What messages call those lines: "row" in a workbook.
         axis: The coordinate that the field mostly runs along, if `component` does not tell it.
         left_out: What screening took out, as pairs of points and reason. None before screening.
 
@@ -65,6 +66,7 @@ class MeasuredMap:
     weights: Floats | None = None
     source: str = "the map"
     lines: Ints | None = None
+    line_noun: str = field(default="line", kw_only=True)
     axis: str | None = None
     left_out: tuple[tuple[str, str], ...] | None = None
 
@@ -233,7 +235,7 @@ class MeasuredMap:
     def named(self, rows: Ints, most: int = 5) -> str:
         """The points with these numbers, as a message names them."""
         names = [
-            ("" if self.lines is None else f"line {self.lines[row]} ")
+            ("" if self.lines is None else f"{self.line_noun} {self.lines[row]} ")
             + point_name({name: values[row] for name, values in self.coordinates.items()})
             for row in rows[:most]
         ]

@@ -10,14 +10,14 @@ import numpy as np
 from poleshim.analytic.lambertson import Kernel, KernelName
 from poleshim.arguments import check_fields
 from poleshim.arrays import Floats, Ints
-from poleshim.errors import InputError, located, warn
+from poleshim.errors import InputError, check_choice, located, warn
 from poleshim.geometry import Case
 from poleshim.materials import LinearIron, Material, bundled_steel
 from poleshim.shimming.measured_map import PLANES, MeasuredMap
 from poleshim.shimming.placement import frame_of
 from poleshim.shimming.plausibility import check_polarisation
 from poleshim.shimming.sectors import fill_sectors
-from poleshim.shimming.shims import Ring, Shim, Strip, check_choice
+from poleshim.shimming.shims import Ring, Shim, Strip
 
 MOST_SATURATED_MU = 30.0
 """The 1957 form takes the shims as saturated, which they are not at a higher permeability."""
@@ -55,8 +55,8 @@ class KernelModel:
 
     def __post_init__(self) -> None:
         check_fields(self)
-        check_choice(self.kernel, get_args(KernelName), "kernel")
-        check_choice(self.gap_axis or "z", PLANES, "gap_axis")
+        check_choice(self.kernel, get_args(KernelName), "a kernel", "kernel")
+        check_choice(self.gap_axis or "z", PLANES, "an axis", "gap_axis")
         if not 0 < self.half_gap < math.inf:
             raise InputError("it is not positive", place="half_gap")
         iron = bundled_steel(self.iron) if isinstance(self.iron, str) else self.iron
@@ -132,7 +132,7 @@ class CaseModel:
 
     def __post_init__(self) -> None:
         check_fields(self)
-        check_choice(self.gap_axis or "z", PLANES, "gap_axis")
+        check_choice(self.gap_axis or "z", PLANES, "an axis", "gap_axis")
 
     @property
     def half_gap(self) -> float:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from poleshim.errors import InputError, warn
+from poleshim.arrays import Floats
+from poleshim.errors import InputError, doubt
 from poleshim.materials import Material, Steel
 from poleshim.shimming.measured_map import MeasuredMap
 
@@ -65,7 +66,7 @@ def check_field(measured: MeasuredMap, iron: Sequence[Material] | None) -> None:
     else:
         return
     mend = f"Check the unit in the field's heading{hint}"
-    _doubt(InputError(cause, file=measured.source, mend=mend), certain)
+    doubt(InputError(cause, file=measured.source, mend=mend), certain=certain)
 
 
 def check_like(measured: MeasuredMap, base: MeasuredMap) -> None:
@@ -80,7 +81,7 @@ def check_like(measured: MeasuredMap, base: MeasuredMap) -> None:
     if (factor := max(ratio, 1 / ratio)) > OTHER_CURRENT:
         cause = f"its field is {ratio:.3g} times that of {base.source}, which shims do not explain"
         mend = "Check the unit in the heading of each, and that the current was the same"
-        _doubt(InputError(cause, file=measured.source, mend=mend), factor > OTHER_UNIT)
+        doubt(InputError(cause, file=measured.source, mend=mend), certain=factor > OTHER_UNIT)
 
 
 def check_target(wanted: float, measured: float) -> None:
@@ -98,28 +99,35 @@ def check_polarisation(polarisation: float) -> None:
     if polarisation > MOST_POLARISATION:
         cause, mend = f"no steel reaches {polarisation:g} T", "Check its unit, which is tesla"
         error = InputError(cause, place="polarisation_T", mend=mend)
-        _doubt(error, polarisation > 2 * MOST_POLARISATION)
+        doubt(error, certain=polarisation > 2 * MOST_POLARISATION)
 
 
 def check_coordinates(measured: MeasuredMap) -> None:
-    """Refuse or warn of coordinates that are plainly not in metres and radians. Angles are taken
-    for degrees if they pass two turns, or one turn in round numbers."""
+    """Refuse or warn of coordinates that are plainly not in metres and radians."""
     for name, values in measured.coordinates.items():
-        given = values[np.isfinite(values)]
-        reach = np.abs(given).max(initial=0)
-        is_round = np.allclose(given, np.round(20 * given) / 20, 0, 1e-6)
-        if name != "theta" and reach > LONGEST:
-            cause, certain = f"it reaches {reach:.4g} m, which no magnet does", True
-        elif name == "theta" and reach > (1.1 if is_round else 2.1) * math.tau:
-            cause, certain = f"it reaches {reach:.4g} radians", is_round or reach < 361
-        else:
+        if not (found := (beyond_turns if name == "theta" else beyond_magnets)(values)):
             continue
+        cause, certain = found
         mend = "Give coordinates in metres and radians"
-        _doubt(InputError(cause, file=measured.source, place=name, mend=mend), certain)
+        doubt(InputError(cause, file=measured.source, place=name, mend=mend), certain=certain)
 
 
-def _doubt(error: InputError, certain: bool) -> None:
-    """Raise the error if it is certain, and otherwise warn of it."""
-    if certain:
-        raise error
-    warn(str(error))
+def beyond_magnets(lengths: Floats) -> tuple[str, bool] | None:
+    """If these lengths in metres are too long for a magnet: the cause, and that it is certain."""
+    reach = np.abs(lengths[np.isfinite(lengths)]).max(initial=0)
+    return (f"it reaches {reach:.4g} m, which no magnet does", True) if reach > LONGEST else None
+
+
+def beyond_turns(angles: Floats) -> tuple[str, bool] | None:
+    """If these radians look like degrees, because they pass two turns or one turn in round numbers:
+    the cause, and whether it is certain."""
+    reach = np.abs(given := angles[np.isfinite(angles)]).max(initial=0)
+    if reach <= (1.1 if are_round(given) else 2.1) * math.tau:
+        return None
+    cause = f"it reaches {reach:.4g} radians, or {reach / math.tau:.2g} turns"
+    return cause, are_round(given) or reach < 361
+
+
+def are_round(numbers: Floats) -> bool:
+    """Whether all are multiples of 0.05, as people choose degrees."""
+    return np.allclose(numbers, np.round(20 * numbers) / 20, 0, 1e-6)

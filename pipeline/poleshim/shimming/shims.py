@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
@@ -12,7 +12,7 @@ import numpy as np
 from poleshim import limits
 from poleshim.arguments import check_fields, public
 from poleshim.arrays import Flags
-from poleshim.errors import InputError, suggest
+from poleshim.errors import InputError, check_choice, suggest
 from poleshim.shimming.measured_map import first_of, numbers
 
 Pole = Literal["both", "upper", "lower"]
@@ -152,7 +152,7 @@ class Shim:
 
     def __post_init__(self) -> None:
         check_fields(self)
-        check_choice(self.pole, get_args(Pole), "pole")
+        check_choice(self.pole, get_args(Pole), "a pole", "pole")
         if not self.name.strip() or re.search(r"[\x00-\x1f\x7f-\x9f]", self.name):
             raise InputError("it is blank or has control characters", place="name")
         bounds = max(self.least, 0), min(self.most, 0), min(self.max_change, 0)
@@ -237,12 +237,6 @@ class Shim:
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(cause, place=f"shim '{self.name}'", mend="Widen its limits")
-
-
-def check_choice(word: object, choices: Collection[str], place: str) -> None:
-    """Refuse a word that is not one of the choices."""
-    if word not in list(choices):
-        raise InputError(f"{word!r} is not known", place=place, mend=suggest(str(word), choices))
 
 
 def thickness_by_shim(given: Mapping[str, Any], names: Sequence[str]) -> dict[str, float]:

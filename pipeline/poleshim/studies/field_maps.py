@@ -13,14 +13,13 @@ from poleshim.formats.outputs.vtu import write_field
 from poleshim.geometry import Case
 from poleshim.quality.field_map import FieldMap, field_map
 from poleshim.quality.survey import RADIUS_SHARE, survey_points
+from poleshim.report.viewer import QUANTITIES
 from poleshim.studies.base.findings import Findings
 from poleshim.studies.base.keys import key, named_entries
 from poleshim.studies.base.study import BaseStudy, Results, Solve, Task, Writers
 
 FAITHFUL = 1e-4
 """Between its points a map may be off by this share of B0: one colour band of the deviation."""
-
-_SHOWN = ("b", "bx", "by", "br", "bz", "mu-r", "saturation", "deviation", "error")
 
 
 class FieldMapsStudy(BaseStudy):
@@ -74,12 +73,11 @@ class FieldMapsStudy(BaseStudy):
 
 def _look(entry: Section) -> dict[str, object]:
     """What a picture shows, in the viewer's terms."""
-    quantity = entry.choice("show", _SHOWN, "b")
-    in_tesla = quantity.startswith("b") or quantity == "error"
+    quantity = entry.choice("show", QUANTITIES, "b")
     probe = entry.numbers("probe", None, "length", 4)
     return {
         "quantity": quantity,
-        "limit": entry.number("limit", None, "field" if in_tesla else None),
+        "limit": entry.number("limit", None, QUANTITIES[quantity]),
         "probe": probe and [probe[:2], probe[2:]],
         "mesh": entry.flag("mesh", False),
     }

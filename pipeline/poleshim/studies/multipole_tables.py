@@ -9,8 +9,9 @@ from poleshim.analytic.halbach import SYMBOLS, Coefficients, halbach_coefficient
 from poleshim.analytic.halbach_face import face_functions
 from poleshim.formats.base.sections import Section
 from poleshim.multipoles.assembly import Assembly
-from poleshim.multipoles.bore import UNITS, Bore
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.moves import Move
+from poleshim.quality.harmonics import UNITS
 from poleshim.report.results.halbach import coefficient_rows, face_rows
 from poleshim.studies.base.findings import Findings
 from poleshim.studies.base.keys import entries, key, whole_numbers

@@ -14,10 +14,11 @@ from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section
 from poleshim.formats.outputs.tables import Cell
 from poleshim.materials import IDEAL_IRON
-from poleshim.multipoles.bore import UNITS, Bore
+from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.field import solve_multipole
 from poleshim.multipoles.real_poles import fem_coefficients
 from poleshim.multipoles.trimming import FaceChange, face_harmonics, with_change
+from poleshim.quality.harmonics import UNITS
 from poleshim.quality.solving import solve
 from poleshim.quality.survey import deviation
 from poleshim.studies.base.findings import Findings, entry_of, largest_miss

@@ -6,9 +6,9 @@ from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
 from poleshim.arguments import check_fields
-from poleshim.errors import InputError
+from poleshim.errors import InputError, check_choice
 from poleshim.geometry import Case
-from poleshim.geometry.regions import check_choice, material_named
+from poleshim.geometry.regions import material_named
 from poleshim.materials import Material
 
 ParameterKind = Literal[

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from poleshim.arrays import Floats
-from poleshim.errors import InputError, suggest
+from poleshim.errors import InputError, check_choice
 from poleshim.estimates import Estimate
 
 DISTRIBUTIONS = ("uniform", "normal")
@@ -35,9 +35,7 @@ class Statistics:
     confidence: float = 1.0
 
     def __post_init__(self) -> None:
-        if self.distribution not in DISTRIBUTIONS:
-            mend = suggest(self.distribution, DISTRIBUTIONS)
-            raise InputError(f"'{self.distribution}' is not a distribution", mend=mend)
+        check_choice(self.distribution, DISTRIBUTIONS, "a distribution")
         if self.confidence == 1 and self.distribution == "normal":
             raise InputError("a normal distribution has no worst case", mend="Lower the confidence")
         if self.confidence != 1 and not 0.5 <= self.confidence <= HIGHEST_CONFIDENCE:

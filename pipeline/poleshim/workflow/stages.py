@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from poleshim.checks import require
 from poleshim.errors import ComputationError, InputError, suggest
-from poleshim.formats.base.output import csv_text, output_file, write_text
-from poleshim.formats.outputs.tables import differences, results_text
+from poleshim.formats.base.output import output_file, write_text
+from poleshim.formats.outputs.tables import csv_text, differences, results_text
 from poleshim.studies.base.study import BaseStudy, Results, Solve, Writers
 from poleshim.workflow.plan import (
     BEGUN,

@@ -2,9 +2,7 @@
 input. Inside `ownership.writing_as`, a result replaces only what the same command wrote.
 """
 
-import csv
 import errno
-import io
 import os
 import platform
 import re
@@ -23,10 +21,6 @@ from poleshim.formats.base.text import FilePath, is_input
 
 STAGING = ".unfinished-"
 """The start of the name of a folder in which results are written before they are moved."""
-
-
-class Digits(str):
-    """A number that is already rounded, for a cell of a CSV file."""
 
 
 @contextmanager
@@ -235,24 +229,3 @@ def write_text(file: FilePath, text: str) -> None:
     """Write UTF-8 text, whole or not at all."""
     with output_file(file) as path:
         path.write_text(text, encoding="utf-8")
-
-
-def csv_text(rows: Sequence[Mapping[str, object]], digits: int = 9) -> str:
-    """Rows as CSV under their keys. Text stays text in a spreadsheet: where it could be taken for
-    a formula, it gets a leading apostrophe."""
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    stream = io.StringIO()
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(cell_text(key) for key in header)
-    writer.writerows([cell_text(row.get(key), digits) for key in header] for row in rows)
-    return stream.getvalue()
-
-
-def cell_text(cell: object, digits: int = 9) -> str:
-    """One cell of `csv_text`."""
-    if cell is None or isinstance(cell, Digits):
-        return cell or ""
-    if isinstance(cell, str):
-        text = " ".join(cell.splitlines())
-        return "'" + text if text.lstrip()[:1] in ("=", "+", "-", "@") else text
-    return f"{cell + 0.0:.{digits}g}" if isinstance(cell, float) else str(cell).lower()

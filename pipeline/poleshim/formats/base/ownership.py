@@ -141,3 +141,8 @@ def other_writer(file: Path) -> str | None:
 
 def _holds_something(file: Path) -> bool:
     return file.stat().st_size > 0 if file.exists() else file.is_symlink()
+
+
+def field_profile_name(folder: Path) -> str:
+    """What `solve` calls its profile.csv in this folder, where that may be a pole's outline."""
+    return "field-profile.csv" if other_writer(folder / "profile.csv") else "profile.csv"

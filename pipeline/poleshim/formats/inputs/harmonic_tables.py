@@ -14,7 +14,7 @@ from poleshim.multipoles.bore import Bore
 from poleshim.multipoles.trimming import FaceChange
 from poleshim.quality.harmonics import Harmonics, Term
 from poleshim.templates.multipole_face import IdealFace
-from poleshim.units import parse_quantity, split_quantity, unit_kind
+from poleshim.units import parse_quantity, split_quantity, unit_factor, unit_kind
 
 _MOST_IN_RANGE = 1000
 _SAME_PLACE = 2e-3
@@ -78,13 +78,14 @@ def read_change(file: FilePath, face: IdealFace) -> FaceChange:
         places = table.in_si(place, "angle" if angle else "length")
         angles = places if angle else np.array([face.angle(y) for y in places])
         change = _checked(angles, table.in_si(thickness, "length"))
-        harmless = {}
-        if angle and distance and not distance.fault and unit_kind(distance.unit) == "length":
-            across = np.array([face.angle(y) for y in table.in_si(distance, "length")])
-            if np.allclose(across, angles, atol=_SAME_PLACE):
-                harmless[distance] = "it follows from the angle"
-        doubtful = {distance: "it is not where the angle is"} if distance and not harmless else {}
-    table.account([place, thickness], harmless=harmless, doubtful=doubtful)
+        if angle and distance:
+            usable = not distance.fault and unit_kind(distance.unit) == "length"
+            across = distance.values * unit_factor(distance.unit, "length") if usable else ()
+            same = usable and np.allclose([face.angle(y) for y in across], angles, atol=_SAME_PLACE)
+            why = "it follows from the angle" if same else "it is not where the angle is"
+            table.explain(distance, why, harmless=same)
+    table.used += [place, thickness]
+    table.account()
     return change
 
 

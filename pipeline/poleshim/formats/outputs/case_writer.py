@@ -13,10 +13,11 @@ import numpy as np
 import tomli_w
 
 from poleshim.arguments import public
-from poleshim.formats.base.output import csv_text, output_folder
+from poleshim.formats.base.output import output_folder
 from poleshim.formats.base.ownership import Writer, current_writer, writing_as
 from poleshim.formats.base.text import FilePath
 from poleshim.formats.inputs.cases.reader import CASE_FORMAT
+from poleshim.formats.outputs.tables import csv_text
 from poleshim.geometry import Arc, Case, Curve, Domain, Outline, Region
 from poleshim.geometry.case import SIDES
 from poleshim.materials import STEEL_NAMES, LinearIron, Material, Steel, bundled_steel

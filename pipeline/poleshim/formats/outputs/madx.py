@@ -17,8 +17,7 @@ from poleshim.arrays import Floats
 from poleshim.errors import InputError, warn
 from poleshim.formats.base.output import write_text
 from poleshim.formats.base.text import FilePath
-from poleshim.multipoles.bore import UNITS
-from poleshim.quality.harmonics import Harmonics
+from poleshim.quality.harmonics import UNITS, Harmonics
 
 TERMS = 21
 """MAD-X holds the orders 0 to 20."""

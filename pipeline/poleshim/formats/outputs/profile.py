@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from poleshim.errors import InputError
-from poleshim.formats.base.output import csv_text
-from poleshim.geometry.edges import Point, SplineEdge
+from poleshim.formats.outputs.tables import csv_text
+from poleshim.geometry.edges import SplineEdge
 from poleshim.geometry.outline import Arc, Curve, Step
+from poleshim.geometry.points import Point
 
 CHORD_DEVIATION = 1e-7
 """Metres. A smooth curve is drawn as chords that stay this close to it."""

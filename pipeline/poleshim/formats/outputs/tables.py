@@ -7,8 +7,11 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from poleshim.estimates import Estimate
-from poleshim.formats.base.output import Digits, cell_text, csv_text
 from poleshim.rounding import round_error, round_to_error
+
+
+class Digits(str):
+    """A number that is already rounded, for a cell of a CSV file."""
 
 
 class Rounded(Estimate[float]):
@@ -76,3 +79,24 @@ def _agrees(was: str, stated_error: str | None, cell: Cell) -> bool:
     except ValueError:
         return False
     return was == cell_text(cell)
+
+
+def csv_text(rows: Sequence[Mapping[str, object]], digits: int = 9) -> str:
+    """Rows as CSV under their keys. Text stays text in a spreadsheet: where it could be taken for
+    a formula, it gets a leading apostrophe."""
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(cell_text(key) for key in header)
+    writer.writerows([cell_text(row.get(key), digits) for key in header] for row in rows)
+    return stream.getvalue()
+
+
+def cell_text(cell: object, digits: int = 9) -> str:
+    """One cell of `csv_text`."""
+    if cell is None or isinstance(cell, Digits):
+        return cell or ""
+    if isinstance(cell, str):
+        text = " ".join(cell.splitlines())
+        return "'" + text if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+    return f"{cell + 0.0:.{digits}g}" if isinstance(cell, float) else str(cell).lower()

@@ -9,10 +9,26 @@ from typing import Any
 from poleshim.formats.base.ownership import Writer, current_writer, writing_as
 from poleshim.formats.base.text import FilePath
 from poleshim.formats.inputs.cases.importing import ImportedModel
+from poleshim.formats.outputs.case_writer import case_files
 from poleshim.geometry import Case
 from poleshim.geometry.points import in_millimetres
 from poleshim.quality.inspection import Inspection
 from poleshim.report.results.report import Block, Report
+
+_TO_DO = """\
+# Imported from a drawing. To solve it:
+#  1. Give each region a material or ampere_turns, or delete it. The picture numbers them.
+#  2. Add the coils that were not drawn, as at the end of this file.
+#  3. Look over the centre and the sides of [domain], and run poleshim check on this file.
+"""
+
+_COIL = """
+# A coil that was not drawn. In a planar case, positive current flows towards you.
+# [[regions]]
+# name = "coil"
+# ampere_turns = -5000
+# outline = [[60, 45], [100, 45], [100, 90], [60, 90]]
+"""
 
 
 class InspectionReport(Report[Inspection]):
@@ -48,7 +64,9 @@ class ImportReport(Report[ImportedModel]):
         return _case_blocks(self._data())
 
     def _files(self) -> dict[str, str]:
-        return self.result.files(self._name)
+        name, undecided = self._name, self.result.undecided
+        files = case_files(self.result.case, name, undecided=undecided)
+        return {**files, name: _TO_DO + files[name] + _COIL} if undecided else files
 
     def _pictures(self) -> dict[str, Any]:
         draw = partial(_draw, self.result.case, self.result.undecided)

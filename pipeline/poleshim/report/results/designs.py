@@ -12,10 +12,10 @@ from poleshim.arrays import Floats
 from poleshim.design.dipole import Design
 from poleshim.design.multipole import MultipoleDesign
 from poleshim.design.result import CheckedPole
-from poleshim.formats.base.output import csv_text
 from poleshim.formats.outputs.case_writer import case_files
 from poleshim.formats.outputs.multipoles import magnet_files
 from poleshim.formats.outputs.profile import profile_files
+from poleshim.formats.outputs.tables import csv_text
 from poleshim.report.results.assembly import bore_facts, bore_json
 from poleshim.report.results.excitation import excitation_rows, point_blocks, point_json
 from poleshim.report.results.harmonics import units_text

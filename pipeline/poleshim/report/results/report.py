@@ -69,6 +69,9 @@ class Report(ABC, Generic[Result]):
         """What draws each picture, by its file's name. Import the charts here, not above."""
         return {}
 
+    def _prepare(self, folder: Path) -> None:
+        """Look at the folder that the files are about to go into."""
+
     def data(self) -> dict[str, Any]:
         """The object that the command prints with `--json`, as dictionaries, lists and numbers."""
         return plain(self._data())
@@ -103,6 +106,7 @@ class Report(ABC, Generic[Result]):
         """
         writer = current_writer() or Writer(self._command, force, "folder")
         with writing_as(writer), output_folder(folder) as staging:
+            self._prepare(Path(folder))
             _written(self._files(), staging)
             drawn = _written(self._pictures(), staging) if pictures else []
             if self._page:

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from poleshim.errors import warn
 from poleshim.estimates import Estimate, Samples
+from poleshim.formats.base.ownership import field_profile_name
 from poleshim.formats.outputs.tables import Cell, Rounded, printed
 from poleshim.geometry.aperture import ALONG_X, direction_name
 from poleshim.geometry.faces import in_millimetres
@@ -27,8 +30,12 @@ class SolutionsReport(Report[CaseSurvey]):
 
     title = "Solved case"
     _command = "solve"
-    profile_name = "profile.csv"
-    """The command changes this in a folder where a pole's outline has that name."""
+    _profile_name = "profile.csv"
+
+    def _prepare(self, folder: Path) -> None:
+        self._profile_name = name = field_profile_name(folder)
+        if name != "profile.csv":
+            warn(f"{folder / 'profile.csv'} is a pole's outline, so the field's profile is {name}")
 
     def _data(self) -> dict[str, Any]:
         first = self.result.readings[0].solution
@@ -66,7 +73,7 @@ class SolutionsReport(Report[CaseSurvey]):
             "field-at-points.csv": _field_rows(last.solution.samples, axisymmetric),
         }
         if last.profile:
-            files[self.profile_name] = rows = _field_rows(last.profile, axisymmetric)
+            files[self._profile_name] = rows = _field_rows(last.profile, axisymmetric)
             if offsets := last.deviation:
                 for row, value, error in zip(rows, offsets.value, offsets.error, strict=True):
                     row["B/B0 - 1"] = Estimate(value, error)

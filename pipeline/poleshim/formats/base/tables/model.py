@@ -1,7 +1,7 @@
 """A table as it was found in a file, and the account of what a reader made of it."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -166,27 +166,15 @@ class Table:
         """Give the reason for leaving a column out, should it not be used. The first one stands."""
         self.reasons.setdefault(column, Omission(str(column), why, harmless))
 
-    def account(
-        self,
-        used: Iterable[Column] = (),
-        *,
-        harmless: Mapping[Column, str] | None = None,
-        doubtful: Mapping[Column, str] | None = None,
-        independent_rows: bool = False,
-    ) -> None:
+    def account(self, *, independent_rows: bool = False) -> None:
         """Say what the reader made of the table, and warn of all else that may change its result.
 
         Args:
-            used: Further columns that were used.
-            harmless: Further reasons for leaving columns out, which need no warning.
-            doubtful: Further reasons, which do.
             independent_rows: Whether each row has a result of its own. Then it does no harm to
                 read a row that a column of text marks as bad.
         """
-        taken = list(dict.fromkeys([*self.used, *used]))
+        taken = list(dict.fromkeys(self.used))
         self.require_sound(*taken)
-        for column, why in {**(harmless or {}), **(doubtful or {})}.items():
-            self.explain(column, why, harmless=column not in (doubtful or ()))
         units = list(dict.fromkeys(column.unit for column in taken if column.unit))
         said = [f"sheet '{self.sheet}'"] if self.sheet else []
         said.append(f"{len(self.lines)} row{'s' * (len(self.lines) != 1)}")

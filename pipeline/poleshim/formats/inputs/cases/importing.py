@@ -1,4 +1,4 @@
-"""Turn a FEMM model or a DXF drawing into the files of a case that a person can edit."""
+"""Turn a FEMM model or a DXF drawing into a case."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,32 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from poleshim.arguments import public
-from poleshim.errors import InputError
+from poleshim.errors import InputError, check_choice
 from poleshim.formats.base.text import FilePath, read_text
 from poleshim.formats.inputs.cases.reader import DRAWING_SUFFIXES
 from poleshim.formats.inputs.femm.syntax import is_femm
-from poleshim.formats.outputs.case_writer import case_files
 from poleshim.geometry import Case, Region
 from poleshim.geometry.outline import checked_point
 from poleshim.geometry.plausibility import size_doubts, warn_of
 from poleshim.geometry.poles import side_doubts
-from poleshim.geometry.regions import check_choice
 from poleshim.rounding import brief
-
-_TO_DO = """\
-# Imported from a drawing. To solve it:
-#  1. Give each region a material or ampere_turns, or delete it. The picture numbers them.
-#  2. Add the coils that were not drawn, as at the end of this file.
-#  3. Look over the centre and the sides of [domain], and run poleshim check on this file.
-"""
-
-_COIL = """
-# A coil that was not drawn. In a planar case, positive current flows towards you.
-# [[regions]]
-# name = "coil"
-# ampere_turns = -5000
-# outline = [[60, 45], [100, 45], [100, 90], [60, 90]]
-"""
 
 
 @dataclass(frozen=True)
@@ -82,11 +65,6 @@ class ImportedModel:
         case = replace(self.case, regions=(*regions, *added))
         warn_of(side_doubts(case), case.name)
         return case
-
-    def files(self, name: str = "case.toml") -> dict[str, str]:
-        """The text of a case file with this name and of its B(H) tables, by file name."""
-        files = case_files(self.case, name, undecided=self.undecided)
-        return {**files, name: _TO_DO + files[name] + _COIL} if self.undecided else files
 
 
 @public

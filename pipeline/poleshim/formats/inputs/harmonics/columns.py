@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.formats.base.tables.model import Column
+from poleshim.quality.harmonics import UNITS
 from poleshim.units import unit_factor, unit_kind
 
 HEADER = "n,b (units),a (units)"
 HEAD_IT = f"Head it: {HEADER}"
 
-UNITS = 1e4
-"""The size of the main term, in units."""
 
 _WORDS = {
     "phase": r"phase|ph[ia]n?|psin?|[φϕψ]n?|angle",

@@ -10,6 +10,7 @@ from poleshim.errors import InputError
 from poleshim.formats.base.accounts import Omission
 from poleshim.formats.base.numbers import decimal_mark, to_number
 from poleshim.formats.base.tables.model import Remark, Table
+from poleshim.multipoles.bore import SMALLEST_SHARE
 from poleshim.units import unit_factor, unit_kind
 
 Role = Literal["reference", "plain", "doubtful", "other", "unnamed"]
@@ -42,10 +43,6 @@ _OTHER = re.compile(r"bore|apertur|pole[\s-]*(?:tip|radius)|bend|inscribed|yoke|
 _PLACE = re.compile(r"z|s|position|centre|center|depth|offset|probe|coil|placed|located", re.I)
 _NO_RADIUS = re.compile(r"\b[zsl]\W*$|length|gap|width|height|thick|offset|position|step", re.I)
 _ASKS_FOR_LENGTH = re.compile(rf"(?:{_SIZE}|\br\s?(?:ref|norm|0))(?:\s+(?:is|of))?\W*$", re.I)
-
-
-SMALLEST_SHARE = 0.05
-"""A reference radius under this share of the bore's radius is taken for a slip of the unit."""
 
 
 class WantedRadius(NamedTuple):

@@ -16,7 +16,6 @@ from poleshim.formats.inputs.harmonics import conventions
 from poleshim.formats.inputs.harmonics.columns import (
     HEAD_IT,
     HEADER,
-    UNITS,
     Series,
     chosen,
     heading_of,
@@ -24,7 +23,7 @@ from poleshim.formats.inputs.harmonics.columns import (
 )
 from poleshim.formats.inputs.harmonics.conventions import FROM_ONE
 from poleshim.formats.inputs.harmonics.radius import WantedRadius, reference_radius
-from poleshim.quality.harmonics import Harmonics, Term
+from poleshim.quality.harmonics import UNITS, Harmonics, Term
 
 _ORDER_NAMES = ("n", "order", "harmonic", "harmonic order", "multipole", "order n", "harmonic n")
 

@@ -7,15 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from poleshim.arrays import Floats
-from poleshim.errors import InputError, warn
+from poleshim.errors import InputError, doubt, warn
 from poleshim.formats.base.tables.model import Column, Table
+from poleshim.shimming.plausibility import are_round, beyond_magnets, beyond_turns
 from poleshim.units import unit_factor
 
 COORDINATES = ("x", "y", "z", "r", "theta")
 EXAMPLE = "Head the columns like this: r (mm),theta (deg),B (T)"
-
-LONGEST = 50.0
-"""Metres. No map of a magnet reaches as far."""
 
 _NAMES = {
     **{n: (f"{n} pos", f"{n} position", f"pos {n}") for n in "xyz"},
@@ -69,29 +67,23 @@ def placing_of(table: Table) -> Placing:
 def _length(table: Table, column: Column) -> Floats:
     """A column in metres. One that is too long for a magnet is refused."""
     values = table.in_si(column, "length")
-    if (reach := np.nanmax(np.abs(values))) > LONGEST:
-        raise InputError(
-            f"it reaches {reach:.4g} m, which no magnet does",
-            place=str(column),
-            mend="Check its unit: are millimetres headed m?",
-        )
+    if found := beyond_magnets(values):
+        mend = "Check its unit: are millimetres headed m?"
+        raise InputError(found[0], place=str(column), mend=mend)
     return values
 
 
 def _angle(table: Table, column: Column) -> Floats:
     """A column in radians. Numbers that belie their heading's unit are refused or warned of.
 
-    Degrees that are headed rad reach past two turns, or past one turn in round numbers. Radians
-    that are headed deg are odd numbers that span between a quarter of 2π and the whole of it.
+    Radians that are headed deg are odd numbers that span from a quarter of 2π to the whole of it.
     """
     values, unit = table.in_si(column, "angle"), unit_factor(column.unit, "angle")
     ticks = np.unique(column.known)
     reach, span = float(np.abs(ticks).max()), float(np.ptp(ticks))
-    is_round = np.abs(ticks - np.round(20 * ticks) / 20).max() < 1e-6
-    if unit == 1 and reach > (1.1 if is_round else 2.1) * math.tau:
-        cause, certain = f"it reaches {reach:.4g} radians", is_round or reach < 361
-        cause, mend = f"{cause}, or {reach / math.tau:.2g} turns", "are degrees headed rad?"
-    elif unit == math.pi / 180 and span > 1.4 and reach < 1.01 * math.tau and not is_round:
+    if unit == 1 and (found := beyond_turns(ticks)):
+        (cause, certain), mend = found, "are degrees headed rad?"
+    elif unit == math.pi / 180 and span > 1.4 and reach < 1.01 * math.tau and not are_round(ticks):
         steps = np.diff(ticks)
         closed = span + np.array([0, np.median(steps[steps > 0.3 * steps.max()])])
         certain = bool(np.abs(closed - math.tau).min() < 0.01 * math.tau)
@@ -99,9 +91,7 @@ def _angle(table: Table, column: Column) -> Floats:
     else:
         return values
     error = InputError(cause, file=table.file, place=str(column), mend=f"Check its unit: {mend}")
-    if certain:
-        raise error
-    warn(str(error))
+    doubt(error, certain=certain)
     return values
 
 

@@ -78,6 +78,7 @@ def open_map(file: FilePath, component: str | None = None, usual: str | None = N
         weights=column.values if column else None,
         source=str(file),
         lines=table.lines,
+        line_noun=table.noun,
         axis=readings.axis or ("z" if placing.spherical else None),
     )
     placed = np.isfinite(np.sum(list(placing.coordinates.values()), axis=0))
