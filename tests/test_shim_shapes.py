@@ -25,8 +25,6 @@ class TwoSteps(ShimShape):
     def outline(self, width, height, apron):
         inner = width / (1 + apron)
         return [(width, 0), (width, height / 4), (inner, height / 4), (inner, height), (0, height)]
-
-SHAPE = TwoSteps()
 """
 
 
@@ -39,7 +37,7 @@ def added(tmp_path, monkeypatch):
     (tmp_path / "two_steps.py").write_text(TWO_STEPS)
     monkeypatch.setattr(shapes, "__path__", [*shapes.__path__, str(tmp_path)])
     yield
-    for name in ("ramp", "two_steps"):
+    for name in ("ramp", "two_steps", "wrong"):
         sys.modules.pop(f"{shapes.__name__}.{name}", None)
 
 
@@ -86,3 +84,20 @@ def test_a_templates_own_lengths_are_varied_without_a_file():
     for wrong in ({"colour": None}, {"shim_width": (1, 2, 3)}, {"shim_width": ("1mm", "2mm")}):
         with pytest.raises(poleshim.InputError):
             poleshim.design_pole(magnet, ASKED, vary=wrong)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("(ShimShape)", "", "one subclass"),
+        ("def outline", "def outlines", "one subclass"),
+        ("(0, height)]", "(0, height)][::-1]", "Start at"),
+        (", (0, height)]", "]", "Start at"),
+        ("(0, height)]", "(width, height), (0, height)]", "Start at"),
+        ("(0, height)]", "(0, height)] + [(0, 0)] * (width > 0.5)", "number of corners"),
+    ],
+)
+def test_a_slip_in_a_shapes_file_is_named_before_any_search(tmp_path, old, new, said):
+    (tmp_path / "wrong.py").write_text((tmp_path / "ramp.py").read_text().replace(old, new))
+    with pytest.raises(poleshim.InputError, match=rf"wrong\.py.*{said}"):
+        poleshim.design_pole(MAGNET, ASKED, "wrong", progress=pytest.fail)

@@ -12,7 +12,8 @@ from poleshim.formats.outputs.tables import Rounded
 from poleshim.meshing.generate import mesh_case
 from poleshim.meshing.refine import Refinement
 from poleshim.quality.solving import solve
-from poleshim.studies.base.findings import SHARE_ERROR, Findings, longest
+from poleshim.report.results.excitation import SHARE_ERROR
+from poleshim.studies.base.findings import Findings, longest
 from poleshim.studies.base.keys import key, named_entries
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task
 

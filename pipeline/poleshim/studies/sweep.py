@@ -15,7 +15,8 @@ from poleshim.geometry import Case
 from poleshim.geometry.symmetry import mirror_planes
 from poleshim.quality.excitation import OperatingPoint, excitation_curve
 from poleshim.quality.survey import USUAL_COUNT
-from poleshim.studies.base.findings import SHARE_ERROR, Findings, entry_of
+from poleshim.report.results.excitation import SHARE_ERROR
+from poleshim.studies.base.findings import Findings, entry_of
 from poleshim.studies.base.keys import key
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, Writers
 

@@ -1,20 +1,23 @@
 """The shapes of a shim at a pole's edge. Each module here is one shape, and gives it its name.
 
-A module defines a subclass of `ShimShape`, and sets `SHAPE` to an instance of it. Dipole and
-multipole designs, their tolerances and the abacus then offer it. docs/developing.md has a recipe.
+A module defines a subclass of `ShimShape`. Dipole and multipole designs, their tolerances and the
+abacus then offer it. docs/developing.md has the recipe.
 """
 
+import inspect
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from poleshim.arrays import Floats
-from poleshim.errors import InputError, suggest
+from poleshim.errors import InputError, located, suggest
 
 ALIASES = {"rose": "rectangular"}
 
@@ -80,4 +83,27 @@ def shape_named(name: str, others: Sequence[str] = ()) -> ShimShape:
     """The shape of this name. A refusal also offers the `others` that the caller knows."""
     if name not in shape_names():
         raise InputError(f"'{name}' is not a shape", mend=suggest(name, [*shape_names(), *others]))
-    return import_module(f"{__name__}.{ALIASES.get(name, name).replace('-', '_')}").SHAPE
+    return _loaded(import_module(f"{__name__}.{ALIASES.get(name, name).replace('-', '_')}"))
+
+
+@cache
+def _loaded(module: ModuleType) -> ShimShape:
+    """A module's shape, once its outline has been tried at two sizes."""
+    own = (kind for kind in vars(module).values() if isinstance(kind, type))
+    kinds = [k for k in own if issubclass(k, ShimShape) and k.__module__ == module.__name__]
+    with located(module.__file__):
+        if len(kinds) != 1 or inspect.isabstract(kinds[0]):
+            raise InputError("it does not define one subclass of ShimShape with an outline")
+        shape = kinds[0]()
+        outlines = {size: shape.corners(size) for size in ((0.3, 0.03), (1.0, 0.1))}
+        for (width, height), corners in outlines.items():
+            inward, heights = corners.T if corners.shape[1:] == (2,) else np.zeros((2, 1))
+            ends = inward[0], heights[0], inward[-1]
+            if not np.allclose(ends, (width, 0, 0)) or (np.diff(inward) > 0).any():
+                raise InputError(
+                    f"the corners of outline({width}, {height}) are {corners.round(4).tolist()}",
+                    mend="Start at (width, 0), never go further inward, and end at a distance of 0",
+                )
+        if len({len(corners) for corners in outlines.values()}) > 1:
+            raise InputError("the number of corners depends on the size", mend="Keep it fixed")
+    return shape

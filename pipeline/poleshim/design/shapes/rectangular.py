@@ -20,6 +20,3 @@ class Rectangular(ShimShape):
 
     def analytic_width(self, height: float) -> float:
         return rose_shim(height=height).width
-
-
-SHAPE = Rectangular()

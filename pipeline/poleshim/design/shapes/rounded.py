@@ -42,6 +42,3 @@ class RoundedShape(ShimShape):
         model = rounded_shim(height=height)
         places, heights = (model.outline(21)[:-1] / (model.width, model.height)).T
         return np.r_[(places[1:] + places[:-1]) / 2, 0], np.r_[np.diff(heights), -heights[-1] / 2]
-
-
-SHAPE = RoundedShape()

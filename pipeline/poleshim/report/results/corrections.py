@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from poleshim.formats.outputs.tables import csv_text
 from poleshim.report.results.report import Block, Content, Report
 from poleshim.shimming.correction import Correction
 from poleshim.shimming.measured_map import coordinate_column
@@ -151,7 +152,8 @@ def _write_predicted(found: Correction, path: Path) -> None:
     columns["measured (T)"] = measured.values
     columns["wanted (T)"] = measured.sign * found.wanted
     rows = np.transpose(list(columns.values())) + 0.0
-    np.savetxt(path, rows, "%.10g", ",", header=",".join(columns), comments="", encoding="utf-8")
+    header = csv_text([dict.fromkeys(columns)]).splitlines()[0]
+    np.savetxt(path, rows, "%.10g", ",", header=header, comments="", encoding="utf-8")
 
 
 def _next_pass(found: Correction) -> str:

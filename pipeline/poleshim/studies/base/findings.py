@@ -15,10 +15,6 @@ from poleshim.report.charts.curves import CurveChart
 ANALYTIC_DIGIT = 1e-6
 """An analytic length is printed to this many half gaps, although it is known far better."""
 
-SHARE_ERROR = 0.01
-"""The error that tables give the saturated share of a steel, which is a count of its quadrature
-points and has no estimate of its own."""
-
 
 class Findings:
     """A study's checks, notes, tables and charts, which its `examine` adds one by one.
