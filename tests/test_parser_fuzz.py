@@ -8,6 +8,7 @@ import re
 import pytest
 
 from femm_models import STEEL_ROWS, dipole
+from poleshim import report_of
 from poleshim.errors import InputError
 from poleshim.formats.inputs.cases.examples import example_text
 from poleshim.formats.inputs.cases.importing import import_model
@@ -81,7 +82,7 @@ def drawing():
 
 
 def imported(file):
-    return import_model(file).files()
+    return report_of(import_model(file))._files()
 
 
 ROWS = "\n".join(f"{b};{h}".replace(".", ",") for b, h in STEEL_ROWS)

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+from poleshim import report_of
 from poleshim.errors import InputError, PoleshimWarning
 from poleshim.formats.inputs.cases.importing import import_model
 from poleshim.formats.inputs.cases.reader import read_case
@@ -123,7 +124,12 @@ def test_the_flawed_sis100_models_are_warned_of(samples):
 def test_the_sirius_drawing_solves(samples, tmp_path):
     """With the ampere-turns of the real magnet, the steel takes a little of the ideal field."""
     imported = import_model(samples / "dxf" / "sirius_TB_dipole_model02.dxf")
-    text = imported.files()["case.toml"].replace('# material = "1010"', 'material = "1010"')
+    report_of(imported).write(tmp_path / "imported", pictures=False)
+    text = (
+        (tmp_path / "imported" / "case.toml")
+        .read_text()
+        .replace('# material = "1010"', 'material = "1010"')
+    )
     for s in (-1, 1):
         text += f"[[regions]]\nampere_turns = {s * 23 * 253.622}\noutline = "
         text += f"{[[s * 60, 45], [s * 100, 45], [s * 100, 90], [s * 60, 90]]}\n"

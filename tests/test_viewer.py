@@ -148,7 +148,7 @@ def test_python_draws_the_commands_picture(renderer, poleshim, stored, tmp_path)
         ({"quantity": "saturaton"}, "Did you mean 'saturation'"),
         ({"quantity": 3}, "not text"),
         ({"zoom": "pole"}, "magnet, gap, domain"),
-        ({"probe": "0mm,0mm,30mm,0mm"}, "pairs"),
+        ({"probe": "0mm,0mm,30mm,0mm"}, "array of numbers"),
         ({"screenshot": "field.vtu"}, "not a picture's name"),
         ({"screenshot": True}, "screenshot"),
     ],

@@ -80,9 +80,11 @@ def _entries() -> Iterator[str]:
         for label, paths in (("In `poleshim`", names), ("Results", classes)):
             if paths:
                 yield f"{label}: " + ", ".join(f"[{name}](#{path})" for name, path in paths.items())
-        yield from (f"::: {path}" for path in names.values())
-        for path in classes.values():
-            yield f"::: {path}\n    options: {{ merge_init_into_class: false }}"
+        for name, path in (names | classes).items():
+            is_made_for_you = name in classes or name == "RectangularShim"
+            yield (
+                f"::: {path}" + "\n    options: { merge_init_into_class: false }" * is_made_for_you
+            )
 
 
 def _job_of(module: str) -> str:

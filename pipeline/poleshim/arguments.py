@@ -60,6 +60,8 @@ def _fits(value: Any, annotation: Any) -> bool:
         return is_real and getattr(value, "size", 1) == 1 and (kind is float or value % 1 == 0)
     if not isinstance(kind, type) or kind in (bool, Any):
         return True
+    if getattr(kind, "_is_protocol", False) and not getattr(kind, "_is_runtime_protocol", False):
+        return True  # the function looks at it, and can say better what it needs
     if kind is Mapping and isinstance(value, Mapping) and parts[0] is not str:
         return all(_fits(key, parts[0]) and _fits(value[key], parts[1]) for key in value)
     if not _is_list(kind):

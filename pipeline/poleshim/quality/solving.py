@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from inspect import ismethod
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,6 @@ ROUGH_FIELD = 3e-3
 at most, so the iron is not saturated whatever the case's own currents are."""
 
 
-@runtime_checkable
 class Drawable(Protocol):
     """A template, such as `HDipole`, which may be given in place of its case."""
 
