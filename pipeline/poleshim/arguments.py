@@ -91,4 +91,5 @@ def _noun(annotation: Any) -> str:
         return f"a list, with each entry {_noun(parts[0]) if listed else 'a number'}"
     if kind is Mapping:
         return f"a dictionary, with each key {_noun(parts[0])} and each value {_noun(parts[1])}"
-    return _NOUNS.get(kind) or f"of the type {getattr(kind, '__name__', kind)}"
+    name = getattr(kind, "__name__", str(kind))
+    return _NOUNS.get(kind) or f"{'an' if name[0] in 'AEIOU' else 'a'} {name}"

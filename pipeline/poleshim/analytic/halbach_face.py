@@ -62,7 +62,9 @@ class FaceFunctions:
 
 
 @public
-def face_functions(order: int, multiples: Sequence[int], angles: ArrayLike) -> FaceFunctions:
+def face_functions(
+    order: int, multiples: Sequence[int], angles: Sequence[float] | Floats | float
+) -> FaceFunctions:
     """Halbach's functions P, Q and R for a change of every pole's face, good to about 1e-12.
 
     Args:
@@ -107,7 +109,10 @@ def polygon_effect(
 
     The last axis of `thickness` runs over the angles; that of the result, over the `multiples`.
     """
-    functions, h = face_functions(order, multiples, angles), np.asarray(thickness, float)
+    functions, h = (
+        face_functions(order, multiples, np.asarray(angles)),
+        np.asarray(thickness, float),
+    )
     alpha, spans = functions.angles, np.diff(functions.angles)
     if h.shape[-1:] != alpha.shape or len(alpha) < 2 or (spans < 0).any():
         raise InputError("a polygon needs two or more corners, in order from the pole's axis")

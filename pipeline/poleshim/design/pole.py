@@ -14,7 +14,7 @@ from poleshim.design.flatness import Flatness
 from poleshim.design.search import Candidate, Progress, Search
 from poleshim.design.shapes import ALIASES, ShimShape, shape_named
 from poleshim.design.specification import Specification
-from poleshim.design.varied import Parametric, Ranges, design_varied
+from poleshim.design.varied import ParametricCase, Ranges, design_varied
 from poleshim.errors import InputError, warn
 from poleshim.quality.survey import relative_field
 from poleshim.templates.dipoles import Dipole
@@ -26,7 +26,7 @@ FACES = ("free-form", "none")
 
 @public
 def design_pole(
-    magnet: Template | Parametric,
+    magnet: Template | ParametricCase,
     specification: Specification,
     shape: str = "rectangular",
     *,

@@ -40,7 +40,7 @@ Draw = Callable[[Mapping[str, float]], Case]
 
 
 @runtime_checkable
-class Parametric(Protocol):
+class ParametricCase(Protocol):
     """A case whose lengths may be changed, as `read_case_file` gives it."""
 
     @property
@@ -53,7 +53,7 @@ class Parametric(Protocol):
 
 
 def design_varied(
-    magnet: Template | Parametric, vary: Ranges, asked: Specification, progress: Progress | None
+    magnet: Template | ParametricCase, vary: Ranges, asked: Specification, progress: Progress | None
 ) -> Design:
     """The part of `design_pole` for its argument `vary`."""
     template, lengths, draw = _opened(magnet)
@@ -108,7 +108,7 @@ def design_varied(
     return replace(design, half_gap=float(f"{clear_radius(design.case):.12g}"))
 
 
-def _opened(magnet: Template | Parametric) -> tuple[Template | None, Mapping[str, float], Draw]:
+def _opened(magnet: Template | ParametricCase) -> tuple[Template | None, Mapping[str, float], Draw]:
     """A magnet's template if it has one, its lengths, and what draws it with other lengths."""
     if not isinstance(magnet, Template):
         return magnet.template, magnet.lengths, magnet.case

@@ -168,6 +168,8 @@ def solve_multipole(
     """
     bore = Bore.of(magnet, radius)
     is_asked = tip_field is not None
+    if not 0.1 <= fineness <= 10:
+        raise InputError("it is not between 0.1 and 10", place="fineness")
     if count is not None and count > MOST_TURNS * bore.order:
         mend = f"Give at most {MOST_TURNS * bore.order}"
         raise InputError(f"FEM does not resolve the terms up to n = {count}", mend=mend)

@@ -10,7 +10,7 @@ from poleshim.geometry.gaps import centred, gap_middles
 from poleshim.geometry.plausibility import doubts
 from poleshim.geometry.regions import is_iron
 from poleshim.quality.centre import centre_doubt, recentred
-from poleshim.quality.solving import rough_solution
+from poleshim.quality.solving import Drawable, as_case, rough_solution
 from poleshim.rounding import brief
 
 
@@ -31,7 +31,7 @@ class Inspection:
 
 
 @public
-def check_case(case: Case) -> Inspection:
+def check_case(case: Case | Drawable) -> Inspection:
     """Look for signs that a case is not the magnet that was meant, as `poleshim check` does.
 
     The signs are a size or a current density that points to a wrong unit, no current, no iron, no
@@ -39,7 +39,7 @@ def check_case(case: Case) -> Inspection:
     case is solved only roughly, to find the gap.
 
     Args:
-        case: The case.
+        case: The magnet, as a `Case` or as a template such as `HDipole`.
 
     Returns:
         An `Inspection`, whose `doubts` are empty if all is well. `report_of` also lists and draws
@@ -48,10 +48,10 @@ def check_case(case: Case) -> Inspection:
     Example:
         >>> import poleshim
         >>> magnet = poleshim.HDipole(half_gap=0.025, pole_half_width=0.075, ampere_turns=0)
-        >>> poleshim.check_case(magnet.case()).doubts
+        >>> poleshim.check_case(magnet).doubts
         ('no region carries a current, so there is no field.',)
     """
-    found = doubts(case)
+    found = doubts(case := as_case(case))
     if _has_gap_field(case) and clear_radius(case) > 0:
         try:
             if doubt := centre_doubt(rough_solution(case)):

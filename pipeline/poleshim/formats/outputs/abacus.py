@@ -146,6 +146,8 @@ def look_up_shim(
         >>> print(f"{shim.values['overhang'].value:.1f} half gaps")
         0.7 half gaps
     """
+    if half_gap is not None and not 0 < half_gap < math.inf:
+        raise InputError("it is not a positive length", place="half_gap")
     shipped = bundled("results", "abacus", TABLES[pole_radius is not None])
     reading = read_off(
         read_entries(table or shipped),
