@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from poleshim import limits
-from poleshim.arrays import Floats, Ints
+from poleshim.arrays import Floats, Ints, finite_array
 from poleshim.errors import InputError
 from poleshim.estimates import Samples
 from poleshim.fem.estimator import ErrorFields
@@ -21,15 +21,6 @@ from poleshim.rounding import brief
 
 CHUNK = 50_000
 """Points are sampled this many at a time, which bounds the memory of their field matrix."""
-
-
-def finite_array(values: ArrayLike, axes: int) -> Floats | None:
-    """A copy of a caller's numbers with this many axes; None if they do not make such an array."""
-    try:
-        array = np.array(values, float, ndmin=axes)
-    except (TypeError, ValueError):
-        return None
-    return array if array.ndim == axes and array.size and np.isfinite(array).all() else None
 
 
 def as_points(points: ArrayLike) -> Floats:

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from poleshim import limits
 from poleshim.arguments import public
-from poleshim.arrays import Flags, Floats
+from poleshim.arrays import Flags, Floats, finite_array
 from poleshim.errors import ComputationError, InputError, warn
 from poleshim.fem.mapping import BORDER, first_outside, outside_error
-from poleshim.fem.solution import Solution, finite_array
+from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius, clearance
 from poleshim.geometry.symmetry import fold
