@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from poleshim.analytic.halbach import check_order
 from poleshim.arguments import public
-from poleshim.arrays import Floats
+from poleshim.arrays import Floats, finite_array
 from poleshim.errors import InputError
 from poleshim.estimates import Estimate
 from poleshim.rounding import brief
@@ -62,9 +62,7 @@ class FaceFunctions:
 
 
 @public
-def face_functions(
-    order: int, multiples: Sequence[int], angles: Sequence[float] | Floats | float
-) -> FaceFunctions:
+def face_functions(order: int, multiples: Sequence[int], angles: ArrayLike) -> FaceFunctions:
     """Halbach's functions P, Q and R for a change of every pole's face, good to about 1e-12.
 
     Args:
@@ -86,7 +84,8 @@ def face_functions(
             "a change of all faces gives only the allowed terms",
             mend=f"Ask for odd multiples of the order, up to {HIGHEST_MULTIPLE} times it",
         )
-    alpha = np.array(angles, float, ndmin=1)
+    if (alpha := finite_array(angles, 1)) is None:
+        raise InputError("it is not a list of finite angles", place="angles")
     if not ((alpha >= 0) & (alpha <= math.pi / 2)).all():
         raise InputError("an angle on the face is not between 0 and 90°")
     ends = np.union1d(alpha, np.linspace(0, math.pi / 2, _PANELS + 1))
@@ -109,12 +108,11 @@ def polygon_effect(
 
     The last axis of `thickness` runs over the angles; that of the result, over the `multiples`.
     """
-    functions, h = (
-        face_functions(order, multiples, np.asarray(angles)),
-        np.asarray(thickness, float),
-    )
+    if np.size(angles) < 2:
+        raise InputError("a polygon needs two or more corners")
+    functions, h = face_functions(order, multiples, angles), np.asarray(thickness, float)
     alpha, spans = functions.angles, np.diff(functions.angles)
-    if h.shape[-1:] != alpha.shape or len(alpha) < 2 or (spans < 0).any():
+    if h.shape[-1:] != alpha.shape or (spans < 0).any():
         raise InputError("a polygon needs two or more corners, in order from the pole's axis")
     slope = np.diff(h) / np.where(spans > _STEP, spans, np.inf)
     level = h[..., :-1] - slope * alpha[:-1]

@@ -63,12 +63,13 @@ class DesignReport(Report[Design]):
     def _blocks(self) -> list[Block]:
         design = self.result
         asked, fields = design.specification, design.fields
+        name = design.case.name or design.case.geometry
         size = "radius" if design.case.axisymmetric else "half-width"
         height = f"±{1e3 * asked.good_height:g} mm off" if asked.good_height else "on"
         span = f"{fields[0]:g} to {fields[-1]:g}" if len(fields) > 1 else f"{fields[0]:g}"
         steels = ", ".join(material.name or "iron" for material in design.case.materials)
         facts: dict[str, object] = {
-            "magnet": f"{design.case.name}; half gap {1e3 * design.half_gap:g} mm; steel {steels}",
+            "magnet": f"{name}; half gap {1e3 * design.half_gap:g} mm; steel {steels}",
             "asked for": f"±{asked.flatness:g} at {span} T",
             "good field": f"{size} {1e3 * asked.good_field:g} mm, {height} the median plane",
             "flatness reached (±)": design.flatness,
