@@ -15,8 +15,9 @@ from poleshim.materials import Material
 
 def check_tables(out: Path | None, materials: Iterable[Material]) -> None:
     """Refuse now if a B(H) table of the design would replace a file in the folder `out`."""
-    for name in table_names(materials) if out else ():
-        check_replaceable(Path(out or "", name))
+    if out:
+        for name in table_names(materials):
+            check_replaceable(out / name)
 
 
 @contextmanager

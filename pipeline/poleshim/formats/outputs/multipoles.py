@@ -10,8 +10,9 @@ import tomli_w
 from poleshim.formats.inputs.cases.reader import CASE_FORMAT
 from poleshim.formats.outputs.case_writer import case_files
 from poleshim.formats.outputs.profile import profile_files
-from poleshim.geometry.outline import map_steps, reverse_steps
+from poleshim.geometry.outline import map_steps
 from poleshim.templates.multipole import Multipole
+from poleshim.templates.shims import left_handed
 
 
 def magnet_files(magnet: Multipole) -> dict[str, str]:
@@ -21,8 +22,7 @@ def magnet_files(magnet: Multipole) -> dict[str, str]:
     along +y, as a dipole's upper pole has it.
     """
     right = map_steps(magnet.profile, lambda along, across: (across, along))
-    left = map_steps(right, lambda x, y: (-x, y))
-    return _template_files(magnet.explicit()) | profile_files([*reverse_steps(left), *right[1:]])
+    return _template_files(magnet.explicit()) | profile_files([*left_handed(right), *right[1:]])
 
 
 def _template_files(magnet: Multipole, name: str = "magnet.toml") -> dict[str, str]:

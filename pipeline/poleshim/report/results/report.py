@@ -92,7 +92,7 @@ class Report(ABC, Generic[Result]):
     def _html(self, pictures: Sequence[Path]) -> str:
         from poleshim.report.pages.html import page_text
 
-        blocks = [block for block in self._blocks() if block]
+        blocks = [b if isinstance(b, str | Mapping) else _cells(b) for b in self._blocks() if b]
         return page_text("result.html.jinja", self.title, blocks=blocks, pictures=pictures)
 
     @public
@@ -192,14 +192,16 @@ def text_of(blocks: Iterable[Block]) -> str:
 def _block_text(block: Block) -> str:
     if isinstance(block, str):
         return "\n".join(map(shown, block.split("\n")))
-    if isinstance(block, Mapping):
-        cells: list[Sequence[object]] = list(block.items())
-    else:
-        header = list(dict.fromkeys(key for row in block for key in row))
-        cells = [header, *([row.get(key) for key in header] for row in block)]
+    cells = block.items() if isinstance(block, Mapping) else _cells(block)
     lines = [list(map(shown, line)) for line in cells]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _cells(rows: Sequence[Mapping[str, object]]) -> list[Sequence[object]]:
+    """A table's header, and then the cells of each row under it."""
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    return [header, *([row.get(key) for key in header] for row in rows)]
 
 
 def _written(contents: Mapping[str, Content], folder: Path) -> list[Path]:
