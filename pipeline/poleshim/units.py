@@ -10,7 +10,7 @@ from poleshim.errors import InputError
 MU0 = 4e-7 * math.pi
 """Permeability of vacuum, in T m/A."""
 
-Kind = Literal["length", "field", "magnetic field strength", "angle", "current"]
+Kind = Literal["length", "field", "gradient", "magnetic field strength", "angle", "current"]
 
 _OERSTED = 1e-4 / MU0
 
@@ -32,6 +32,15 @@ _UNITS: dict[Kind, dict[str, float]] = {
         "G Gs gauss": 1e-4,
         "kG kGs kgauss kilogauss": 0.1,
         "mG milligauss": 1e-7,
+    },
+    "gradient": {
+        "T/m mT/mm": 1.0,
+        "mT/m": 1e-3,
+        "G/cm": 1e-2,
+        "kG/cm": 10.0,
+        "kG/m G/mm": 0.1,
+        "T/cm": 1e2,
+        "T/mm": 1e3,
     },
     "magnetic field strength": {
         "A/m A_per_m A_per_meter A_per_metre amp/m amps/m At/m Am-1 Am^-1 A.m-1": 1.0,

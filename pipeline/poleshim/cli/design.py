@@ -8,7 +8,15 @@ from typing import Any
 import click
 
 from poleshim.cli.designing import check_tables, progress_lines
-from poleshim.cli.options import LENGTH, PATH, Quantities, Quantity, json_option
+from poleshim.cli.options import (
+    LENGTH,
+    PATH,
+    Quantities,
+    Quantity,
+    Share,
+    json_option,
+    workshop_options,
+)
 from poleshim.cli.printing import show_folder
 from poleshim.design.pole import FACES, design_pole
 from poleshim.design.shapes import shape_names
@@ -16,13 +24,15 @@ from poleshim.design.specification import Specification
 from poleshim.errors import InputError, located
 from poleshim.formats.inputs.cases.reader import read_case_file
 from poleshim.formats.inputs.curves import load_steel
+from poleshim.formats.inputs.harmonic_tables import parse_terms
+from poleshim.quality.harmonics import check_terms
 from poleshim.report.results.designs import DesignReport
 from poleshim.templates.dipoles import CDipole, Dipole, HDipole, PotMagnet
 from poleshim.units import parse_quantity
 
 MAGNETS = {"h-dipole": HDipole, "c-dipole": CDipole, "pot": PotMagnet}
 
-OF_THE_MAGNET = ("half_gap", "steel", "magnet", "axisymmetric", "side_angle")
+OF_THE_MAGNET = ("half_gap", "steel", "magnet", "axisymmetric", "side_angle", "packing_factor")
 """The options that a case file takes the place of."""
 
 
@@ -48,8 +58,22 @@ class FieldRange(Quantities):
     default=0.0,
     help="Its half-height; by default the median plane alone.",
 )
+@click.option("--flatness", type=Quantity(positive=True), help="The bound on |B/B0 − 1|.")
 @click.option(
-    "--flatness", type=Quantity(positive=True), required=True, help="The bound on |B/B0 − 1|."
+    "--harmonics",
+    metavar="NAME=UNITS,…",
+    help="Limits on harmonics, in place of a flatness or beside it: b3=1,b5=0.5.",
+)
+@click.option("--radius", type=LENGTH, help="Of the harmonics. [default: 2/3 of the half gap]")
+@click.option(
+    "--gradient",
+    type=Quantity("gradient"),
+    default=0.0,
+    help="Of a combined-function dipole at the highest field, such as 2T/m.",
+)
+@workshop_options
+@click.option(
+    "--packing-factor", type=Share(), help="The steel's share of a laminated stack, such as 0.97."
 )
 @click.option("--steel", metavar="FILE_OR_NAME", help="[default: 1010]")
 @click.option(
@@ -78,7 +102,7 @@ class FieldRange(Quantities):
     type=Quantity(),
     default=0.1,
     show_default=True,
-    help="The share of the flatness to leave for machining. More gives looser tolerances.",
+    help="The share of the flatness to leave unused, for a wavy face or a tilted pole.",
 )
 @click.option("--out", type=PATH, help="A folder for the case, the drawing and the report.")
 @json_option
@@ -96,7 +120,7 @@ def command(
     or with --vary any case that has parameters. If no pole holds the flatness, the status is 1.
     """
     own = {name: value for name in OF_THE_MAGNET if (value := options.pop(name)) is not None}
-    asked = Specification(**options)
+    asked = Specification(harmonics=_limits(options.pop("harmonics")), **options)
     ranges = _ranges(vary)
     _check_combination(case_file, own, ranges, shape or asked.max_height)
     magnet = read_case_file(case_file) if case_file else _built_in(**own)
@@ -104,6 +128,15 @@ def command(
     with located(case_file), progress_lines() as progress:
         design = design_pole(magnet, asked, shape or "rose", vary=ranges, progress=progress)
     show_folder(DesignReport(design), out, as_json, "The case, the drawing and report.html are")
+
+
+def _limits(text: str | None) -> dict[str, float]:
+    """The value of `--harmonics`."""
+    with located(place="--harmonics"):
+        if text is None:
+            return {}
+        check_terms(terms := parse_terms(text))
+    return {term.name: term.value for term in terms}
 
 
 def _ranges(vary: Sequence[str]) -> dict[str, tuple[float, float] | None]:
@@ -140,11 +173,13 @@ def _built_in(
     magnet: str | None = None,
     axisymmetric: bool = False,
     side_angle: float | None = None,
+    packing_factor: float = 1.0,
 ) -> Dipole:
     if axisymmetric and magnet not in (None, "pot"):
         raise InputError(f"a {magnet} is not axisymmetric", mend="Leave one of the two out")
     name = magnet or ("pot" if axisymmetric else "h-dipole")
+    material = load_steel(steel).packed(packing_factor)
     made = MAGNETS[name](
-        name=name, half_gap=half_gap, pole_half_width=2 * half_gap, material=load_steel(steel)
+        name=name, half_gap=half_gap, pole_half_width=2 * half_gap, material=material
     )
     return made if side_angle is None else replace(made, side_angle=side_angle)

@@ -21,7 +21,15 @@ from poleshim.cli.multipole_options import (
     parse_moves,
     parse_tolerances,
 )
-from poleshim.cli.options import LENGTH, PATH, Quantities, Quantity, json_option, stacked
+from poleshim.cli.options import (
+    LENGTH,
+    PATH,
+    Quantities,
+    Quantity,
+    json_option,
+    stacked,
+    workshop_options,
+)
 from poleshim.cli.printing import show, show_folder
 from poleshim.design.shapes import shape_names
 from poleshim.errors import InputError, warn
@@ -337,6 +345,7 @@ def solve(given: Given, moves: Sequence[str], export: Export, as_json: bool, **a
 )
 @click.option("--measured", metavar="TERMS_OR_FILE", help=f"Of the given magnet. {_measured_help}")
 @_limit_options
+@workshop_options
 @click.option("--out", type=PATH, required=True, help="A folder for the profile and the cases.")
 @json_option
 def shim(
@@ -351,7 +360,7 @@ def shim(
     """Design a shim that cancels the allowed harmonics, by nonlinear FEM."""
     from poleshim.cli.designing import check_tables, progress_lines
     from poleshim.design.multipole import design_multipole_shim
-    from poleshim.report.results.designs import MultipoleDesignReport
+    from poleshim.report.results.multipole_designs import MultipoleDesignReport
 
     if given.case is None and not tip_fields:
         raise InputError("the field is not given", mend="Give --tip-field, such as 0.8T")

@@ -66,6 +66,20 @@ class Quantities(Quantity):
         return values
 
 
+class Share(Quantity):
+    """A share, written as `2%` or as `0.02`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.name = "share"
+
+    def parse(self, text: str) -> float:
+        number, unit = split_quantity(text)
+        if unit not in ("", "%"):
+            raise InputError(f"'{text}' is not a share", mend="Write it like 2% or 0.02")
+        return number / 100 if unit else number
+
+
 LENGTH = Quantity("length", positive=True)
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -87,3 +101,19 @@ tolerance_option = click.option(
 def stacked(*options: Decorator) -> Decorator:
     """Several options as one decorator."""
     return lambda command: reduce(lambda made, option: option(made), reversed(options), command)
+
+
+workshop_options = stacked(
+    click.option(
+        "--machining",
+        type=Quantity("length"),
+        default=0.0,
+        help="The ± error that every dimension of the pole may have at once, such as 15um.",
+    ),
+    click.option(
+        "--steel-spread",
+        type=Share(),
+        default=0.0,
+        help="The ± share by which the steel's polarisation may differ from its curve, such as 2%.",
+    ),
+)

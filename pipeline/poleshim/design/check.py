@@ -13,6 +13,7 @@ from poleshim.errors import ComputationError
 from poleshim.estimates import Estimate
 from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
+from poleshim.tolerances.workshop import Workshop
 
 MOST_ROUNDS = 12
 """Of adding fields where a peak is foreseen. A smooth B(H) curve needs two or three."""
@@ -23,7 +24,7 @@ class Objective(ABC):
 
     The search leaves the share `margin` of the limit unused, and starts with the `first_fields`.
     If the fields stand for a range, `peak_noise` is set: the check then looks between them for
-    peaks that are higher by more than this.
+    peaks that are higher by more than this. The limit must hold for all that the `workshop` builds.
     """
 
     limit: float
@@ -31,6 +32,7 @@ class Objective(ABC):
     fields: Sequence[float]
     first_fields: Sequence[float]
     peak_noise: float | None = None
+    workshop: Workshop = Workshop()
 
     @abstractmethod
     def measurer(self, case: Case, *, final: bool = False, dense: bool = False) -> Measurer:

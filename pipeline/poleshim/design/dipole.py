@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -21,16 +22,14 @@ from poleshim.rounding import brief
 
 
 @dataclass(frozen=True, eq=False)
-class Design(CheckedPole):
+class CheckedDipole(CheckedPole):
     """A dipole's pole that passed its check. Lengths are in metres.
 
     Attributes:
         specification: What was asked for.
         half_gap: From the median plane to the flat face.
-        unshimmed: The half-width that a pole without a shim needs. It is None if no such pole
-            holds the flatness, or if none was sought.
-        compared: Whether one was sought.
-        flatness: The largest |B/B0 − 1| that the check found, as an `Estimate`.
+        flatness: The largest |B/B0 − 1| that the check found in the magnet as drawn, as an
+            `Estimate`.
         fields: The central fields that were checked, in tesla, lowest first.
         points: Where the field was checked, with the centre first.
         checked: For each of the `fields`: its current `scale`, `ampere_turns`, `flatness`,
@@ -39,12 +38,30 @@ class Design(CheckedPole):
 
     specification: Specification
     half_gap: float
-    unshimmed: float | None
-    compared: bool
     flatness: Estimate[float]
     fields: Sequence[float]
     points: Floats
     checked: Sequence[OperatingPoint]
+
+    @cached_property
+    def profile(self) -> Floats:
+        """The corners of the pole that is nearest the centre, from left to right and as far up as
+        its coil. A planar pole is whole; a round one starts on the axis."""
+        return _pole_profile(self.case)
+
+
+@dataclass(frozen=True, eq=False)
+class Design(CheckedDipole):
+    """The narrowest pole that was found for a specification.
+
+    Attributes:
+        unshimmed: The half-width that a pole without a shim needs, in metres. It is None if no such
+            pole holds the flatness, or if none was sought.
+        compared: Whether one was sought.
+    """
+
+    unshimmed: float | None
+    compared: bool
 
     def __repr__(self) -> str:
         return brief(
@@ -63,11 +80,26 @@ class Design(CheckedPole):
             return None
         return (self.unshimmed - self.pole_half_width) / self.half_gap
 
-    @cached_property
-    def profile(self) -> Floats:
-        """The corners of the pole that is nearest the centre, from left to right and as far up as
-        its coil. A planar pole is whole; a round one starts on the axis."""
-        return _pole_profile(self.case)
+
+def checked_dipole(
+    search: Search, asked: Specification, best: Candidate, shape: str
+) -> dict[str, Any]:
+    """The fields of a `CheckedDipole`, for a candidate that passed its check."""
+    verdict, gap = best.verdict, search.half_gap
+    top = verdict.solutions[-1]
+    radius = min(reference_radius(top.case), max(asked.good_field, gap / 4))
+    solved = (OperatingPoint.of(s, top.samples.points, radius) for s in verdict.solutions)
+    return checked_pole(search, best, shape) | {
+        "specification": asked,
+        "half_gap": gap,
+        "flatness": verdict.worst,
+        "fields": verdict.fields,
+        "points": top.samples.points,
+        "checked": [
+            replace(p, scale=Estimate(p.scale.value / top.scale, p.scale.error / top.scale))
+            for p in solved
+        ],
+    }
 
 
 def design_of(
@@ -75,30 +107,13 @@ def design_of(
 ) -> Design:
     """The design of the `best` candidate, with the `plain` one that has no shim to compare with.
     Raises `UnmetError` if the best one failed its check."""
-    verdict, gap = best.verdict, search.half_gap
-    unshimmed = float(f"{gap * plain.x[0]:.12g}") if plain and plain.holds else None
+    unshimmed = float(f"{search.half_gap * plain.x[0]:.12g}") if plain and plain.holds else None
     wider = "the pole's width: without a shim, a half-width of {:.6g} mm holds it"
     otherwise = "the shape: try another, a smaller good field or a looser flatness"
     require_met(search, best, [wider.format(1e3 * unshimmed)] if unshimmed else [], otherwise)
-    top = verdict.solutions[-1]
-    radius = min(reference_radius(top.case), max(asked.good_field, gap / 4))
-    solved = (OperatingPoint.of(s, top.samples.points, radius) for s in verdict.solutions)
-    pole = checked_pole(search, best, shape)
+    pole = checked_dipole(search, asked, best, shape)
     pole["converged"] &= not (plain and plain.smooth.cut_short)
-    design = Design(
-        **pole,
-        specification=asked,
-        half_gap=gap,
-        unshimmed=unshimmed,
-        compared=plain is not None,
-        flatness=verdict.worst,
-        fields=verdict.fields,
-        points=top.samples.points,
-        checked=[
-            replace(p, scale=Estimate(p.scale.value / top.scale, p.scale.error / top.scale))
-            for p in solved
-        ],
-    )
+    design = Design(**pole, unshimmed=unshimmed, compared=plain is not None)
     first = design.sizes[0]
     if design.limits_met.get(first.name) == "smallest":
         warn(

@@ -57,7 +57,8 @@ class Flatness(Objective):
     def __init__(self, specification: Specification) -> None:
         low, high = specification.fields[0], specification.fields[-1]
         self.specification = specification
-        self.limit, self.margin = specification.flatness, specification.margin
+        self.limit, self.margin = specification.limit, specification.margin
+        self.workshop = specification.workshop
         self.fields = fields_across(specification.fields)
         # The ends of the range, and its middle if it is long. The check adds any that matters.
         self.first_fields = sorted({low, high, *([(low + 2 * high) / 3] * (high - low > 0.3))})

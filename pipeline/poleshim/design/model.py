@@ -1,7 +1,7 @@
 """A magnet's field errors as a smooth function of its dimensions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.meshing.morph import MorphError
+from poleshim.tolerances.workshop import with_steel_scaled
 
 NUDGE = 1e-5
 """The step of a derivative, as a share of the dimension's size. The mesh moves with it, so that
@@ -26,13 +27,24 @@ class Family:
 
     `finish` draws one as it is checked and handed over, if that differs. Of the magnets that meet
     the objective, a search takes the one whose first dimension is least. With `departure`, which
-    is zero for a preferred shape, it takes a magnet near that whose field errors are small.
+    is zero for a preferred shape, it takes a magnet near that whose field errors are small. With
+    `flattest` it takes the one whose largest field error is least, whatever the limit.
     """
 
     space: SearchSpace
     draw: Callable[[Floats], Case]
     finish: Callable[[Floats], Case] | None = None
     departure: Callable[[Floats], Floats] | None = None
+    flattest: bool = False
+
+    def built(self, offset: Floats, steel: float = 1.0) -> "Family":
+        """The magnets as they may be built: with an `offset` on their dimensions, and with the
+        polarisation of their `steel` multiplied by a factor."""
+
+        def off(draw: Callable[[Floats], Case]) -> Callable[[Floats], Case]:
+            return lambda x: with_steel_scaled(draw(x + offset), steel)
+
+        return replace(self, draw=off(self.draw), finish=self.finish and off(self.finish))
 
     def nudges(self, x: Floats) -> Floats:
         """The step of each dimension for a derivative. It leads away from the nearer bound."""

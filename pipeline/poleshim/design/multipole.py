@@ -29,6 +29,7 @@ from poleshim.multipoles.trimming import USUAL_CORNERS, Reach, allowed_terms, wi
 from poleshim.quality.strength import warn_of_tip_field
 from poleshim.rounding import brief
 from poleshim.templates.multipole import Multipole
+from poleshim.tolerances.workshop import Workshop
 
 START_HEIGHT = 0.06
 """Half gaps: the height of the analytic shim that a search starts from."""
@@ -104,6 +105,8 @@ def design_multipole_shim(
     bounds: Sequence[float] | None = None,
     inner: float = 0.0,
     corners: int = USUAL_CORNERS,
+    machining: float = 0.0,
+    steel_spread: float = 0.0,
     progress: Progress | None = None,
 ) -> MultipoleDesign:
     """Find the shim that cancels a multipole's allowed harmonics, and check it.
@@ -124,6 +127,9 @@ def design_multipole_shim(
         bounds: The least and the most iron to add, in metres: `(-3e-4, 0)` only cuts.
         inner: Within this distance of the pole's axis, in metres, a polygon's face is left alone.
         corners: Of the polygon.
+        machining: The ± error in metres that every dimension of the shim may have at once, with
+            the terms still under `within`.
+        steel_spread: The same for the steel's polarisation B − μ0 H, as a share such as 0.02.
         progress: A function that is called with the name of the stage after each trial.
 
     Returns:
@@ -148,6 +154,7 @@ def design_multipole_shim(
         raise InputError("a measurement is of one excitation", mend="Give its pole-tip field alone")
     usual = [k * bore.order for k in ((3, 5) if edge else (3, 5, 7))]
     goal = Purity(bore, [*cancel] or [t.n for t in known] or usual, within, tip_fields, known)
+    goal.workshop = Workshop(machining, steel_spread)
     fields, reach = [*tip_fields] or goal.fields, Reach.on(magnet, inner, corners, bounds)
 
     def solved(own: Multipole) -> list[MultipoleField]:

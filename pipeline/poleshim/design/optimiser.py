@@ -1,9 +1,10 @@
 """Find the dimensions of least cost for which a set of ratios stays between −1 and 1.
 
 A ratio is a field error over its limit. The cost is the first dimension, such as a pole's width,
-or else a sum of squares. Each step solves the problem with the ratios linearised, inside a move
-limit for each dimension. A limit is halved when its dimension turns back, and grows while it holds
-the dimension up. Where the ratios cannot be brought inside, the same steps minimise the largest.
+a sum of squares, or the largest ratio. Each step solves the problem with the ratios linearised,
+inside a move limit for each dimension. A limit is halved when its dimension turns back, and grows
+while it holds the dimension up. Where the ratios cannot be brought inside, the same steps minimise
+the largest.
 """
 
 from collections.abc import Callable, Sequence
@@ -75,7 +76,8 @@ class Trial:
 
     A ratio may be over 1 by `slack`. The best trial of a search that ran out of steps is
     `cut_short`: it need not be an optimum. With `squares`, the cost is the sum of the squares of
-    its first column, whose slopes are in the other columns.
+    its first column, whose slopes are in the other columns. With `flattest`, it is the largest
+    ratio itself.
     """
 
     x: Floats
@@ -84,10 +86,13 @@ class Trial:
     slack: float = SLACK
     cut_short: bool = False
     squares: Floats | None = None
+    flattest: bool = False
 
     @property
     def cost(self) -> float:
         """What is minimised."""
+        if self.flattest:
+            return self.worst
         return float(self.x[0] if self.squares is None else (self.squares[:, 0] ** 2).sum())
 
     @property
@@ -151,6 +156,8 @@ def minimise(
 
 
 def _settled(trial: Trial, x: Floats, precision: float, least_gain: float) -> bool:
+    if trial.flattest:
+        return trial.at(x).worst > (1 - least_gain) * trial.worst
     if trial.holds:
         return trial.cost - trial.at(x).cost < precision
     return trial.at(x).worst > max(1 + trial.slack / 2, (1 - least_gain) * trial.worst)
@@ -164,12 +171,12 @@ def next_point(
     count, unit = len(trial.x), grid or 1.0
     base = np.round(trial.x / grid) * grid if grid else trial.x
     low, high = np.clip([base - reach, base + reach], *space.bounds)
-    scale = max(trial.worst, 1.0)
+    scale, inside = (trial.worst or 1.0, 0.0) if trial.flattest else (max(trial.worst, 1.0), 1.0)
     ratios = trial.at(base).ratios / scale
     slopes, one = trial.slopes * unit / scale, np.eye(count)
     # The unknowns: the moves from the base, their sizes, and the ratios' excess.
     blocks = [
-        *((sign * slopes, 0 * slopes, -1.0, 1 / scale - sign * ratios) for sign in (1, -1)),
+        *((sign * slopes, 0 * slopes, -1.0, inside / scale - sign * ratios) for sign in (1, -1)),
         *((sign * one, -one, 0.0, np.zeros(count)) for sign in (1, -1)),
     ]
     if space.rules is not None and space.ceilings is not None:
@@ -183,7 +190,7 @@ def next_point(
         np.r_[(high - base) / unit + 1e-9, np.full(count + 1, np.inf)],
     )
     if trial.squares is None:
-        cost[0] = 1
+        cost[0] = not trial.flattest
         found = milp(
             cost,
             constraints=LinearConstraint(matrix, ub=ceilings),

@@ -101,7 +101,7 @@ def _plain_limit(families: DipoleFamilies) -> float:
 
 
 def _plain_start(families: DipoleFamilies) -> Floats:
-    overhang = PlainEdge().overhang(max(families.specification.flatness, 1e-8))
+    overhang = PlainEdge().overhang(max(families.specification.limit, 1e-8))
     return np.array([families.specification.good_field / families.magnet.half_gap + overhang])
 
 

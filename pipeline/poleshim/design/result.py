@@ -12,6 +12,7 @@ from poleshim.errors import warn
 from poleshim.geometry import Case
 from poleshim.quality.readings import warn_past_tables
 from poleshim.tolerances.machining import Machining
+from poleshim.tolerances.workshop import Allowance, Workshop
 
 DENSEST_CURRENT = 1e7
 """A/m². More than a water-cooled copper coil usually carries."""
@@ -51,6 +52,8 @@ class CheckedPole:
         joint_at_least: Whether that is only a lower bound.
         limits_met: `smallest` or `largest`, for each dimension that ended on a limit of its range.
         converged: False if a search ran out of steps, so that a better pole may exist.
+        workshop: The `machining` error (m) and the `steel_spread` that it was designed to bear.
+        allowances: An `Allowance` for each error that is no dimension, such as a wavy face.
     """
 
     shape: str
@@ -60,6 +63,8 @@ class CheckedPole:
     joint_at_least: bool
     limits_met: Mapping[str, str]
     converged: bool
+    workshop: Workshop
+    allowances: Sequence[Allowance]
 
     @property
     def current_density(self) -> float:
@@ -84,7 +89,10 @@ def checked_pole(search: Search, best: Candidate, shape: str) -> dict[str, Any]:
     ]
     limits_met = {dimension.name: end for dimension, end in best.limits_met(ON_LIMIT)}
     case, converged = replace(top.case, regions=regions), not best.smooth.cut_short
-    pole = CheckedPole(shape, case, sizes, gap * joint[0], joint[1], limits_met, converged)
+    workshop = search.objective.workshop
+    pole = CheckedPole(
+        shape, case, sizes, gap * joint[0], joint[1], limits_met, converged, workshop, []
+    )
     for size in (size for size in sizes if size.at_least):
         warn(f"the tolerance of {size.name} is a lower bound: the field is still good there")
     if pole.current_density > DENSEST_CURRENT:

@@ -144,7 +144,8 @@ class Search:
             if departure := family.departure:
                 shape = np.c_[departure(x), approx_fprime(x, departure)]
                 squares = np.r_[errors / self.objective.limit, DEPARTURE_WEIGHT * shape]
-            return Trial(x, errors[:, 0] / bound, errors[:, 1:] / bound, squares=squares)
+            ratios = errors / bound
+            return Trial(x, ratios[:, 0], ratios[:, 1:], squares=squares, flattest=family.flattest)
 
         return evaluate
 

@@ -1,11 +1,12 @@
 """What a pole must do, and what the workshop can make."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from poleshim.arguments import check_fields
 from poleshim.errors import InputError
+from poleshim.tolerances.workshop import Workshop
 
 TALLEST = 0.15
 """Half gaps. The default limit of a shim's height: Planche's rule allows 0.147 at 0.3 T."""
@@ -24,13 +25,23 @@ class Specification:
     Attributes:
         fields: Central fields B0 in tesla. The flatness must hold from the lowest to the highest.
         good_field: The half-width, or the radius, of the region that must be flat.
-        flatness: The largest |B/B0 − 1| allowed there.
+        flatness: The largest |B/B0 − 1| allowed there. It may be left out if there are limits on
+            `harmonics`, or when shims are added to a given pole.
         good_height: The region's half-height. By default it is the median plane alone.
         step: The machining step, of which all dimensions are whole multiples. By default it is
             the power of ten under a thousandth of the half gap.
         max_height: Of a shim; by default 0.15 half gap.
         max_half_width: Of the pole; by default ten half gaps more than the good field.
-        margin: The share of the flatness that the search leaves for machining and solver errors.
+        margin: The share of the flatness that the search leaves unused, for the solver's error and
+            for errors of the magnet that are not named here.
+        machining: The ± error that every dimension of every edge may have at once.
+        steel_spread: The ± share by which the steel's polarisation B − μ0 H may differ from its
+            curve, such as 0.02.
+        gradient: G in T/m, for a combined-function dipole. The wanted field is B0 + G x at the
+            highest field, and in proportion at the others. The flatness bounds the deviation from
+            it, over B0.
+        harmonics: Limits on the size of some harmonics, in units of 1e-4, such as `{"b3": 1.0}`.
+        radius: Their reference radius; by default two thirds of the half gap.
 
     Example:
         >>> import poleshim
@@ -41,32 +52,56 @@ class Specification:
 
     fields: Sequence[float]
     good_field: float
-    flatness: float
+    flatness: float | None = None
     good_height: float = 0.0
     step: float | None = None
     max_height: float | None = None
     max_half_width: float | None = None
     margin: float = 0.1
+    machining: float = 0.0
+    steel_spread: float = 0.0
+    gradient: float = 0.0
+    harmonics: Mapping[str, float] = field(default_factory=dict, hash=False)
+    radius: float | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
         object.__setattr__(self, "fields", tuple(sorted(set(map(float, self.fields)))))
-        if not self.fields or not all(WEAKEST <= field <= STRONGEST for field in self.fields):
+        if not self.fields or not all(WEAKEST <= size <= STRONGEST for size in self.fields):
             raise InputError(
                 f"it is not between {WEAKEST:g} and {STRONGEST:g} T",
                 place="field",
                 mend="Give the size of the lowest and the highest working field, such as 0.1T:1.2T",
             )
-        for name in ("good_field", "step", "max_height", "max_half_width"):
+        for name in ("good_field", "step", "max_height", "max_half_width", "radius"):
             if (length := getattr(self, name)) is not None and not 0 < length < math.inf:
                 raise InputError("it is not a positive length", place=name)
         if not 0 <= self.good_height < math.inf:
             raise InputError("it is negative or not finite", place="good_height")
-        if not 0 < self.flatness <= 0.2:
+        if self.flatness is not None and not 0 < self.flatness <= 0.2:
             mend = "Give the largest |B/B0 − 1|, such as 1e-4"
             raise InputError("it is not above 0 and at most 0.2", place="flatness", mend=mend)
         if not 0 <= self.margin <= 0.9:
             raise InputError("it is not a share from 0 to 0.9", place="margin", mend="Try 0.1")
+        if not math.isfinite(self.gradient):
+            raise InputError("it is not a finite number", place="gradient")
+        _ = self.workshop
+
+    @property
+    def workshop(self) -> Workshop:
+        """The errors that the pole must bear."""
+        return Workshop(self.machining, self.steel_spread)
+
+    @property
+    def limit(self) -> float:
+        """The flatness, or else the tightest limit of a harmonic as a share of B0."""
+        if self.flatness is None and not self.harmonics:
+            raise InputError(
+                "nothing is asked of the field",
+                place="flatness",
+                mend="Give a flatness such as 1e-4, or limits on harmonics",
+            )
+        return self.flatness or 1e-4 * min(self.harmonics.values())
 
     def step_for(self, half_gap: float) -> float:
         """The machining step: by default the power of ten under a thousandth of the half gap,

@@ -81,7 +81,7 @@ def design_varied(
             return drawn(dict(zip(names, (gap * x).tolist(), strict=False)))
 
         def chords(x: Floats) -> Case:
-            return flattened(made := case(x), CHORD_SHARE * asked.flatness * clear_radius(made))
+            return flattened(made := case(x), CHORD_SHARE * asked.limit * clear_radius(made))
 
         family, count = Family(SearchSpace(dimensions), case, chords), len(dimensions)
         rough = search.explore(family, [starts[:count] / gap], SCATTER * (count - 1))

@@ -76,6 +76,10 @@ class LinearIron:
         """The same iron, laminated in the plane of the field with this packing factor."""
         return replace(self, packing_factor=factor)
 
+    def scaled(self, factor: float) -> "LinearIron":
+        """The iron whose polarisation B − μ0 H is this one's times a factor."""
+        return replace(self, mu_r=1 + factor * (self.mu_r - 1))
+
     def field_strength(self, b: ArrayLike) -> Floats:
         """H in A/m at flux density `b` in tesla."""
         return as_numbers(b, "b") / (MU0 * self.permeability)
@@ -175,6 +179,10 @@ class Steel:
     def packed(self, factor: float) -> "Steel":
         """The same steel, laminated in the plane of the field with this packing factor."""
         return replace(self, packing_factor=factor)
+
+    def scaled(self, factor: float) -> "Steel":
+        """The steel whose polarisation B − μ0 H is this one's times a factor, in every row."""
+        return replace(self, b=MU0 * self.h + factor * (self.b - MU0 * self.h))
 
     def flux_density(self, h: ArrayLike) -> Floats:
         """B in tesla at field strength `h` in A/m."""

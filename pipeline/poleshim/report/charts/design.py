@@ -87,7 +87,7 @@ def _draw_face(axes: Any, design: Design) -> None:
 
 def _draw_deviation(axes: Any, design: Design) -> None:
     x, y = design.points.T
-    bound, shown = 1e4 * design.specification.flatness, _some_fields(design)
+    bound, shown = 1e4 * design.specification.limit, _some_fields(design)
     for k, shade in zip(shown, np.linspace(0, 0.85, len(shown)), strict=True):
         deviation, label = design.checked[k].deviation, f"{design.fields[k]:g} T"
         if deviation is None:

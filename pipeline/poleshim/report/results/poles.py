@@ -1,0 +1,70 @@
+"""What the reports of all designed poles share: dimensions, tolerances and the case."""
+
+import math
+from typing import Any
+
+from poleshim.arrays import Floats
+from poleshim.design.result import CheckedPole
+from poleshim.formats.outputs.case_writer import case_files
+from poleshim.formats.outputs.tables import csv_text
+from poleshim.report.results.report import Block
+
+_CAVEAT = """\
+A tolerance is the error that uses up what the design leaves of its limit, if it is the same
+on every edge that the magnet's symmetry joins. The model is two-dimensional: it has no ends,
+no remanence and no eddy currents, and its errors do not cover a steel that differs from its
+curve."""
+
+
+def pole_json(pole: CheckedPole) -> dict[str, Any]:
+    """The JSON keys of any designed pole."""
+    return {
+        "shape": pole.shape,
+        "dimensions_m": {size.name: size.value for size in pole.sizes},
+        "tolerances_m": {size.name: _floored(size.tolerance) for size in pole.sizes},
+        "joint_tolerance_m": _floored(pole.joint_tolerance),
+        "tolerances_at_least": [size.name for size in pole.sizes if size.at_least],
+        "joint_tolerance_at_least": pole.joint_at_least,
+        "limits_met": dict(pole.limits_met),
+        "converged": pole.converged,
+    }
+
+
+def pole_blocks(
+    pole: CheckedPole, facts: dict[str, object], limits: list[str] | None = None
+) -> list[Block]:
+    """The `facts`, with what any design adds to them, and the dimensions with their tolerances."""
+    facts["tolerance, all at once"] = f"{_tolerance(pole.joint_tolerance, pole.joint_at_least)} mm"
+    if limits is None:
+        limits = [f"the {end} {name} allowed" for name, end in pole.limits_met.items()]
+    if limits:
+        facts["held by its limits"] = "; ".join(limits)
+    if not pole.converged:
+        facts["search"] = "it ran out of steps, so a better pole may exist"
+    sizes = [
+        {
+            "dimension": size.name,
+            "size (mm)": f"{round(1e3 * size.value, 6):.10g}",
+            "tolerance, alone (mm)": _tolerance(size.tolerance, size.at_least),
+        }
+        for size in pole.sizes
+    ]
+    return [facts, sizes, _CAVEAT]
+
+
+def pole_files(pole: CheckedPole, name: str, points: Floats) -> dict[str, str]:
+    """The case with its B(H) tables, and a file of this `name` with the points to check it at."""
+    rows = [{"x (mm)": x, "y (mm)": y} for x, y in (1e3 * points).tolist()]
+    return case_files(pole.case, portable=True) | {name: csv_text(rows, digits=12)}
+
+
+def _floored(tolerance: float) -> float:
+    """A tolerance to two digits, rounded down so that it still holds."""
+    if tolerance <= 0:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(tolerance)) - 1)
+    return float(f"{math.floor(tolerance / unit + 1e-9) * unit:.2g}")
+
+
+def _tolerance(metres: float, at_least: bool) -> str:
+    return f"{'at least ' * at_least}±{1e3 * _floored(metres):g}"
