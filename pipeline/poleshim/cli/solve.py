@@ -38,6 +38,7 @@ from poleshim.report.results.solutions import SolutionsReport
     help="The bound on |B/B0 − 1| for the good-field width.",
 )
 @radius_option
+@click.option("--forces", is_flag=True, help="Also the stored energy and the force on each region.")
 @click.option("--out", type=PATH, help="A folder for field.vtu, solution.json and the tables.")
 @json_option
 def command(

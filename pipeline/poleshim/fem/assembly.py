@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from skfem.quadrature import get_quadrature_tri
+from skfem.quadrature import get_quadrature_line, get_quadrature_tri
 
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import ComputationError
@@ -12,6 +12,8 @@ from poleshim.fem.element import element_of
 from poleshim.fem.mapping import determinant
 from poleshim.fem.space import Space, curl_matrix
 from poleshim.materials import Steel
+from poleshim.meshing.mesh import LOCAL_EDGES
+from poleshim.meshing.refine import REFERENCE
 
 
 class TangledMeshError(ComputationError):
@@ -26,10 +28,19 @@ def quadrature_degree(order: int, axisymmetric: bool) -> int:
 
 class Quadrature:
     """A quadrature rule. `shapes` holds an element's two derivatives at its points, and in an
-    axisymmetric case the values too."""
+    axisymmetric case the values too.
 
-    def __init__(self, order: int, axisymmetric: bool) -> None:
-        points, self.weights = get_quadrature_tri(quadrature_degree(order, axisymmetric))
+    With an `edge`, the points lie on that edge of the triangle, and their weights add up to 1.
+    """
+
+    def __init__(self, order: int, axisymmetric: bool, edge: int | None = None) -> None:
+        degree = quadrature_degree(order, axisymmetric)
+        if edge is None:
+            points, self.weights = get_quadrature_tri(degree)
+        else:
+            along, self.weights = get_quadrature_line(degree)
+            start, end = REFERENCE[LOCAL_EDGES[edge], :, None]
+            points = start + along * (end - start)
         self.points, self.shapes = points.T, element_of(order).at(points.T)[: 2 + axisymmetric]
         self.pairs = np.triu_indices(len(self.shapes))
 
@@ -59,12 +70,14 @@ class TriangleBlock:
     """The triangles of one steel, or all those of constant reluctivity.
 
     `law` is the steel, or each triangle's reluctivity. The last two axes of the arrays run over the
-    quadrature points and the triangles.
+    quadrature points and the triangles. With an `edge`, the points lie on that edge of each.
     """
 
-    def __init__(self, space: Space, triangles: Ints, law: Steel | Floats) -> None:
+    def __init__(
+        self, space: Space, triangles: Ints, law: Steel | Floats, edge: int | None = None
+    ) -> None:
         self.space, self.triangles, self.law = space, triangles, law
-        self.rule = rule_of(space.order, space.axisymmetric)
+        self.rule = rule_of(space.order, space.axisymmetric, edge)
         self.dofs = np.ascontiguousarray(space.dofs[:, triangles])
         self.places, jacobians = space.mapping.on_grid(triangles, self.rule.points)
         stretch = determinant(jacobians) * np.sign(space.mesh.areas[triangles])

@@ -5,6 +5,7 @@ import numpy as np
 from poleshim.arrays import Flags, Floats, Ints
 from poleshim.fem.discretisation import Discretisation
 from poleshim.fem.solution import Solution, state_of
+from poleshim.meshing.mesh import Mesh
 from poleshim.meshing.refine import CORNER_RATIO, Refinement
 
 AIM = 0.4
@@ -40,18 +41,29 @@ def refined(old: Discretisation, solution: Solution, target: float, allowed: flo
     rough = np.zeros(len(blame), bool)
     rough[holders] = state.errors.local[holders] > AIM * allowed
     blame[rough] = 0
+    remote = samples.deviations[:-2]  # the last two are the triangles' own errors
+    spread = np.sqrt((remote**2).sum(axis=(0, 2))).max() / allowed
+    cuts, marked = marks(mesh, blame, AIM / max(spread, 1e-9), holders)
+    return divided(mesh, cuts, marked | rough)
+
+
+def marks(
+    mesh: Mesh, blame: Floats, share: float, holders: Ints | None = None
+) -> tuple[Ints, Flags]:
+    """The rings to cut at each corner and the triangles to quarter, so that only `share` of the
+    triangles' `blame` is left. The `holders` of points are quartered even at a corner."""
     singular = np.zeros(len(mesh.points), bool)
     singular[: len(mesh.corners.kink)] = mesh.corners.kink > 0
     touching = singular[mesh.triangles]
-    touching[holders] = False
-    at_corner = touching.any(axis=1)
+    if holders is not None:
+        touching[holders] = False
     shares = (touching * (blame / np.maximum(touching.sum(axis=1), 1))[:, None]).ravel()
     corners = np.bincount(mesh.triangles.ravel(), shares)[: len(mesh.corners.kink)]
+    return _choose(corners, np.where(touching.any(axis=1), 0, blame), share)
 
-    remote = samples.deviations[:-2]  # the last two are the triangles' own errors
-    spread = np.sqrt((remote**2).sum(axis=(0, 2))).max() / allowed
-    cuts, marked = _choose(corners, np.where(at_corner, 0, blame), AIM / max(spread, 1e-9))
-    marked |= rough
+
+def divided(mesh: Mesh, cuts: Ints, marked: Flags) -> Refinement:
+    """The mesh with the `marked` triangles quartered, and `cuts` rings at each corner."""
     if marked.any():  # quartering halves the triangles at a corner too
         return Refinement.of(mesh).halved(marked).graded(cuts)
     return Refinement.of(mesh).graded(cuts)

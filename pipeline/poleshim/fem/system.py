@@ -33,13 +33,18 @@ class System:
         self._condensed: dict[int, Condensed] = {}
 
     @cached_property
-    def load(self) -> Floats:
-        """The currents' side of the equations, at a scale of 1."""
+    def current_density(self) -> Floats:
+        """That in each triangle, in A/m², at a scale of 1."""
         mesh = self.space.mesh
         currents = np.array([*(region.ampere_turns for region in mesh.case.regions), 0.0, 0.0])
         region = mesh.region % len(currents)
         areas = np.bincount(region, self.per_triangle([b.area.sum(axis=0) for b in self.blocks]))
-        density = MU0 * currents[region] / areas[region]
+        return currents[region] / areas[region]
+
+    @cached_property
+    def load(self) -> Floats:
+        """The currents' side of the equations, at a scale of 1."""
+        density = MU0 * self.current_density
         return np.sum([block.load(density[block.triangles]) for block in self.blocks], axis=0)
 
     @cached_property

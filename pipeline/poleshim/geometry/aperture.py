@@ -18,11 +18,15 @@ ALONG_X = (1.0, 0.0)
 DOMAIN_END = "the end of the domain"
 
 
-def _obstacles(case: Case) -> list[tuple[str, shapely.Geometry]]:
-    """The iron, the currents and the sides that are no symmetry planes, each with its name."""
+def _obstacles(case: Case, coils: bool = True) -> list[tuple[str, shapely.Geometry]]:
+    """The iron, the `coils` and the sides that are no symmetry planes, each with its name."""
     domain, *shapes = case.shapes()
     kinds = zip(shapes, case.regions, case.material_numbers, strict=True)
-    solid = [(f"region '{r.name}'", shape) for shape, r, k in kinds if r.ampere_turns or k >= 0]
+    solid = [
+        (f"region '{r.name}'", shape)
+        for shape, r, k in kinds
+        if (coils and r.ampere_turns) or k >= 0
+    ]
     mirrors = [shapely.LineString(edge.ends) for edge, _ in case.mirrors]
     walls = domain.boundary.difference(shapely.union_all(mirrors).buffer(touching_distance(case)))
     return [*solid, (DOMAIN_END, walls)]
@@ -38,13 +42,13 @@ def clearance(case: Case, points: Floats) -> Floats:
 
 
 @lru_cache(maxsize=8)
-def free_run(case: Case, direction: Point) -> tuple[float, str]:
+def free_run(case: Case, direction: Point, *, coils: bool = True) -> tuple[float, str]:
     """How far the free space goes from the centre in a direction, across the symmetry planes, and
-    the name of what ends it."""
+    the name of what ends it. Without `coils`, it goes on through them."""
     far = fold(case, case.centre + 2 * case.domain.size * np.array([direction]))[0][0]
     ray = shapely.LineString([case.centre, far])
     ray = ray.buffer(2 * touching_distance(case), cap_style="flat")
-    names, shapes = zip(*_obstacles(case), strict=True)
+    names, shapes = zip(*_obstacles(case, coils), strict=True)
     lengths = shapely.distance(shapely.intersection(shapes, ray), shapely.Point(case.centre))
     first = int(np.nanargmin(lengths))
     return float(lengths[first]), names[first]

@@ -211,6 +211,14 @@ class Case:
         net = math.fsum(currents)
         return net if abs(net) > 1e-9 * sum(map(abs, currents)) else 0.0
 
+    @property
+    def lacks_return(self) -> bool:
+        """Whether there is a net current, and neither a flux-parallel side nor the axis stands for
+        its return. Its field then reaches to infinity, if a side is open."""
+        through_axis = self.axisymmetric and self.hull.bounds[0, 0] == 0
+        has_wall = through_axis or "flux-parallel" in self.conditions.values()
+        return bool(self.net_current) and not has_wall
+
     def _check_radii(self) -> None:
         for place, part in self._parts:
             if part.outline.polygon[:, 0].min() < -1e-12 * self.domain.size:
@@ -246,9 +254,7 @@ class Case:
         for region in self.regions:
             if not math.isfinite(region.ampere_turns):
                 raise InputError("ampere_turns is not finite", place=f"region '{region.name}'")
-        through_axis = self.axisymmetric and self.hull.bounds[0, 0] == 0
-        has_net_current = self.net_current and not through_axis
-        if has_net_current and set(self.conditions.values()) == {"flux-normal"}:
+        if self.lacks_return and "open" not in self.conditions.values():
             names = ", ".join(f"'{r.name}'" for r in self.regions if r.ampere_turns)
             raise InputError(
                 f"the net current of {self.net_current:g} A in {names} is enclosed by flux-normal "

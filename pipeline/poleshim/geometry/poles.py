@@ -115,10 +115,19 @@ def whole_iron(case: Case) -> shapely.Geometry:
     normals = [] if case.axisymmetric else _normals(case)
     if len(normals) not in (1, 2):
         return shapely.Polygon()
-    low, high = sorted((normals[0], normals[-1]), key=lambda n: -cmath.phase(n / sum(normals)))
-    sectors = sector_count(math.pi - abs(cmath.phase(high / low)), 1e-4)
+    low = max(normals, key=lambda n: cmath.phase(n / sum(normals)))
+    sectors = image_count(case) // 2
     iron = iron_of(case) if sectors else shapely.Polygon()
     return completed(iron, cmath.phase(low / 1j), sectors, complex(*case.centre))
+
+
+def image_count(case: Case) -> int:
+    """How many mirror images of the drawn part make the whole magnet, itself among them. It is 0
+    if the symmetry planes bound a sector that does not go into 180° evenly."""
+    normals = [n for n in _normals(case) if not (case.axisymmetric and abs(n.real) > 0.5)]
+    if not normals:
+        return 1
+    return 2 * sector_count(math.pi - abs(cmath.phase(normals[-1] / normals[0])), 1e-4)
 
 
 def sector_count(span: float, tolerance: float) -> int:

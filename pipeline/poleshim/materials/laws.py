@@ -89,6 +89,10 @@ class LinearIron:
         value = np.full(np.shape(b), 1 / self.permeability)
         return value, value
 
+    def energy_density(self, b: Floats) -> Floats:
+        """The stored energy ∫ H dB in J/m³, at flux densities `b` in tesla."""
+        return b * b / (2 * MU0 * self.permeability)
+
 
 IDEAL_IRON = LinearIron(math.inf, name="ideal")
 """Iron of infinite permeability: the field meets its surface at right angles."""
@@ -202,6 +206,18 @@ class Steel:
         t = b - knots.take(i)
         linear, square, cube = c1.take(i), c2.take(i) * t, c3.take(i) * t * t
         return (c0.take(i) + t * (linear + square + cube)) / b, linear + 2 * square + 3 * cube
+
+    def energy_density(self, b: Floats) -> Floats:
+        """The stored energy ∫ H dB in J/m³, at flux densities `b` ≥ 0 in tesla."""
+        knots, *coefficients = self._inverse
+
+        def integral(c: list[Floats], t: Floats) -> Floats:
+            return t * (c[0] + t * (c[1] / 2 + t * (c[2] / 3 + t * c[3] / 4)))
+
+        before = np.r_[0.0, np.cumsum(integral([c[:-1] for c in coefficients], np.diff(knots)))]
+        i = np.searchsorted(knots, b, side="right") - 1
+        within = integral([c.take(i) for c in coefficients], b - knots.take(i))
+        return (before.take(i) + within) / MU0
 
     @cached_property
     def _inverse(self) -> tuple[Floats, ...]:

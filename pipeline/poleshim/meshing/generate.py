@@ -75,9 +75,7 @@ def _fixed_segments(case: Case) -> list[int]:
     """The segments on which the potential is zero: those of the flux-parallel sides, and the open
     end of a channel if the flux of a net current can return nowhere else."""
     held = ["flux-parallel"]
-    through_axis = case.axisymmetric and case.hull.bounds[0, 0] == 0
-    sealed = "flux-parallel" not in case.conditions.values() and not through_axis
-    if case.net_current and sealed and not case.unbounded:
+    if case.lacks_return and not case.unbounded:
         if case.open_sides.sum() > 1:
             raise InputError(
                 "a net current between two flux-normal sides can return its flux at either end",

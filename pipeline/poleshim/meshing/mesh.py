@@ -88,6 +88,11 @@ class Mesh:
         return self._topology[1]
 
     @cached_property
+    def border(self) -> Flags:
+        """Which edges have a triangle on one side only."""
+        return np.bincount(self.triangle_edges.ravel()) == 1
+
+    @cached_property
     def trace_edges(self) -> Ints:
         """The edge number of each trace."""
         return np.searchsorted(self._topology[0], self.traces.ends @ [len(self.points), 1])

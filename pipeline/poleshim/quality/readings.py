@@ -1,7 +1,7 @@
 """What `poleshim solve` computes: a case's solutions, and what is read from each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from poleshim.geometry.plausibility import warn_of_units
 from poleshim.geometry.points import Point
 from poleshim.quality import survey
 from poleshim.quality.centre import centre_doubt
+from poleshim.quality.forces import Forces, forces_of
 from poleshim.quality.harmonics import Harmonics
 from poleshim.quality.solving import Drawable, as_case, sweep
 from poleshim.rounding import brief
@@ -43,6 +44,7 @@ class Readings:
         good_field: A dipole's good-field half-width or radius in metres, as an `Estimate`. If the
             field is still good where the free space ends, its `limit` names what ends that.
         direction: The unit vector along the median line, which crosses a dipole's central field.
+        forces: The energy and the `Forces`, if `survey_case` was asked for them.
     """
 
     solution: Solution
@@ -51,6 +53,7 @@ class Readings:
     deviation: Estimate[Floats] | None = None
     good_field: survey.GoodField | None = None
     direction: Point = ALONG_X
+    forces: Forces | None = None
 
     def __repr__(self) -> str:
         return brief(self, scale=self.solution.scale, good_field=self.good_field)
@@ -115,6 +118,7 @@ def survey_case(
     central_fields: Sequence[float] | None = None,
     flatness: float = 1e-3,
     radius: float | None = None,
+    forces: bool = False,
 ) -> CaseSurvey:
     """Solve a case and read each solution, as `poleshim solve` does, with all of its warnings.
 
@@ -128,6 +132,7 @@ def survey_case(
         flatness: The bound on |B/B0 − 1| for the good-field width.
         radius: The harmonics' reference radius, in metres. By default two thirds of the free
             radius around the centre, and at most 0.9 of it.
+        forces: Whether each reading also gets what `energy_and_forces` gives, to the tolerance.
 
     Returns:
         A `CaseSurvey`, whose `readings` has an entry for each excitation. `report_of` gives its
@@ -148,6 +153,9 @@ def survey_case(
     if not solved:
         raise InputError("the list of excitations is empty")
     readings = [_readings(solution, flatness, radius) for solution in solved]
+    if forces:
+        found = zip(readings, forces_of(solved, tolerance), strict=True)
+        readings = [replace(reading, forces=own) for reading, own in found]
     warn_of_centre(solved)
     warn_past_tables(solved)
     return CaseSurvey(readings, flatness, points is not None)
@@ -170,16 +178,21 @@ def _readings(solution: Solution, flatness: float, radius: float | None) -> Read
     series = survey.harmonics(solution, radius) if radius or survey.has_harmonics(case) else None
     if clear_radius(case) == 0:
         return Readings(solution, None, series)
-    central = solution.sample(case.centre)
-    is_dipole = (not series or series.main == 1) and np.hypot(*central.b[0]) > central.error[0]
-    direction = survey.median_direction(solution) if is_dipole else ALONG_X
+    dipole = is_dipole(solution, series)
+    direction = survey.median_direction(solution) if dipole else ALONG_X
     line = median_line(case, direction)
     profile = solution.sample(line) if len(line) > 1 else None
-    if not (profile and is_dipole):
+    if not (profile and dipole):
         return Readings(solution, profile, series)
     deviation = survey.deviation(profile, int(np.hypot(*(line - case.centre).T).argmin()))
     width = survey.good_field(solution, flatness, direction)
     return Readings(solution, profile, series, deviation, width, direction)
+
+
+def is_dipole(solution: Solution, series: Harmonics | None) -> bool:
+    """Whether a free centre has a field, which is the main term of the `series` if there is one."""
+    central = solution.sample(solution.case.centre)
+    return (not series or series.main == 1) and bool(np.hypot(*central.b[0]) > central.error[0])
 
 
 def warn_of_centre(solutions: Sequence[Solution]) -> None:

@@ -16,6 +16,7 @@ from poleshim.geometry.aperture import ALONG_X, direction_name
 from poleshim.geometry.faces import in_millimetres
 from poleshim.geometry.plausibility import blocked_centre
 from poleshim.quality.readings import CaseSurvey, Readings
+from poleshim.report.results.forces import forces_blocks, forces_json
 from poleshim.report.results.harmonics import harmonic_rows, harmonics_blocks, harmonics_json
 from poleshim.report.results.report import Block, Content, Report, with_error_key
 
@@ -61,6 +62,8 @@ class SolutionsReport(Report[CaseSurvey]):
             yield printed(_field_rows(samples, solution.case.axisymmetric)[::stride])
             if readings.harmonics and solution.scale:
                 yield from harmonics_blocks(readings.harmonics)
+            if readings.forces:
+                yield from forces_blocks(readings.forces)
 
     def _files(self) -> dict[str, Content]:
         from poleshim.formats.outputs.vtu import write_field
@@ -107,6 +110,7 @@ def _solution_json(readings: Readings) -> dict[str, Any]:
             }
             for region in solution.saturation
         ],
+        **(forces_json(readings.forces) if readings.forces else {}),
     }
 
 
