@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from poleshim.errors import InputError
-from poleshim.fem.face_layers import FaceLayers, solve_for_layers
+from poleshim.fem.face_layers import FaceLayers, solver_for_layers
 from poleshim.geometry import Case, Domain, Outline, Region
 from poleshim.materials import bundled_steel
 from poleshim.quality.solving import solve
@@ -22,7 +22,7 @@ def assert_derivative(response, solved):
 def test_a_ring_in_saturated_steel_off_the_median_plane(ring):
     magnet = PotMagnet(half_gap=0.02, pole_half_width=0.1)
     points = np.c_[np.linspace(0, 0.09, 10), np.full(10, 0.006)]
-    solution = solve_for_layers(magnet.case(), points, points[0], 2.0)
+    solution = solver_for_layers(magnet.case(), points, points[0]).solve(2.0)
 
     def solved(thickness):
         case = replace(magnet, rings=((*ring, thickness),)).case()
@@ -50,7 +50,7 @@ def h_magnet(thickness=None):
 
 def test_a_strip_off_the_centre_of_a_quarter_model():
     points = np.c_[np.linspace(-0.04, 0.04, 9), np.full(9, -0.004)]
-    solution = solve_for_layers(h_magnet(), points, np.zeros(2), 1.4)
+    solution = solver_for_layers(h_magnet(), points, np.zeros(2)).solve(1.4)
 
     def solved(thickness):
         whole = solve(h_magnet(thickness), np.abs(points), scale=solution.scale, tolerance=2e-6)

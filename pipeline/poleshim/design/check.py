@@ -53,22 +53,39 @@ class Verdict:
     solutions: Sequence[Solution]
     deviations: Sequence[Estimate[Floats]]
 
+    @classmethod
+    def of(
+        cls, measurer: Measurer, fields: Sequence[float], solutions: Sequence[Solution]
+    ) -> "Verdict":
+        """Read the solutions that a measurer gave."""
+        return cls(fields, solutions, [s.samples.derive(measurer.errors_of) for s in solutions])
+
     @property
     def values(self) -> Floats:
         """The field errors; shape (fields, errors)."""
         return np.array([deviation.value for deviation in self.deviations])
 
     @property
+    def errors(self) -> Floats:
+        """Their numerical errors."""
+        return np.array([deviation.error for deviation in self.deviations])
+
+    @property
     def bounds(self) -> Floats:
         """Their sizes plus their numerical errors."""
-        return np.array([np.abs(d.value) + d.error for d in self.deviations])
+        return np.abs(self.values) + self.errors
 
     @property
     def worst(self) -> Estimate[float]:
         """The size of the field error that may be the largest."""
-        field, k = np.unravel_index(self.bounds.argmax(), self.bounds.shape)
-        found = self.deviations[int(field)]
-        return Estimate(abs(float(found.value[k])), float(found.error[k]))
+        return self.worst_of(slice(None))
+
+    def worst_of(self, errors: slice) -> Estimate[float]:
+        """The same among some of the errors."""
+        place = self.bounds[:, errors].argmax()
+        return Estimate(
+            *(abs(float(part[:, errors].flat[place])) for part in (self.values, self.errors))
+        )
 
 
 def check_pole(case: Case, objective: Objective) -> Verdict:
@@ -78,9 +95,7 @@ def check_pole(case: Case, objective: Objective) -> Verdict:
     solved: dict[float, Solution] = {}
     for _ in range(MOST_ROUNDS):
         solved |= zip(fields, measurer.solve(case, fields), strict=True)
-        solutions = [solved[field] for field in sorted(solved)]
-        deviations = [solution.samples.derive(measurer.errors_of) for solution in solutions]
-        verdict = Verdict(sorted(solved), solutions, deviations)
+        verdict = Verdict.of(measurer, sorted(solved), [solved[field] for field in sorted(solved)])
         if not (fields := _peaks_between(verdict, objective.peak_noise)):
             return verdict
     raise ComputationError(

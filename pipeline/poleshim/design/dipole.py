@@ -1,6 +1,6 @@
 """A finished design of a dipole."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,16 +9,23 @@ import numpy as np
 import shapely
 
 from poleshim.arrays import Floats
+from poleshim.design.allowances import Allowances
+from poleshim.design.check import Verdict
+from poleshim.design.costs import Cost, costs_of
+from poleshim.design.flatness import reached
 from poleshim.design.result import CheckedPole, checked_pole
 from poleshim.design.search import Candidate, Search
 from poleshim.design.shortfall import require_met
 from poleshim.design.specification import Specification
+from poleshim.design.wanted import WantedField
 from poleshim.errors import warn
 from poleshim.estimates import Estimate
+from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.quality.excitation import OperatingPoint
 from poleshim.quality.survey import reference_radius
 from poleshim.rounding import brief
+from poleshim.tolerances.workshop import Allowance
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,9 @@ class CheckedDipole(CheckedPole):
         half_gap: From the median plane to the flat face.
         flatness: The largest |B/B0 − 1| that the check found in the magnet as drawn, as an
             `Estimate`.
+        reached: The largest size of each thing that is limited, as an `Estimate`: the `flatness`,
+            and each harmonic by its name, in units.
+        reached_as_built: The same in the worst magnet that the workshop may build.
         fields: The central fields that were checked, in tesla, lowest first.
         points: Where the field was checked, with the centre first.
         checked: For each of the `fields`: its current `scale`, `ampere_turns`, `flatness`,
@@ -39,6 +49,8 @@ class CheckedDipole(CheckedPole):
     specification: Specification
     half_gap: float
     flatness: Estimate[float]
+    reached: Mapping[str, Estimate[float]]
+    reached_as_built: Mapping[str, Estimate[float]]
     fields: Sequence[float]
     points: Floats
     checked: Sequence[OperatingPoint]
@@ -58,10 +70,12 @@ class Design(CheckedDipole):
         unshimmed: The half-width that a pole without a shim needs, in metres. It is None if no such
             pole holds the flatness, or if none was sought.
         compared: Whether one was sought.
+        costs: If the workshop has errors, a `Cost` for it and for some better and worse ones.
     """
 
     unshimmed: float | None
     compared: bool
+    costs: Sequence[Cost]
 
     def __repr__(self) -> str:
         return brief(
@@ -85,35 +99,61 @@ def checked_dipole(
     search: Search, asked: Specification, best: Candidate, shape: str
 ) -> dict[str, Any]:
     """The fields of a `CheckedDipole`, for a candidate that passed its check."""
-    verdict, gap = best.verdict, search.half_gap
-    top = verdict.solutions[-1]
-    radius = min(reference_radius(top.case), max(asked.good_field, gap / 4))
-    solved = (OperatingPoint.of(s, top.samples.points, radius) for s in verdict.solutions)
-    return checked_pole(search, best, shape) | {
+    verdict, gap, top = best.verdict, search.half_gap, best.verdict.solutions[-1]
+    wanted = WantedField(asked, top.case, dense=True)
+    radius = wanted.radius or min(reference_radius(top.case), max(asked.good_field, gap / 4))
+
+    def point(solution: Solution) -> OperatingPoint:
+        found, samples = OperatingPoint.of(solution, wanted.good, radius, main=1), solution.samples
+        return replace(
+            found,
+            scale=Estimate(solution.scale / top.scale, solution.scale_error / top.scale),
+            deviation=samples.derive(wanted.deviation),
+            flatness=samples.derive(lambda b: float(np.abs(wanted.deviation(b)).max())),
+        )
+
+    def more(room: Allowances) -> list[Allowance]:
+        return [room.tilt(len(wanted.good)), *room.gap()]
+
+    flat = Verdict(
+        verdict.fields,
+        verdict.solutions,
+        [s.samples.derive(wanted.deviation) for s in verdict.solutions],
+    )
+    return checked_pole(search, best, shape, more) | {
         "specification": asked,
         "half_gap": gap,
-        "flatness": verdict.worst,
+        "flatness": flat.worst,
+        "reached": reached(asked, best.verdict),
+        "reached_as_built": reached(asked, best.built),
         "fields": verdict.fields,
-        "points": top.samples.points,
-        "checked": [
-            replace(p, scale=Estimate(p.scale.value / top.scale, p.scale.error / top.scale))
-            for p in solved
-        ],
+        "points": wanted.good,
+        "checked": [point(solution) for solution in verdict.solutions],
     }
 
 
 def design_of(
-    search: Search, asked: Specification, best: Candidate, shape: str, plain: Candidate | None
+    search: Search,
+    asked: Specification,
+    found: Mapping[str, Candidate],
+    shape: str,
+    plain: Candidate | None,
 ) -> Design:
-    """The design of the `best` candidate, with the `plain` one that has no shim to compare with.
-    Raises `UnmetError` if the best one failed its check."""
+    """The design of one `shape` among the candidates `found`, with the `plain` one that has no shim
+    to compare with. Raises `UnmetError` if it failed its check."""
+    best = found[shape]
     unshimmed = float(f"{search.half_gap * plain.x[0]:.12g}") if plain and plain.holds else None
     wider = "the pole's width: without a shim, a half-width of {:.6g} mm holds it"
     otherwise = "the shape: try another, a smaller good field or a looser flatness"
     require_met(search, best, [wider.format(1e3 * unshimmed)] if unshimmed else [], otherwise)
     pole = checked_dipole(search, asked, best, shape)
     pole["converged"] &= not (plain and plain.smooth.cut_short)
-    design = Design(**pole, unshimmed=unshimmed, compared=plain is not None)
+    design = Design(
+        **pole,
+        unshimmed=unshimmed,
+        compared=plain is not None,
+        costs=costs_of(search, found, shape),
+    )
     first = design.sizes[0]
     if design.limits_met.get(first.name) == "smallest":
         warn(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,10 +11,11 @@ from poleshim.arrays import Floats
 from poleshim.design.check import Objective, Verdict
 from poleshim.design.model import Measurer
 from poleshim.design.specification import Specification
+from poleshim.design.wanted import WantedField
+from poleshim.estimates import Estimate
 from poleshim.fem.solution import Solution
 from poleshim.fem.solver import Goal, Solver
 from poleshim.geometry import Case
-from poleshim.quality.region import good_points
 from poleshim.quality.strength import warn_of_tip_field
 from poleshim.quality.survey import relative_field
 from poleshim.rounding import round_error
@@ -31,6 +33,10 @@ FIELD_SPACING, MOST_FIELDS = 0.1, 21
 
 SATURATED = 0.01
 """Saturation is named as a cause of failure if this share of the steel is saturated."""
+
+MEANT_TILT = 3e-3
+"""A field that tilts by more than this over the good field may be meant to. A C yoke alone tilts it
+by parts in ten thousand."""
 
 
 def flatness_measurer(points: Floats, tolerance: float, fineness: float = 1.0) -> Measurer:
@@ -66,19 +72,36 @@ class Flatness(Objective):
         warn_of_tip_field(high, asked=True)
 
     def _tolerance(self, share: float, finest: float, coarsest: float) -> float:
-        return min(max(share * self.limit, finest), coarsest)
+        tightest = min(
+            self.limit, *(1e-4 * units for units in self.specification.harmonics.values()), 1
+        )
+        return min(max(share * tightest, finest), coarsest)
 
     def measurer(self, case: Case, *, final: bool = False, dense: bool = False) -> Measurer:
-        asked = self.specification
-        points = good_points(case, asked.good_field, asked.good_height, density=4 if dense else 1)
-        if final:
-            return flatness_measurer(points, self._tolerance(*CHECK_TOLERANCE), CHECK_FINENESS)
-        return flatness_measurer(points, self._tolerance(*SEARCH_TOLERANCE))
+        wanted = WantedField(self.specification, case, dense)
+        tolerance = self._tolerance(*(CHECK_TOLERANCE if final else SEARCH_TOLERANCE))
+        plain = flatness_measurer(wanted.points, tolerance, CHECK_FINENESS if final else 1.0)
+        return replace(plain, errors_of=wanted.errors, sides=wanted.sides)
 
     def shortfall(self, verdict: Verdict) -> tuple[str, list[str]]:
-        reached = f"{verdict.worst.value:.2e} ± {round_error(verdict.worst.error)}"
-        asked = f"holds the flatness {self.limit:g}. The best flatness reached is {reached}"
-        return asked, _causes(verdict)
+        asked, found = self.specification, reached(self.specification, verdict)
+        wishes = [f"|{name}| under {units:g} units" for name, units in asked.harmonics.items()]
+        best = [f"|{name}| is {found[name]} units" for name in asked.harmonics]
+        if flat := found.get("flatness"):
+            wishes.insert(0, f"the flatness {self.limit:g}")
+            best.insert(0, f"flatness reached is {flat.value:.2e} ± {round_error(flat.error)}")
+        text = f"holds {', '.join(wishes)}. The best {', '.join(best)}"
+        return text, _causes(verdict, WantedField(asked, verdict.solutions[-1].case, dense=True))
+
+
+def reached(asked: Specification, verdict: Verdict) -> dict[str, Estimate[float]]:
+    """The largest size of each thing that is limited: the `flatness`, and harmonics in units."""
+    limits = asked.harmonics
+    flat = verdict.values.shape[1] - len(limits)
+    found = {"flatness": verdict.worst_of(slice(flat))} if flat else {}
+    for k, (name, limit) in enumerate(limits.items(), flat):
+        found[name] = verdict.worst_of(slice(k, k + 1)).times(limit / asked.limit)
+    return found
 
 
 def fields_across(named: Sequence[float]) -> list[float]:
@@ -94,10 +117,11 @@ def fields_across(named: Sequence[float]) -> list[float]:
     return sorted({*named, *(field for field in rounded if low < field < high)})
 
 
-def _causes(verdict: Verdict) -> list[str]:
-    values, causes = verdict.values, []
-    worst, top = verdict.worst.value, verdict.solutions[-1]
-    if (swing := np.ptp(values, axis=0).max()) > worst:
+def _causes(verdict: Verdict, wanted: WantedField) -> list[str]:
+    values, causes = np.array([wanted.deviation(s.samples.b) for s in verdict.solutions]), []
+    worst, top = np.abs(values).max(), verdict.solutions[-1]
+    if np.ptp(verdict.values, axis=0).max() > verdict.worst.value:
+        swing = np.ptp(values, axis=0).max()
         causes.append(
             f"the range of fields: from {verdict.fields[0]:g} to {verdict.fields[-1]:g} T the "
             f"steel's permeability moves B/B0 by {swing:.1e}, and a fixed shim can only halve "
@@ -110,7 +134,9 @@ def _causes(verdict: Verdict) -> list[str]:
             f"'{steel.region}' is saturated, up to {steel.peak_field:.1f} T. Lower the field, "
             "slope the pole's side more, or take a steel that saturates later"
         )
-    x = top.samples.points[:, 0] - top.case.centre[0]
+    if not wanted.asked.flatness:
+        return causes
+    x = wanted.good[:, 0] - top.case.centre[0]
     if not causes and values[:, np.abs(x) < x.max() / 2].mean() > worst / 10:
         causes.append(
             "a rise of the field under the flat face, which no edge shim mends: try a smaller "
@@ -118,7 +144,17 @@ def _causes(verdict: Verdict) -> list[str]:
         )
     if x.min() < 0 < x.max():
         tilt = np.abs(np.polyfit(x / x.max(), values.T, 1)[0]).max()
-        if tilt > worst / 3:
+        if tilt > worst / 3 and wanted.asked.gradient:
+            causes.append(
+                f"a gradient that is not the one asked for: it is off by ±{tilt:.1e} of B0"
+            )
+        elif tilt > max(worst / 3, MEANT_TILT):
+            slope = np.polyfit(x, values[-1], 1)[0] * verdict.fields[-1]
+            causes.append(
+                f"a gradient of {slope:.3g} T/m at the highest field. If it is meant, as in a "
+                f"combined-function dipole, give --gradient {slope:.3g}T/m"
+            )
+        elif tilt > worst / 3:
             causes.append(
                 f"the yoke's asymmetry, which tilts the field by ±{tilt:.1e}. An H dipole does not"
             )

@@ -9,6 +9,7 @@ from poleshim.arrays import Floats
 from poleshim.design.optimiser import SearchSpace
 from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
+from poleshim.fem.surface import Surface, mirror_axes
 from poleshim.geometry import Case
 from poleshim.meshing.morph import MorphError
 from poleshim.tolerances.workshop import with_steel_scaled
@@ -46,6 +47,11 @@ class Family:
 
         return replace(self, draw=off(self.draw), finish=self.finish and off(self.finish))
 
+    def can_follow(self, meshed_at: Floats, x: Floats) -> bool:
+        """Whether a mesh that was made for some dimensions may be moved to others."""
+        sizes = np.minimum(self.space.sizes(meshed_at), self.space.sizes(x))
+        return bool((np.abs(x - meshed_at) <= LONGEST_MORPH * sizes).all())
+
     def nudges(self, x: Floats) -> Floats:
         """The step of each dimension for a derivative. It leads away from the nearer bound."""
         inward = np.where(x < self.space.bounds.mean(axis=0), 1, -1)
@@ -58,7 +64,8 @@ class Measurer:
     `points`, and `errors_of` turns the flux density there into the errors.
 
     With `hold_field`, the currents follow a change of shape so that the field is kept at the
-    centre, or at the point `gauge`.
+    centre, or at the point `gauge`. If the errors can be told in a magnet that has lost its mirror
+    symmetry, `sides` (n, 2) has −1 where a point stands for one beyond a mirror, and otherwise 1.
     """
 
     points: Floats
@@ -66,6 +73,23 @@ class Measurer:
     errors_of: Callable[[Floats], Floats]
     hold_field: bool = True
     gauge: Floats | None = None
+    sides: Floats | None = None
+
+    def surface(self, state: Linearised, *, whole: bool = False) -> Surface:
+        """The iron's surface in a state, in all the copies that can err on their own. Unless it
+        is to be `whole`, the two poles are one copy if all points lie on the median plane, where
+        their errors only add up."""
+        if self.sides is None:
+            return Surface(state, [], np.ones_like(state.points))
+        flat = not whole and not np.ptp(self.points[:, 1])
+        return Surface(state, [k for k in mirror_axes(state.case) if not (k and flat)], self.sides)
+
+    def effects(self, b: Floats, changes: Floats) -> Floats:
+        """What `changes` (…, n, 2) of the field `b` do to the errors, to first order."""
+        step, errors = NUDGE * np.abs(b).max(), self.errors_of(b)
+        steps = step * np.eye(b.size).reshape(-1, *b.shape)
+        slopes = (np.array([self.errors_of(b + one) for one in steps]) - errors) / step
+        return changes.reshape(*changes.shape[:-2], -1) @ slopes
 
 
 class Model:
@@ -79,13 +103,29 @@ class Model:
         self.family, self.measurer, self.fields = family, measurer, fields
         self._states: list[Linearised] = []
         self._meshed_at = np.empty(0)
+        self._nudged: tuple[list[Case], Floats] = [], np.empty(0)
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         """The errors (fields, errors), and their derivatives (fields, errors, dimensions)."""
         values, nudges, errors_of = self.values(x), self.family.nudges(x), self.measurer.errors_of
         nudged = [self.family.draw(x + row) for row in np.diag(nudges)]
+        self._nudged = nudged, nudges
         moved = [[errors_of(s.b + s.change(case)) for case in nudged] for s in self._states]
         return values, (np.swapaxes(moved, 1, 2) - values[..., None]) / nudges
+
+    def by_edge(self, slopes: Floats, *, whole: bool = False) -> Floats:
+        """The `slopes` of the last call, split into the part of each of the magnet's mirror images;
+        shape (images, fields, errors, dimensions). `whole` is as in `Measurer.surface`."""
+        (nudged, nudges), found = self._nudged, []
+        for state in self._states:
+            if len((surface := self.measurer.surface(state, whole=whole)).images) == 1:
+                return slopes[None]
+            thickness = np.array([surface.thickness(case) for case in nudged]) / nudges[:, None]
+            found.append(self.measurer.effects(state.b, surface.responses(thickness)))
+        parts = np.transpose(found, (1, 0, 3, 2))
+        # The surface's integral is less accurate than the slopes, so it only shares them out.
+        shares = (np.abs(parts) + 1e-300) / (np.abs(parts) + 1e-300).sum(axis=0)
+        return parts + shares * (slopes - parts.sum(axis=0))
 
     def values(self, x: Floats) -> Floats:
         """The errors alone."""
@@ -101,10 +141,7 @@ class Model:
         self._meshed_at = x
 
     def _followed(self, x: Floats) -> list[Linearised]:
-        if not self._states:
-            return []
-        sizes = np.minimum(*map(self.family.space.sizes, (x, self._meshed_at)))
-        if (np.abs(x - self._meshed_at) > LONGEST_MORPH * sizes).any():
+        if not self._states or not self.family.can_follow(self._meshed_at, x):
             return []
         try:
             case = self.family.draw(x)

@@ -87,7 +87,7 @@ def design_pole(
     name = min(found, key=lambda key: found[key].rank)
     if name != shape and found[name].holds:
         warn(f"no {shape} shim was found that betters the shape '{name}', which is given instead")
-    return design_of(search, specification, found[name], name, plain)
+    return design_of(search, specification, found, name, plain)
 
 
 def _plain(families: DipoleFamilies, search: Search, limit: float) -> Candidate:

@@ -1,18 +1,21 @@
 """What every finished design has: the case that passed its check, and its tolerances."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from poleshim.arrays import Floats
+from poleshim.design.allowances import Allowances
 from poleshim.design.model import Model
 from poleshim.design.search import Candidate, Search
 from poleshim.errors import warn
 from poleshim.geometry import Case
 from poleshim.quality.readings import warn_past_tables
 from poleshim.tolerances.machining import Machining
-from poleshim.tolerances.workshop import Allowance, Workshop
+from poleshim.tolerances.workshop import FINEST_USUAL, Allowance, Workshop
 
 DENSEST_CURRENT = 1e7
 """A/m². More than a water-cooled copper coil usually carries."""
@@ -67,14 +70,31 @@ class CheckedPole:
     allowances: Sequence[Allowance]
 
     @property
+    def face_tolerance(self) -> float:
+        """The ± waviness in metres that the faces may have, on top of the workshop's errors."""
+        return next(one.on_top for one in self.allowances if one.name == "waviness")
+
+    @property
+    def drawing_tolerance(self) -> float:
+        """The ± error in metres that all dimensions may have at once, each edge on its own."""
+        each = [one.alone for one in self.allowances if one.name == "each_edge"]
+        return self.workshop.machining or min([self.joint_tolerance, *each])
+
+    @property
     def current_density(self) -> float:
         """The largest in a coil, over its whole cross-section, in A/m²."""
         pairs = zip(self.case.regions, self.case.shapes()[1:], strict=True)
         return max(abs(region.ampere_turns) / shape.area for region, shape in pairs)
 
 
-def checked_pole(search: Search, best: Candidate, shape: str) -> dict[str, Any]:
-    """The fields of a `CheckedPole`, for a candidate that passed its check."""
+def checked_pole(
+    search: Search,
+    best: Candidate,
+    shape: str,
+    more: Callable[[Allowances], list[Allowance]] | None = None,
+) -> dict[str, Any]:
+    """The fields of a `CheckedPole`, for a candidate that passed its check. `more` gives the
+    allowances that only one kind of magnet has."""
     search.tell("the tolerances")
     top, gap, machining = best.verdict.solutions[-1], search.half_gap, _machining(search, best)
     regions = tuple(replace(r, ampere_turns=top.scale * r.ampere_turns) for r in top.case.regions)
@@ -90,9 +110,18 @@ def checked_pole(search: Search, best: Candidate, shape: str) -> dict[str, Any]:
     limits_met = {dimension.name: end for dimension, end in best.limits_met(ON_LIMIT)}
     case, converged = replace(top.case, regions=regions), not best.smooth.cut_short
     workshop = search.objective.workshop
+    together = max(gap * joint[0], workshop.machining)  # the check has solved that much
+    room = Allowances(best, search.objective.limit)
+    allowances = [room.waviness(), *(more(room) if more else [])]
+    allowances += room.edges([size.tolerance for size in sizes], together)
     pole = CheckedPole(
-        shape, case, sizes, gap * joint[0], joint[1], limits_met, converged, workshop, []
+        shape, case, sizes, together, joint[1], limits_met, converged, workshop, allowances
     )
+    if together < FINEST_USUAL and not workshop.machining:
+        warn(
+            f"the pole must be cut to ±{1e6 * together:.2g} µm, and a good workshop holds 10 to "
+            "20. Give --machining 15um (in Python, machining=15e-6) for a pole that bears that"
+        )
     for size in (size for size in sizes if size.at_least):
         warn(f"the tolerance of {size.name} is a lower bound: the field is still good there")
     if pole.current_density > DENSEST_CURRENT:
@@ -106,14 +135,23 @@ def checked_pole(search: Search, best: Candidate, shape: str) -> dict[str, Any]:
 
 def _machining(search: Search, best: Candidate) -> Machining:
     """The check gives the field errors, and a search's mesh how they change."""
-    verdict, family, x = best.verdict, best.family, best.x
-    model = Model(family, search.objective.measurer(family.draw(x), dense=True), verdict.fields)
-    values, slopes = model(x)
-    limits = search.objective.limit - (verdict.bounds - np.abs(verdict.values))
-    return Machining(
-        x,
-        family.space.sizes(x),
-        verdict.values / limits,
-        slopes / limits[..., None],
-        lambda move: (model.values(x + move) - values) / limits,
-    )
+    verdict, linear, count = best.verdict, best.linear, len(best.x)
+    steel = np.abs(linear.slopes[..., count:]) @ linear.box.reach[count:]
+    limits = search.objective.limit - verdict.errors - steel
+    ratios = verdict.values / limits
+    # A large error is solved at the ends of the range, and at the field that has least room.
+    some = sorted({0, len(ratios) - 1, int(np.abs(ratios).max(axis=1).argmax())})
+    model = Model(best.family, linear.measurer, [verdict.fields[k] for k in some])
+
+    @cache
+    def start() -> Floats:
+        return model.values(best.x)
+
+    def changes(move: Floats) -> Floats:
+        before = start()
+        found = model.values(best.x + move) - before
+        weights = [np.interp(verdict.fields, model.fields, one) for one in np.eye(len(some))]
+        return np.transpose(weights) @ found / limits
+
+    slopes = linear.slopes[..., :count] / limits[..., None]
+    return Machining(best.x, best.family.space.sizes(best.x), ratios, slopes, changes)

@@ -8,6 +8,7 @@ from scipy.optimize import approx_fprime
 
 from poleshim.arrays import Floats
 from poleshim.design.check import Objective, Verdict, check_pole
+from poleshim.design.corners import Box, Linear, WorstCase, buildable, check_corners
 from poleshim.design.model import Family, Model
 from poleshim.design.optimiser import Dimension, Evaluate, SearchSpace, Trial, minimise, next_point
 from poleshim.design.restarts import PRECISION, narrowest
@@ -38,20 +39,26 @@ Progress = Callable[[str], object]
 class Candidate:
     """The dimensions `x` of a family, in half gaps, with the check's verdict on their case.
 
-    `smooth` is the optimum before it was rounded.
+    `smooth` is the optimum before it was rounded. `built` has the worst that the workshop can make
+    of the case, and `linear` how its field errors change. The search ended with these `fields`.
+    The family that was `offered` to it still has the lengths that this workshop cannot make.
     """
 
     family: Family
     x: Floats
     smooth: Trial
     verdict: Verdict
+    built: Verdict
+    linear: Linear
     holds: bool
+    fields: Sequence[float]
+    offered: Family
 
     @property
     def rank(self) -> tuple[bool, float]:
         """Smaller is better."""
         return (
-            (False, self.smooth.at(self.x).cost) if self.holds else (True, self.verdict.worst.value)
+            (False, self.smooth.at(self.x).cost) if self.holds else (True, self.built.worst.value)
         )
 
     def limits_met(self, share: float) -> list[tuple[Dimension, str]]:
@@ -100,34 +107,45 @@ class Search:
 
     def explore(self, family: Family, starts: Sequence[Floats], scatter: int = 0) -> Trial:
         """Roughly, the best of the optima that `restarts.narrowest` finds."""
+        family = self._buildable(family)
         return narrowest(self._rough(family, starts[0]), family.space, starts, scatter)
 
     def descend(self, family: Family, start: Floats) -> Trial:
         """Roughly, the optimum that is reached from `start`."""
+        family = self._buildable(family)
         return minimise(self._rough(family, start), family.space, start, precision=PRECISION)
 
     def _rough(self, family: Family, x: Floats) -> Evaluate:
-        x = np.clip(x, *family.space.bounds)
         return self._evaluator(family, x, self.objective.first_fields, self.bound)
+
+    def _buildable(self, family: Family) -> Family:
+        return replace(
+            family, space=buildable(family.space, self.objective.workshop, self.half_gap)
+        )
 
     def settle(self, family: Family, start: Floats, share: float = 0.1) -> Candidate:
         """From near an optimum to a rounded pole that passes the check, or comes nearest. The
         first moves are this `share` of each size."""
         fields, bound, limit = self.objective.first_fields, self.bound, self.objective.limit
+        offered, family = family, self._buildable(family)
         tried, precision = [], SQUARES_PRECISION if family.departure else 1e-3
         for _ in range(ATTEMPTS):
             evaluate = self._evaluator(family, start, fields, bound)
             smooth = minimise(evaluate, family.space, start, share=share, precision=precision)
             trial = self._rounded(evaluate, family.space, smooth)
             verdict = check_pole((family.finish or family.draw)(trial.x), self.objective)
+            linear = Linear(family, trial.x, self.objective, verdict.fields, self.half_gap)
+            built = check_corners(linear, verdict)
             self.tell()
-            holds = bool(verdict.bounds.max() <= limit)
-            tried.append(Candidate(family, trial.x, smooth, verdict, holds))
-            missed = _fields_over(verdict, 1.03 * bound * max(trial.worst, 1.0), fields)
+            holds = bool(built.bounds.max() <= limit)
+            tried.append(
+                Candidate(family, trial.x, smooth, verdict, built, linear, holds, fields, offered)
+            )
+            missed = _fields_over(built, 1.03 * bound * max(trial.worst, 1.0), fields)
             if not missed and (holds or not trial.holds):
                 return tried[-1] if holds else min(tried, key=lambda candidate: candidate.rank)
             if not missed:
-                bound *= 0.98 * limit / verdict.bounds.max()
+                bound *= 0.98 * limit / built.bounds.max()
             fields, start = sorted([*fields, *missed]), smooth.x
         best = min(tried, key=lambda candidate: candidate.rank)
         return replace(best, smooth=replace(best.smooth, cut_short=True))
@@ -135,7 +153,13 @@ class Search:
     def _evaluator(
         self, family: Family, x: Floats, fields: Sequence[float], bound: float
     ) -> Evaluate:
-        model = Model(family, self.objective.measurer(family.draw(x)), fields)
+        measurer = self.objective.measurer(family.draw(np.clip(x, *family.space.bounds)))
+        box = Box(family, self.objective.workshop, self.half_gap)
+        model = (
+            Model(family, measurer, fields)
+            if box.workshop.exact
+            else WorstCase(box, measurer, fields)
+        )
 
         def evaluate(x: Floats) -> Trial:
             values, slopes = model(x)
@@ -143,7 +167,8 @@ class Search:
             errors, squares = np.c_[values.ravel(), slopes.reshape(-1, len(x))], None
             if departure := family.departure:
                 shape = np.c_[departure(x), approx_fprime(x, departure)]
-                squares = np.r_[errors / self.objective.limit, DEPARTURE_WEIGHT * shape]
+                usual = errors if box.workshop.exact else np.mean(np.split(errors, 2), axis=0)
+                squares = np.r_[usual / self.objective.limit, DEPARTURE_WEIGHT * shape]
             ratios = errors / bound
             return Trial(x, ratios[:, 0], ratios[:, 1:], squares=squares, flattest=family.flattest)
 

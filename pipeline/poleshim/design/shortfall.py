@@ -31,16 +31,24 @@ def require_met(search: Search, best: Candidate, more: Sequence[str], otherwise:
     and names one for when no other is found."""
     if best.holds:
         return
-    millimetres, (asked, physical) = 1e3 * search.half_gap, search.objective.shortfall(best.verdict)
+    millimetres, asked = 1e3 * search.half_gap, search.objective.shortfall(best.built)[0]
+    physical = [*_workshop(search, best), *search.objective.shortfall(best.verdict)[1]]
     named = zip(best.family.space.dimensions, millimetres * best.x, strict=True)
     sizes = ", ".join(f"{dimension.name} = {size:.6g} mm" for dimension, size in [*named][:5])
     causes = [*_numerical(search, best), *physical, *search.limits_text(best, NEAR_LIMIT), *more]
     message = f"no pole was found that {asked}, with {sizes}. It is limited by:"
-    raise UnmetError(message, best.verdict.worst, causes or [otherwise])
+    raise UnmetError(message, best.built.worst, causes or [otherwise])
+
+
+def _workshop(search: Search, best: Candidate) -> list[str]:
+    drawn = best.verdict.worst.value
+    if drawn > 0.9 * best.built.worst.value:
+        return []
+    return [f"{search.objective.workshop}: built exactly as drawn, this pole reaches {drawn:.2g}"]
 
 
 def _numerical(search: Search, best: Candidate) -> list[str]:
-    worst, smooth, causes = best.verdict.worst, best.smooth.worst * search.bound, []
+    worst, smooth, causes = best.built.worst, best.smooth.worst * search.bound, []
     if best.smooth.cut_short:
         causes.append("the search, which ran out of steps: a pole that holds may yet exist")
     if worst.error > search.objective.limit / 4:

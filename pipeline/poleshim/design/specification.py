@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from poleshim.arguments import check_fields
-from poleshim.errors import InputError
+from poleshim.errors import InputError, located
 from poleshim.tolerances.workshop import Workshop
 
 TALLEST = 0.15
@@ -16,6 +16,13 @@ NARROWEST, LOWEST = 0.1, 2e-4
 
 WEAKEST, STRONGEST = 1e-6, 20.0
 """Tesla."""
+
+STEEPEST_FALL = 0.5
+"""A gradient may change the field by less than this share of B0 within the good field. Past it the
+gap more than doubles, and the magnet is half a quadrupole."""
+
+HIGHEST_HARMONIC = 30
+"""A quarter of the points on the harmonics' circle. Higher terms are lost in the solver's error."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +92,20 @@ class Specification:
             raise InputError("it is not a share from 0 to 0.9", place="margin", mend="Try 0.1")
         if not math.isfinite(self.gradient):
             raise InputError("it is not a finite number", place="gradient")
+        if abs(self.slope) * self.good_field >= STEEPEST_FALL:
+            raise InputError(
+                f"it changes the field by {abs(self.slope) * self.good_field:.0%} from the centre "
+                "to the end of the good field",
+                place="gradient",
+                mend="Check its unit, or design a quadrupole with `poleshim multipole shim`",
+            )
+        object.__setattr__(self, "harmonics", _harmonic_limits(self.harmonics))
         _ = self.workshop
+
+    @property
+    def slope(self) -> float:
+        """G/B0 of the wanted field, in 1/m."""
+        return self.gradient / self.fields[-1]
 
     @property
     def workshop(self) -> Workshop:
@@ -126,3 +146,23 @@ class Specification:
     def widest_for(self, half_gap: float) -> float:
         """The limit of the pole's half-width."""
         return self.max_half_width or self.good_field + max(10 * half_gap, self.good_field)
+
+
+def _harmonic_limits(given: Mapping[str, float]) -> dict[str, float]:
+    """The limits under their plain names, such as `b3`."""
+    if not given:
+        return {}
+    from poleshim.quality.harmonics import Harmonics
+
+    with located(place="harmonics"):
+        terms = Harmonics.of(given, 1.0, 1).terms
+        for term in terms:
+            if term.name == "b1" or term.n > HIGHEST_HARMONIC:
+                mend = f"Choose from b2 to b{HIGHEST_HARMONIC}; b1 is the dipole field itself"
+                raise InputError(f"{term.name} cannot be limited", mend=mend)
+            if not 1e-3 <= term.value <= 2e3:
+                raise InputError(
+                    f"the limit of {term.name} is not between 0.001 and 2000 units",
+                    mend="Give its largest size in units of 1e-4, such as b3=1",
+                )
+    return {term.name: term.value for term in terms}

@@ -96,7 +96,7 @@ def design_varied(
             plain = searched(bare, [replace(pole, low=low, high=high)])
     search.tell(", ".join(names))
     stepped = replace(asked, step=search.step)
-    design = design_of(search, stepped, searched(draw, free), "as drawn", plain)
+    design = design_of(search, stepped, {"as drawn": searched(draw, free)}, "as drawn", plain)
     for name, end in design.limits_met.items():
         if not vary[name] and (name, end) != (names[0], "smallest"):
             warn(

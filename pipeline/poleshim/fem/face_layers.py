@@ -1,32 +1,19 @@
-"""What a thin layer of iron on the pole faces does to a solved magnet.
+"""What a thin strip or ring of iron on both pole faces does to a solved dipole."""
 
-Across the layer, B along the normal and H along the face stay as they are. In it, μ0 H_n falls from
-B_n to ν B_n, and B_t rises from its value in the air to that in the iron. To first order in the
-thickness, that adds to the equations the load
-
-    ∫ [(1 − ν) B_n B_n(v) + (B_t,iron − B_t,air) B_t,air(v)] dV
-
-over the layer, and the change of the field is one back-substitution.
-"""
-
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from poleshim.arrays import Floats, Ints
 from poleshim.errors import InputError
-from poleshim.fem.mapping import Mapping
 from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution, state_of
 from poleshim.fem.solver import Goal, Solver, first_mesh
-from poleshim.fem.space import Space
-from poleshim.fem.system import System
+from poleshim.fem.surface import IronEdges, antisymmetric
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius, clearance
 from poleshim.geometry.symmetry import fold, mirror_planes
-from poleshim.meshing.mesh import LOCAL_EDGES, Mesh
-from poleshim.meshing.refine import REFERENCE, Refinement
+from poleshim.meshing.refine import Refinement
 from poleshim.meshing.sizes import Sizes
 
 FARTHEST = 2.0
@@ -36,9 +23,9 @@ GOAL_POINTS = 300
 """The solver refines for at most this many of the points, since a map may have very many."""
 
 
-def solve_for_layers(case: Case, points: Floats, gauge: Floats, field: float) -> Solution:
-    """The case with a `field` of this size at the `gauge`, on a mesh that resolves what a layer
-    does at the `points`.
+def solver_for_layers(case: Case, points: Floats, gauge: Floats) -> Solver:
+    """Solves the case for a field at the `gauge`, on a mesh that resolves what a layer does
+    at the `points`.
 
     A flat face has a smooth field, so the solver alone would give it a few large elements, on which
     a ring's response can be off by a third. Elements are therefore halved until they are at most
@@ -59,25 +46,11 @@ def solve_for_layers(case: Case, points: Floats, gauge: Floats, field: float) ->
     mesh = first_mesh(case, goal)
     while (long := sizes.exceeded(mesh.points[mesh.edges].mean(axis=1), mesh.lengths / 2)).any():
         mesh = Refinement.of(mesh).halved(long[mesh.triangle_edges].sum(axis=1) > 0).mesh
-    return Solver(case, goal, mesh=mesh).solve(field)
-
-
-def _iron_edges(mesh: Mesh) -> tuple[Floats, Ints, Ints]:
-    """The mesh's edges between air and iron: their ends (n, 2, 2), the triangles (2, n) on the
-    air's side and on the iron's, and each edge's number (2, n) within those triangles."""
-    slots = np.full((2, len(mesh.edges)), -1)
-    is_iron = np.repeat(mesh.material >= 0, 3).astype(int)
-    slots[is_iron, mesh.triangle_edges.ravel()] = np.arange(len(is_iron))
-    edges = np.flatnonzero(slots.min(axis=0) >= 0)
-    return mesh.points[mesh.edges[edges]], *np.divmod(slots[:, edges], 3)
+    return Solver(case, goal, mesh=mesh)
 
 
 class FaceLayers:
-    """Responses at `points`, which may lie beyond the case's symmetry planes, at constant current.
-
-    A layer on one side of a mirror at x = 0 is half a symmetric pair plus half an antisymmetric
-    one, which is solved with the other condition on that mirror.
-    """
+    """Responses at `points`, which may lie beyond the case's mirrors, at constant current."""
 
     def __init__(self, solution: Solution, points: Floats) -> None:
         case = solution.case
@@ -94,7 +67,7 @@ class FaceLayers:
         self._even = Linearised.of(solution, folded)
         self._side = np.where(self._inward * (points[:, :1] - self._centre[0]) < 0, -1.0, 1.0)
         self._reach = FARTHEST * clear_radius(case)
-        self._ends, self._triangles, self._sides = _iron_edges(self._space.mesh)
+        self._edges = IronEdges(self._even)
 
     def response(self, start: float, end: float) -> Floats:
         """The change of B (n, 2) for each metre of thickness, from x = `start` to `end` on both
@@ -113,20 +86,15 @@ class FaceLayers:
     @cached_property
     def _odd(self) -> Linearised:
         """The equations of an antisymmetric change, whose flux crosses the mirror."""
-        mesh, even = self._space.mesh, self._even
-        offsets = np.abs(mesh.points[mesh.traces.ends, 0] - self._centre[0])
-        on_mirror = offsets.max(axis=1) < 1e-7 * mesh.case.domain.size
-        freed = replace(mesh, traces=replace(mesh.traces, fixed=mesh.traces.fixed & ~on_mirror))
-        system = System(Space(Mapping(freed), self._space.order))
-        return Linearised(system, even.u, even.scale, even.points, hold_field=False)
+        return antisymmetric(self._even, [0])
 
     def _field(self, equations: Linearised, load: Floats) -> Floats:
-        return np.einsum("nij,nj->ni", self._back, equations.response(load))
+        return np.einsum("nij,nj->ni", self._back, equations.responses(load))
 
     def _cover(self, start: float, end: float, pole: float) -> tuple[Ints, Floats]:
         """The edges of the upper (`pole` = 1) or lower (−1) face from x = `start` to `end`, and
         the interval of x (n, 2) that each covers. An edge steeper than 50° is no face."""
-        x, y = self._ends.transpose(2, 0, 1)
+        x, y = self._edges.ends.transpose(2, 0, 1)
         dust = 1e-7 * (end - start)
         cuts = np.unique(np.r_[start, x[(x > start + dust) & (x < end - dust)], end])
         cuts = cuts[np.diff(cuts, prepend=-np.inf) > dust / 2]
@@ -150,29 +118,9 @@ class FaceLayers:
         for pole in self._poles:
             edges, cuts = self._cover(start, end, pole)
             x = cuts[:, :1] + np.diff(cuts) * (nodes + 1) / 2
-            first, last = self._ends[edges, :, 0].T[..., None]
+            first, last = self._edges.ends[edges, :, 0].T[..., None]
             along = ((x - first) / (last - first)).ravel()
             weights = (np.diff(cuts) * shares / 2 / np.abs(last - first)).ravel()
-            load += self._integral(np.repeat(edges, len(nodes)), along, weights)
+            loads, normals = self._edges.loads(np.repeat(edges, len(nodes)), along)
+            load += (weights * np.abs(normals[:, 1])) @ loads
         return load
-
-    def _integral(self, edges: Ints, along: Floats, weights: Floats) -> Floats:
-        """The module's integral over quadrature points. Each lies at the share `along` its edge,
-        and its weight is a share of that edge too."""
-        space, u, triangles = self._space, self._even.u, self._triangles[:, edges]
-        corners = REFERENCE[LOCAL_EDGES[self._sides[:, edges]]]
-        steps = corners[:, :, 1] - corners[:, :, 0]
-        reference = corners[:, :, 0] + along[:, None] * steps
-        air, iron = (space.field_matrix(t, r) for t, r in zip(triangles, reference, strict=True))
-        places, jacobians = space.mapping.at(triangles[0], reference[0])
-        tangent = np.einsum("ijn,nj->ni", jacobians, steps[0])
-        volume = weights * np.abs(tangent[:, 0]) * (places[0] if space.axisymmetric else 1.0)
-        tangent /= np.hypot(*tangent.T)[:, None]
-        outside, inside = (air @ u).reshape(-1, 2), (iron @ u).reshape(-1, 2)
-        reluctivity = np.ones(len(edges))
-        for number, material in enumerate(space.mesh.case.materials):
-            own = space.mesh.material[triangles[1]] == number
-            reluctivity[own] = material.reluctivities(np.hypot(*inside[own].T))[0]
-        normal = outside - tangent * (outside * tangent).sum(axis=1, keepdims=True)
-        density = (1 - reluctivity[:, None]) * normal + (inside - outside)
-        return air.T @ (density * volume[:, None]).ravel()

@@ -87,14 +87,15 @@ class Linearised:
 
     def _solved(self, right: Floats) -> Floats:
         _ = self._state
-        return self._watch @ self.system.solve(right)
+        return (self._watch @ self.system.solve(right).T).T
 
     def _held(self, change: Floats) -> Floats:
-        """A change of the watched field as (n, 2), after the currents have followed it."""
+        """Changes of the watched field as (…, n, 2), after the currents have followed it."""
         if self.hold_field:
             gauge = self._b[-2:]
-            change = change - self._slope * (gauge @ change[-2:]) / (gauge @ self._slope[-2:])
-        return change.reshape(-1, 2)[: len(self.points)]
+            scale = (change[..., -2:] @ gauge) / (gauge @ self._slope[-2:])
+            change = change - np.multiply.outer(scale, self._slope)
+        return change.reshape(*change.shape[:-1], -1, 2)[..., : len(self.points), :]
 
     def _system_on(self, case: Case) -> System:
         """The equations of `case` on the moved mesh."""
@@ -104,8 +105,9 @@ class Linearised:
         except TangledMeshError:
             raise MorphError("the change of dimensions folds the mesh") from None
 
-    def response(self, right: Floats) -> Floats:
-        """The change of `b` that a small addition to the equations' load makes."""
+    def responses(self, right: Floats) -> Floats:
+        """The change of `b` that a small addition to the equations' load makes, or each row of
+        several."""
         return self._held(self._solved(right))
 
     def change(self, case: Case, points: Floats | None = None) -> Floats:

@@ -148,7 +148,7 @@ class CaseModel:
 
     def responses(self, shims: Sequence[Shim], measured: MeasuredMap) -> Floats:
         """The change of the field's size at each point (rows), for a metre of each shim."""
-        from poleshim.fem.face_layers import FaceLayers, solve_for_layers
+        from poleshim.fem.face_layers import FaceLayers, solver_for_layers
 
         places, case = frame_of(measured, self.gap_axis, self.half_gap).places(measured), self.case
         across = np.hypot(*places[:, :2].T) if case.axisymmetric else places[:, 0]
@@ -158,7 +158,7 @@ class CaseModel:
         middle = int(np.linalg.norm(places, axis=1).argmin())
         with located(place="case"):
             gauge, field = points[point_of[middle]], measured.sizes[middle]
-            solution = solve_for_layers(case, points, gauge, field)
+            solution = solver_for_layers(case, points, gauge).solve(field)
             layers = FaceLayers(solution, points)
         b = solution.sample(points, unfold=True).b
         direction = b / np.hypot(*b.T)[:, None]

@@ -11,7 +11,7 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.estimates import Estimate, Samples
-from poleshim.fem.face_layers import FaceLayers, solve_for_layers
+from poleshim.fem.face_layers import FaceLayers, solver_for_layers
 from poleshim.fem.solution import state_of
 from poleshim.fem.solver import Goal, Solver
 from poleshim.formats.base.sections import Section
@@ -135,7 +135,7 @@ class CyclotronStudy(PotMagnetStudy):
             return matrix, np.zeros_like(matrix)
         radii, row_of = np.unique(measured.coordinates["r"], return_inverse=True)
         points, field = np.c_[radii, 0 * radii], measured.sizes[0]
-        mesh = state_of(solve_for_layers(model.case, points, points[0], field)).space.mesh
+        mesh = state_of(solver_for_layers(model.case, points, points[0]).solve(field)).space.mesh
         finer = Refinement.of(mesh).halved(np.ones(len(mesh.triangles), bool)).mesh
         goal = Goal(points, self.tolerance, points[0])
         layers = FaceLayers(Solver(model.case, goal, mesh=finer).solve(field), points)

@@ -33,6 +33,13 @@ class Workshop:
                 mend="Give 2% on the command line, or 0.02 in Python",
             )
 
+    def __str__(self) -> str:
+        parts = [f"a machining error of ±{1e6 * self.machining:g} µm"] * bool(self.machining)
+        parts += [f"a spread of the steel of ±{100 * self.steel_spread:g} %"] * bool(
+            self.steel_spread
+        )
+        return " and ".join(parts) or "no error"
+
     @property
     def exact(self) -> bool:
         """Whether the magnet is taken to be built exactly as drawn."""

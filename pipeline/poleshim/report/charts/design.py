@@ -32,6 +32,29 @@ def draw_dipole(design: Design, path: Path) -> None:
             axes.set_xlabel("r (mm)" if design.case.axisymmetric else "x (mm)")
 
 
+def draw_costs(design: Design, path: Path) -> None:
+    """The pole's width against the machining tolerance, for each spread of the steel."""
+    with chart(path, 1, 1, (6.0, 3.8)) as axes:
+        for k, spread in enumerate(sorted({cost.workshop.steel_spread for cost in design.costs})):
+            rows = [
+                (1e6 * cost.workshop.machining, 1e3 * width.value, 1e3 * width.error)
+                for cost in design.costs
+                if (width := cost.half_width) and cost.workshop.steel_spread == spread
+            ]
+            if rows:
+                label = f"steel within ±{100 * spread:g} %" if spread else "steel as its curve"
+                axes.errorbar(
+                    *np.transpose(rows), fmt="o-", color=COLOURS[k], capsize=3, label=label
+                )
+        own = 1e6 * design.workshop.machining, 1e3 * design.pole_half_width
+        axes.plot(*own, "o", color="black", fillstyle="none", markersize=13, label="this design")
+        if design.unshimmed:
+            axes.axhline(1e3 * design.unshimmed, color="grey", ls="--", label="without a shim")
+        axes.set(xlabel="machining tolerance (± µm)", title="What the workshop's errors cost")
+        axes.set_ylabel(f"{design.sizes[0].name.replace('_', ' ')} (mm)", parse_math=False)
+        axes.legend()
+
+
 def draw_multipole(magnet: Multipole, bore: Bore, path: Path) -> None:
     """The modelled part of a magnet, and half its pole against the ideal face."""
     with chart(path, 1, 2, (10.0, 4.6)) as (whole, pole):

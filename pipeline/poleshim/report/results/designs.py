@@ -1,10 +1,11 @@
 """The report of a dipole's design, and the files that are handed over."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from poleshim.design.costs import Cost
 from poleshim.design.dipole import CheckedDipole, Design
 from poleshim.report.results.drawings import drawing_files
 from poleshim.report.results.excitation import excitation_rows, point_blocks, point_json
@@ -16,6 +17,10 @@ DESIGN_FORMAT = 1
 _CHECK = """\
 The pole, as dimensioned, was solved on a fresh, finer mesh at these fields. The scale
 multiplies the currents in case.toml, and the ampere-turns are those of the modelled part."""
+
+_COSTS = """\
+What the errors cost. The other rows come from searches that start at this design, and are neither
+rounded nor checked: design again with a row's figures before you cut."""
 
 
 class DesignReport(Report[Design]):
@@ -29,6 +34,12 @@ class DesignReport(Report[Design]):
             "pole_half_width_m": design.pole_half_width,
             "unshimmed_pole_half_width_m": design.unshimmed,
             "saving_half_gaps": design.saving,
+            "costs": [
+                {"machining_m": cost.workshop.machining, "steel_spread": cost.workshop.steel_spread}
+                | with_error_key("pole_half_width", "m", cost.half_width)
+                | {"shape": cost.half_width and cost.shape}
+                for cost in design.costs
+            ],
         }
 
     def _blocks(self) -> list[Block]:
@@ -40,15 +51,36 @@ class DesignReport(Report[Design]):
             facts["saved on each side"] = f"{1e3 * saved:.6g} mm, or {design.saving:.2f} half gaps"
         elif design.compared:
             facts["without a shim"] = "no such pole that holds the flatness was found"
-        return dipole_blocks(design, facts)
+        costs = [
+            {
+                "machining (µm)": f"{1e6 * cost.workshop.machining:g}",
+                "steel (%)": f"{100 * cost.workshop.steel_spread:g}",
+                f"{design.sizes[0].name} (mm)": _cost_text(cost),
+                "shim": cost.shape if cost.half_width else "",
+                "": "this design" * (cost.workshop == design.workshop),
+            }
+            for cost in design.costs
+        ]
+        return dipole_blocks(design, facts, [_COSTS, costs] if costs else [])
 
     def _files(self) -> dict[str, Content]:
         return dipole_files(self.result) | {"design.json": json_text(self._data(), indent=1)}
 
     def _pictures(self) -> dict[str, Callable[[Path], object]]:
-        from poleshim.report.charts.design import draw_dipole
+        from poleshim.report.charts.design import draw_costs, draw_dipole
 
-        return {"design.png": partial(draw_dipole, self.result)}
+        costs = {"costs.png": partial(draw_costs, self.result)} if self.result.costs else {}
+        return {"design.png": partial(draw_dipole, self.result), **costs}
+
+
+def _cost_text(cost: Cost) -> object:
+    if cost.half_width is None:
+        return "none was found"
+    return (
+        cost.half_width.times(1e3)
+        if cost.half_width.error
+        else f"{1e3 * cost.half_width.value:.10g}"
+    )
 
 
 def dipole_json(design: CheckedDipole) -> dict[str, Any]:
@@ -63,6 +95,14 @@ def dipole_json(design: CheckedDipole) -> dict[str, Any]:
         "good_height_m": asked.good_height,
         "flatness": asked.flatness,
         **with_error_key("flatness_reached", "", design.flatness),
+        **with_error_key("flatness_as_built", "", design.reached_as_built.get("flatness")),
+        "gradient_T_per_m": asked.gradient,
+        "harmonic_limits": {
+            name: {"limit_units": limit}
+            | with_error_key("reached", "units", design.reached[name])
+            | with_error_key("as_built", "units", design.reached_as_built[name])
+            for name, limit in asked.harmonics.items()
+        },
         "step_m": asked.step_for(design.half_gap),
         "fields_T": design.fields,
         "scales": [point.scale.value for point in design.checked],
@@ -70,25 +110,38 @@ def dipole_json(design: CheckedDipole) -> dict[str, Any]:
     }
 
 
-def dipole_blocks(design: CheckedDipole, own: Mapping[str, object]) -> list[Block]:
-    """What people read of any dipole's pole, with the caller's `own` facts among the first."""
+def dipole_blocks(
+    design: CheckedDipole, own: Mapping[str, object], more: Sequence[Block] = ()
+) -> list[Block]:
+    """What people read of any dipole's pole, with the caller's `own` facts among the first, and
+    `more` blocks after the tolerances."""
     asked, fields = design.specification, design.fields
     name = design.case.name or design.case.geometry
     size = "radius" if design.case.axisymmetric else "half-width"
     height = f"±{1e3 * asked.good_height:g} mm off" if asked.good_height else "on"
     span = f"{fields[0]:g} to {fields[-1]:g}" if len(fields) > 1 else f"{fields[0]:g}"
     steels = ", ".join(material.name or "iron" for material in design.case.materials)
+    wishes = [f"±{asked.flatness:g}"] if asked.flatness else []
+    wishes += [f"|{term}| ≤ {units:g} units" for term, units in asked.harmonics.items()]
+    reached: dict[str, object] = {"flatness reached (±)": design.flatness}
+    if asked.gradient:
+        reached = {"gradient": f"{asked.gradient:g} T/m at {fields[-1]:g} T", **reached}
+    for term, worst in design.reached_as_built.items():
+        if term in asked.harmonics:
+            reached[f"largest |{term}| (units)"] = design.reached[term]
+        if not design.workshop.exact:
+            reached[f"{term} at worst, as built"] = worst
     facts: dict[str, object] = {
         "magnet": f"{name}; half gap {1e3 * design.half_gap:g} mm; steel {steels}",
-        "asked for": f"±{asked.limit:g} at {span} T",
+        "asked for": f"{', '.join(wishes)} at {span} T",
         "good field": f"{size} {1e3 * asked.good_field:g} mm, {height} the median plane",
-        "flatness reached (±)": design.flatness,
+        **reached,
         "shim": design.shape,
         **own,
         "machining step": f"{1e3 * asked.step_for(design.half_gap):g} mm",
     }
     points = point_blocks(design.checked, [{"field (T)": field} for field in fields])
-    return [*pole_blocks(design, facts), _CHECK, *points]
+    return [*pole_blocks(design, facts), *more, _CHECK, *points]
 
 
 def dipole_files(design: CheckedDipole) -> dict[str, Content]:

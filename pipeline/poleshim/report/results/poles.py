@@ -9,11 +9,23 @@ from poleshim.formats.outputs.case_writer import case_files
 from poleshim.formats.outputs.tables import csv_text
 from poleshim.report.results.report import Block
 
+_TOLERANCES = """\
+A tolerance is the error that uses up what the design leaves of its limit. The first column of
+them is for one dimension alone, with the same error on every edge that the symmetry joins."""
+
+_FURTHER = {
+    "waviness": "waviness of the faces",
+    "tilt": "tilt of one pole",
+    "gap": "the whole gap",
+    "shift": "one pole moved along its axis",
+    "each_edge": "all dimensions, each edge on its own",
+}
+
 _CAVEAT = """\
-A tolerance is the error that uses up what the design leaves of its limit, if it is the same
-on every edge that the magnet's symmetry joins. The model is two-dimensional: it has no ends,
-no remanence and no eddy currents, and its errors do not cover a steel that differs from its
-curve."""
+Each of these may use all that is left, so two at once may have half each. A larger --margin
+leaves more. The model is two-dimensional: it has no ends, no remanence and no eddy currents."""
+
+_EXACT_STEEL = "The steel is taken to follow its curve exactly: see --steel-spread."
 
 
 def pole_json(pole: CheckedPole) -> dict[str, Any]:
@@ -25,6 +37,16 @@ def pole_json(pole: CheckedPole) -> dict[str, Any]:
         "joint_tolerance_m": _floored(pole.joint_tolerance),
         "tolerances_at_least": [size.name for size in pole.sizes if size.at_least],
         "joint_tolerance_at_least": pole.joint_at_least,
+        "machining_m": pole.workshop.machining,
+        "steel_spread": pole.workshop.steel_spread,
+        "face_tolerance_m": _floored(pole.face_tolerance),
+        "allowances": {
+            one.name: {
+                f"alone_{one.unit}": _floored(one.alone),
+                f"on_top_{one.unit}": _floored(one.on_top),
+            }
+            for one in pole.allowances
+        },
         "limits_met": dict(pole.limits_met),
         "converged": pole.converged,
     }
@@ -34,6 +56,8 @@ def pole_blocks(
     pole: CheckedPole, facts: dict[str, object], limits: list[str] | None = None
 ) -> list[Block]:
     """The `facts`, with what any design adds to them, and the dimensions with their tolerances."""
+    if not pole.workshop.exact:
+        facts["it bears"] = str(pole.workshop)
     facts["tolerance, all at once"] = f"{_tolerance(pole.joint_tolerance, pole.joint_at_least)} mm"
     if limits is None:
         limits = [f"the {end} {name} allowed" for name, end in pole.limits_met.items()]
@@ -41,15 +65,32 @@ def pole_blocks(
         facts["held by its limits"] = "; ".join(limits)
     if not pole.converged:
         facts["search"] = "it ran out of steps, so a better pole may exist"
+    single = {one.name.removeprefix("one_edge_"): one.alone for one in pole.allowances}
     sizes = [
         {
             "dimension": size.name,
             "size (mm)": f"{round(1e3 * size.value, 6):.10g}",
             "tolerance, alone (mm)": _tolerance(size.tolerance, size.at_least),
         }
+        | (
+            {"at one edge (mm)": _tolerance(single[size.name], False)}
+            if size.name in single
+            else {}
+        )
         for size in pole.sizes
     ]
-    return [facts, sizes, _CAVEAT]
+    further = [
+        {"further error": _FURTHER[one.name], "alone": _small(one.alone, one.unit)}
+        | ({} if pole.workshop.exact else {"on top of what it bears": _small(one.on_top, one.unit)})
+        for one in pole.allowances
+        if one.name in _FURTHER
+    ]
+    caveat = _CAVEAT if pole.workshop.steel_spread else f"{_CAVEAT}\n{_EXACT_STEEL}"
+    return [facts, sizes, _TOLERANCES, further, caveat]
+
+
+def _small(size: float, unit: str) -> str:
+    return f"±{1e6 * _floored(size):g} µ{unit}"
 
 
 def pole_files(pole: CheckedPole, name: str, points: Floats) -> dict[str, str]:

@@ -1,0 +1,70 @@
+"""The field that a specification wants of a dipole, and how far a solved one is from it."""
+
+import numpy as np
+
+from poleshim.arrays import Floats
+from poleshim.design.specification import Specification
+from poleshim.errors import InputError
+from poleshim.fem.surface import mirror_axes
+from poleshim.geometry import Case
+from poleshim.geometry.aperture import clear_radius
+from poleshim.geometry.symmetry import fold
+from poleshim.quality.harmonics import UNITS, circle_points, coefficients
+from poleshim.quality.region import good_points
+from poleshim.quality.survey import reference_radius, relative_field
+
+
+class WantedField:
+    """Where the field of magnets like `case` is read: at the `good` points, which may be `dense`,
+    and on a circle if harmonics are limited. `points` and `sides` are as a `Measurer` has them."""
+
+    def __init__(self, asked: Specification, case: Case, dense: bool) -> None:
+        if asked.gradient and (case.axisymmetric or 0 in mirror_axes(case)):
+            raise InputError(
+                "a round magnet has none"
+                if case.axisymmetric
+                else "the case is mirrored from left to right, so it has none",
+                place="gradient",
+                mend="Leave it out, or give a straight magnet with both edges of its pole",
+            )
+        self.asked, self._zonal = asked, case.axisymmetric
+        self.good = good_points(
+            case, asked.good_field, asked.good_height, density=4 if dense else 1
+        )
+        x, y = asked.slope * (self.good - case.centre).T
+        self._wanted = np.hypot(1 + x, y) - 1
+        self.radius = reference_radius(case, asked.radius) if asked.radius else 0.0
+        self.points, self.sides = self.good, np.ones_like(self.good)
+        if asked.harmonics:
+            self.radius = reference_radius(case, asked.radius)
+            circle = circle_points(case.centre, self.radius, zonal=self._zonal)
+            images, self._back = fold(case, circle)
+            beyond = np.abs(images - circle) > 1e-9 * clear_radius(case)
+            self.points = np.vstack([self.good, images])
+            self.sides = np.vstack([self.sides, np.where(beyond, -1.0, 1.0)])
+        self._skew = np.array([name[0] == "a" for name in asked.harmonics], bool)
+        self._orders = np.array([int(name[1:]) for name in asked.harmonics], int)
+        self.weights = (
+            asked.limit / np.array([*asked.harmonics.values()]) if asked.harmonics else np.empty(0)
+        )
+        """The factors that bring each harmonic's limit to the specification's one `limit`."""
+
+    def deviation(self, b: Floats) -> Floats:
+        """|B| less the wanted field, over B0, at the good points. They are the first of `b`."""
+        return relative_field(b[: len(self.good)]) - self._wanted
+
+    def units(self, b: Floats) -> Floats:
+        """The limited harmonics. b2 is counted from that of the wanted gradient."""
+        circle = np.einsum("nij,nj->ni", self._back, b[len(self.good) :])
+        terms = coefficients(circle, max(self._orders.max(), 2), zonal=self._zonal)
+        terms = terms / terms[0].real
+        terms[1] -= self.asked.slope * self.radius
+        return UNITS * np.where(
+            self._skew, terms[self._orders - 1].imag, terms[self._orders - 1].real
+        )
+
+    def errors(self, b: Floats) -> Floats:
+        """All that must stay within the limit: the deviations if a flatness is asked for, and then
+        the weighted harmonics."""
+        flat = self.deviation(b) if self.asked.flatness else np.empty(0)
+        return np.r_[flat, self.weights * self.units(b)] if self.asked.harmonics else flat
