@@ -1,6 +1,7 @@
 """The families of dipole poles that a design searches: plain, with a shim, or with a free profile.
 
-The first dimension is always the pole's half-width. A C dipole has a set for each edge.
+The first dimension is always the pole's half-width. A C dipole has a set for each edge, as has a
+dipole with a gradient, whose last dimension is the `gradient_length` of its face.
 """
 
 import math
@@ -17,7 +18,8 @@ from poleshim.design.optimiser import Dimension, SearchSpace
 from poleshim.design.shapes import ShimShape
 from poleshim.design.specification import LOWEST, NARROWEST, Specification
 from poleshim.errors import InputError
-from poleshim.templates.dipoles import CDipole, Dipole
+from poleshim.geometry import Case
+from poleshim.templates.dipoles import CDipole, Dipole, StraightDipole
 
 NARROWEST_POLE = 0.3
 FLAT_MIDDLE = 0.05
@@ -35,6 +37,14 @@ STEEPEST = math.radians(60)
 
 LEAST_OVERHANG = 0.7
 """Half gaps. About what the best shim needs at ±1e-3."""
+
+WIDEST_SLOPED = 0.65
+"""A pole with a gradient is at most this share of B0/G wide on each side. Its gap has then opened
+to three times the central one, and its face nears the yoke."""
+
+GRADIENT_RANGE = 1.3
+"""The face's own B0/G may differ by this factor from the field's, to make up for the yoke, the
+steel and the edges."""
 
 
 def pole_dimension(low: float, high: float, good_field: float) -> Dimension:
@@ -64,7 +74,14 @@ class DipoleFamilies:
     @property
     def edges(self) -> tuple[str, ...]:
         """What the names of each edge's parameters start with."""
-        return ("", "inner_") if isinstance(self.magnet, CDipole) else ("",)
+        unlike = isinstance(self.magnet, CDipole) or self.specification.gradient
+        return ("", "inner_") if unlike else ("",)
+
+    @property
+    def gradient_length(self) -> list[float]:
+        """Of the face that gives the wanted gradient in ideal iron, in half gaps; or nothing."""
+        slope = self.specification.slope * self.magnet.half_gap
+        return [1 / slope] if slope else []
 
     @property
     def tallest(self) -> float:
@@ -74,12 +91,18 @@ class DipoleFamilies:
     @property
     def widest(self) -> float:
         """The limit of the pole's half-width, in half gaps."""
-        return self.specification.widest_for(self.magnet.half_gap) / self.magnet.half_gap
+        return self._allowed(
+            self.specification.widest_for(self.magnet.half_gap) / self.magnet.half_gap
+        )
+
+    def _allowed(self, width: float) -> float:
+        return min([width, *(WIDEST_SLOPED * abs(length) for length in self.gradient_length)])
 
     def plain(self, widest: float) -> Family:
         """Poles without a shim, up to a half-width in half gaps."""
         return self._family(
-            SearchSpace([self._pole(NARROWEST_POLE, widest)]), lambda _: {"shim": "none"}
+            SearchSpace([self._pole(NARROWEST_POLE, self._allowed(widest))]),
+            lambda _: {"shim": "none"},
         )
 
     def shimmed(self, shape: ShimShape) -> Family:
@@ -143,13 +166,28 @@ class DipoleFamilies:
         return pole_dimension(low, high, self.specification.good_field / self.magnet.half_gap)
 
     def _family(self, space: SearchSpace, own: Callable[[Floats], dict[str, Any]]) -> Family:
-        def draw(x: Floats) -> Any:
+        count, gap = len(space.dimensions), self.magnet.half_gap
+        magnet: Any = self.magnet
+        if isinstance(magnet, StraightDipole):
+            magnet = replace(magnet, inner_shim_width=None, inner_shim_height=None)
+            magnet = replace(magnet, inner_shim_profile=(), gradient_length=None)
+        elif self.gradient_length:
+            raise InputError("a round magnet has none", place="gradient", mend="Leave it out")
+        for length in self.gradient_length:
+            low, high = sorted((length / GRADIENT_RANGE, length * GRADIENT_RANGE))
+            dimensions = [*space.dimensions, Dimension("gradient_length", low, high, 1.0)]
+            rules = None if space.rules is None else np.pad(space.rules, ((0, 0), (0, 1)))
+            space = SearchSpace(dimensions, rules, space.ceilings)
+
+        def draw(x: Floats) -> Case:
+            parts = np.split(x[1:count], len(self.edges))
             changes = {
                 name if name == "shim" else edge + name: value
-                for edge, part in zip(self.edges, np.split(x[1:], len(self.edges)), strict=True)
+                for edge, part in zip(self.edges, parts, strict=True)
                 for name, value in own(part).items()
             }
-            width = float(x[0] * self.magnet.half_gap)
-            return replace(self.magnet, pole_half_width=width, **changes).case()
+            if len(x) > count:
+                changes["gradient_length"] = float(gap * x[count])
+            return replace(magnet, pole_half_width=float(gap * x[0]), **changes).case()
 
         return Family(space, draw)

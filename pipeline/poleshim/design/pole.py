@@ -16,7 +16,6 @@ from poleshim.design.shapes import ALIASES, ShimShape, shape_named
 from poleshim.design.specification import Specification
 from poleshim.design.varied import ParametricCase, Ranges, design_varied
 from poleshim.errors import InputError, warn
-from poleshim.quality.survey import relative_field
 from poleshim.templates.dipoles import Dipole
 from poleshim.templates.parameters import Template
 
@@ -102,7 +101,8 @@ def _plain_limit(families: DipoleFamilies) -> float:
 
 def _plain_start(families: DipoleFamilies) -> Floats:
     overhang = PlainEdge().overhang(max(families.specification.limit, 1e-8))
-    return np.array([families.specification.good_field / families.magnet.half_gap + overhang])
+    good = families.specification.good_field / families.magnet.half_gap
+    return np.array([good + overhang, *families.gradient_length])
 
 
 def _starts(
@@ -117,11 +117,14 @@ def _starts(
         min(good + 0.6 * (plain.x[0] - good), families.widest) if plain.holds else families.widest
     )
     wide = max(wide, min(1.0, families.widest))
-    case = families.plain(families.widest).draw(np.array([wide]))
-    on_the_plane = Flatness(replace(families.specification, good_height=0.0)).measurer(case)
+    case = families.plain(families.widest).draw(np.r_[wide, plain.x[1:]])
+    asked = families.specification
+    asked = replace(asked, flatness=asked.limit, harmonics={}, good_height=0.0)
+    on_the_plane = Flatness(asked).measurer(case)
     points, solutions = on_the_plane.points, on_the_plane.solve(case, search.objective.first_fields)
     sizes, added = guess.thin_shims(wide, points[:, 0] / search.half_gap, families.tallest, shape)
-    worst = np.max([np.abs(relative_field(s.samples.b) + added).max(1) for s in solutions], axis=0)
+    errors = (on_the_plane.errors_of(solution.samples.b) for solution in solutions)
+    worst = np.max([np.abs(own + added).max(axis=1) for own in errors], axis=0)
     starts.append((wide, sizes[worst.argmin()]))
     return [_within(families, shape, width, size) for width, size in starts]
 
@@ -129,13 +132,13 @@ def _starts(
 def _within(families: DipoleFamilies, shape: ShimShape, width: float, size: Floats) -> Floats:
     width = min(max(width, 0.5), families.widest)
     shim = [min(size[0], width - 2 * FLAT_MIDDLE), size[1], *shape.usual]
-    return np.array([width, *shim * len(families.edges)])
+    return np.array([width, *shim * len(families.edges), *families.gradient_length])
 
 
 def _free_form(families: DipoleFamilies, search: Search, simple: Candidate) -> Candidate:
     """Start from the rectangular shim, with its step spread over a facet."""
     search.tell("the free profile")
-    x = simple.smooth.x
+    x, face = np.split(simple.smooth.x, [1 + 2 * len(families.edges)])
     knots = families.knots(x[0])
     if knots[-1] + FLAT_MIDDLE > families.widest:
         return simple
@@ -144,6 +147,6 @@ def _free_form(families: DipoleFamilies, search: Search, simple: Candidate) -> C
         b * np.clip((a - borders[:-1]) / np.diff(borders), 0, 1) for a, b in x[1:].reshape(-1, 2)
     ]
     family = families.free_form(knots)
-    rough = search.descend(family, np.concatenate([x[:1], *covered]))
+    rough = search.descend(family, np.concatenate([x[:1], *covered, face]))
     search.tell("rounding and checking the free profile")
     return search.settle(family, rough.x)

@@ -117,10 +117,11 @@ def checked_pole(
     pole = CheckedPole(
         shape, case, sizes, together, joint[1], limits_met, converged, workshop, allowances
     )
-    if together < FINEST_USUAL and not workshop.machining:
+    if pole.drawing_tolerance < FINEST_USUAL and not workshop.machining:
         warn(
-            f"the pole must be cut to ±{1e6 * together:.2g} µm, and a good workshop holds 10 to "
-            "20. Give --machining 15um (in Python, machining=15e-6) for a pole that bears that"
+            f"the pole must be cut to ±{1e6 * pole.drawing_tolerance:.2g} µm, and a good workshop "
+            "holds 10 to 20 µm. Give --machining 15um (in Python, machining=15e-6) for a pole "
+            "that bears that"
         )
     for size in (size for size in sizes if size.at_least):
         warn(f"the tolerance of {size.name} is a lower bound: the field is still good there")

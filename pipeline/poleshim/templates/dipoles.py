@@ -15,7 +15,7 @@ from poleshim.geometry.case import Geometry
 from poleshim.geometry.outline import Step
 from poleshim.materials import bundled_steel
 from poleshim.templates.parameters import GivenMaterial, parameter
-from poleshim.templates.shims import EdgeShim, FlatPole, Rows, left_handed
+from poleshim.templates.shims import EdgeShim, FlatPole, Rows, face_lift, left_handed, on_hyperbola
 from poleshim.units import MU0
 
 PROPORTIONS = {
@@ -109,16 +109,26 @@ class Dipole(FlatPole):
             (left, left + self.size("coil_width")), (bottom, bottom + self.size("coil_height"))
         )
 
-    def _edge(self, shim: EdgeShim, room: float | None = None) -> list[Step]:
-        """The path from the flat face, over the shim and up the right-hand side, to the yoke."""
+    def _edge(self, shim: EdgeShim, room: float | None = None, slope: float = 0.0) -> list[Step]:
+        """The path from the flat face, over the shim and up the right-hand side, to the yoke. With
+        a `slope` G/B0 the face is a hyperbola, and the path starts in its middle."""
         edge, top = self.pole_half_width, (self.root, self._ceiling)
-        path = shim.steps(edge, self.half_gap, room or edge)
+        path, lift = shim.steps(edge, self.half_gap, room or edge), 0.0
+        if slope:
+            path, lift = (
+                on_hyperbola(path, self.half_gap, slope),
+                face_lift(edge, self.half_gap, slope),
+            )
+        shoulder = min(self._shoulder + lift, self._ceiling)
+        knee = max(self.half_gap + self.size("land") + lift, path[-1][1])
+        if slope and knee >= shoulder:
+            mend = "Raise the coil with coil_bottom, or take a narrower pole"
+            raise InputError("the face rises to the yoke", place="gradient_length", mend=mend)
         if self.side_angle == 0:
             return [*path, top]
-        knee = max(self.half_gap + self.size("land"), path[-1][1])
-        if knee >= self._shoulder:
+        if knee >= shoulder:
             raise InputError("the profile cuts away the pole's slope", place="shim_profile")
-        return [*path, (edge, knee), (self.root, self._shoulder), top]
+        return [*path, (edge, knee), (self.root, shoulder), top]
 
     def _closed(self, geometry: Geometry, face: list[Step], plate: float, outside: float) -> Case:
         """A magnet whose return leg is outside its coil. The yoke's top `plate` has that thickness,
@@ -133,10 +143,53 @@ class Dipole(FlatPole):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HDipole(Dipole):
-    """A quarter of an H dipole, with its median plane at y = 0.
+class StraightDipole(Dipole):
+    """The parameters that `HDipole` and `CDipole` add to those of `Dipole`.
 
-    It needs `half_gap` and `pole_half_width`. Its parameters are those of `Dipole` and `FlatPole`.
+    Attributes:
+        inner_shim_width: Of the shim at the left edge, in m. This and the next two are by default
+            those of the right one.
+        inner_shim_height: In m.
+        inner_shim_profile: Rows of (distance from the edge, height), in m.
+        gradient_length: B0/G in m, for a combined-function dipole whose field is B0 + G x. The face
+            is then the hyperbola y = g/(1 + x G/B0), cut as flats, and shims stand on that.
+    """
+
+    inner_shim_width: float | None = parameter("length", None, sign="not negative")
+    inner_shim_height: float | None = parameter("length", None, sign="not negative")
+    inner_shim_profile: Rows = parameter("length rows", ())
+    gradient_length: float | None = parameter("length", None, sign="any")
+
+    @property
+    def _face(self) -> list[Step]:
+        """The path from the yoke on the left, over both edges, to the yoke on the right."""
+        rows = self.inner_shim_profile if len(self.inner_shim_profile) else None
+        inner = self._shim(width=self.inner_shim_width, height=self.inner_shim_height, profile=rows)
+        length = math.inf if self.gradient_length is None else self.gradient_length
+        if abs(length) <= self.pole_half_width:
+            raise InputError(
+                "the field would pass through zero under the pole",
+                place="gradient_length",
+                mend="Give B0/G, which must be longer than the pole's half-width",
+            )
+        left = self._edge(inner, slope=-1 / length)
+        return [*left_handed(left), *self._edge(self._shim(), slope=1 / length)]
+
+    @property
+    def _coils(self) -> tuple[Region, Region]:
+        return (
+            Region("outer coil", self._coil, None, -self._current),
+            Region("inner coil", self._coil.mapped(lambda x, y: (-x, y)), None, self._current),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HDipole(StraightDipole):
+    """A quarter of an H dipole, with its median plane at y = 0; or the upper half, if it has a
+    gradient or its two edges differ.
+
+    It needs `half_gap` and `pole_half_width`. Its parameters are those of `StraightDipole`,
+    `Dipole` and `FlatPole`.
 
     Example:
         >>> import poleshim
@@ -147,21 +200,29 @@ class HDipole(Dipole):
 
     def case(self) -> Case:
         thickness = self.yoke_thickness or YOKE_MARGIN * self._flux_width
-        face = [(0.0, self.half_gap), *self._edge(self._shim())]
-        return self._closed("planar", face, thickness, self._wall + thickness)
+        outside, top = self._wall + thickness, self._ceiling + thickness
+        unlike = (self.inner_shim_width, self.inner_shim_height, self.gradient_length)
+        if all(size is None for size in unlike) and not len(self.inner_shim_profile):
+            face = [(0.0, self.half_gap), *self._edge(self._shim())]
+            return self._closed("planar", face, thickness, outside)
+        leg: list[Step] = [
+            (self._wall, self._ceiling),
+            (self._wall, 0),
+            (outside, 0),
+            (outside, top),
+        ]
+        yoke = Region("yoke", Outline.of([*self._face, *leg, *left_handed(leg)]), self.material)
+        air = max(outside, top) / 2 if self.air_margin is None else self.air_margin
+        domain = Domain.box((-outside - air, outside + air), (0, top + air), bottom="flux-normal")
+        return Case("planar", domain, (yoke, *self._coils), self.name)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CDipole(Dipole):
+class CDipole(StraightDipole):
     """The upper half of a C dipole, with its return leg on the left.
 
-    It needs `half_gap` and `pole_half_width`, and has the parameters of `Dipole` and `FlatPole`.
-
-    Attributes:
-        inner_shim_width: Of the shim at the edge beside the return leg, in m. This and the next
-            two are by default the outer shim's.
-        inner_shim_height: In m.
-        inner_shim_profile: Rows of (distance from the edge, height), in m.
+    It needs `half_gap` and `pole_half_width`. Its parameters are those of `StraightDipole`,
+    `Dipole` and `FlatPole`.
 
     Example:
         >>> import poleshim
@@ -170,22 +231,11 @@ class CDipole(Dipole):
         ['yoke', 'outer coil', 'inner coil']
     """
 
-    inner_shim_width: float | None = parameter("length", None, sign="not negative")
-    inner_shim_height: float | None = parameter("length", None, sign="not negative")
-    inner_shim_profile: Rows = parameter("length rows", ())
-
     def case(self) -> Case:
-        rows = self.inner_shim_profile if len(self.inner_shim_profile) else None
-        inner = self._shim(width=self.inner_shim_width, height=self.inner_shim_height, profile=rows)
         thickness = self.yoke_thickness or 2 * YOKE_MARGIN * self._flux_width
         wall, outside, top = -self._wall, -self._wall - thickness, self._ceiling + thickness
-        face = [*left_handed(self._edge(inner)), *self._edge(self._shim())]
         back = [(self.root, top), (outside, top), (outside, 0), (wall, 0), (wall, self._ceiling)]
-        regions = (
-            Region("yoke", Outline.of([*face, *back]), self.material),
-            Region("outer coil", self._coil, None, -self._current),
-            Region("inner coil", self._coil.mapped(lambda x, y: (-x, y)), None, self._current),
-        )
+        regions = (Region("yoke", Outline.of([*self._face, *back]), self.material), *self._coils)
         air = 4 * top if self.air_margin is None else self.air_margin
         domain = Domain.box((outside - air, air - wall), (0, top + air), bottom="flux-normal")
         return Case("planar", domain, regions, self.name)

@@ -1,7 +1,9 @@
 """The outline of a shim at a pole's edge, and the parameters that choose it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,10 @@ SHAPES = ("none", "rectangular", "rounded", "profile")
 TALLEST_MODEL = 0.16
 """Half gaps. The conformal map's rounded shim shrinks to no width at a height of 0.18. So a shim
 that is taller than this, and whose width is given, has this one's outline, stretched."""
+
+FACE_FLATS, SHIM_FLATS = 16, 12
+"""A hyperbolic face has so many flats from its middle to a shim, and about so many under the shim.
+They are far shorter than the gap, so that their corners leave no trace on the median plane."""
 
 Rows = Sequence[Sequence[float]]
 
@@ -105,6 +111,22 @@ class FlatPole(Template):
 def left_handed(steps: list[Step]) -> list[Step]:
     """A path's mirror image in x = 0, walked from its other end."""
     return reverse_steps(map_steps(steps, lambda x, y: (-x, y)))
+
+
+def face_lift(x: float, half_gap: float, slope: float) -> float:
+    """How far the face that gives the field B0 (1 + slope x) stands above a flat one."""
+    return half_gap / (1 + slope * x) - half_gap
+
+
+def on_hyperbola(shim: list[Any], half_gap: float, slope: float) -> list[Any]:
+    """The path from the middle of such a face over a `shim` that was drawn on a flat one. The
+    number of flats does not depend on the dimensions, so that one mesh can follow them."""
+    path: list[Any] = [(x, half_gap) for x in np.linspace(0, shim[0][0], FACE_FLATS + 1)]
+    count = math.ceil(SHIM_FLATS / len(shim))
+    for start, end in pairwise(shim):
+        bent = isinstance(start, Curve) or isinstance(end, Curve) or start[0] == end[0]
+        path += [end] if bent else np.linspace(start, end, count + 1)[1:].tolist()
+    return map_steps(path, lambda x, y: (x, y + face_lift(x, half_gap, slope)))
 
 
 def _rose_width(height: float) -> float:
