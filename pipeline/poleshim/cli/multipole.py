@@ -256,6 +256,17 @@ _limit_options = stacked(
         help="Leave the face alone within this of the pole's axis.",
     ),
     click.option("--corners", default=9, show_default=True, help="Of a polygonal change."),
+    click.option(
+        "--max-deviation",
+        type=Quantity(positive=True),
+        help="The units that the field's error must stay under on the whole reference circle. "
+        "[default: for a polygonal change, twice --within]",
+    ),
+    click.option(
+        "--max-slope",
+        type=Quantity("angle", positive=True),
+        help="The largest angle between a polygonal change and the face. [default: 30deg]",
+    ),
 )
 
 

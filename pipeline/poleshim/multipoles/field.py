@@ -89,6 +89,12 @@ class HarmonicCircle:
         terms = UNITS * (terms / main - (self.orders == self.bore.order))
         return np.array([terms.real, terms.imag])
 
+    def allowed(self, b: Floats) -> Floats:
+        """Every allowed b_n past the main term that the points can tell apart. Together they are
+        all of a symmetric magnet's field error at the points."""
+        orders = self.bore.order * np.arange(3, CIRCLE_POINTS, 2)
+        return replace(self, orders=orders).units(b)[0]
+
 
 @dataclass(frozen=True, eq=False)
 class MultipoleField:
@@ -217,10 +223,11 @@ def solve_fields(
     scales: Sequence[float] = (1.0,),
     accuracy: float = USUAL_ACCURACY,
     fineness: float = 1.0,
+    error_of: Callable[[MultipoleField], float] = lambda field: field.error,
 ) -> list[MultipoleField]:
     """A symmetric case at each of the `tip_fields`, on one mesh; without them, any case at the
-    `scales` of its currents. The mesh is refined until each term has the `accuracy`, or no
-    further gain is possible: the caller judges the errors."""
+    `scales` of its currents. The mesh is refined until each term, or what else `error_of` looks
+    at, has the `accuracy`, or no further gain is possible: the caller judges the errors."""
     if not 1e-5 <= accuracy <= 100:
         raise InputError(f"the accuracy of {accuracy:g} units is not between 1e-5 and 100")
     if not any(region.ampere_turns for region in case.regions):
@@ -233,7 +240,7 @@ def solve_fields(
         return [MultipoleField.of(solution, circle) for solution in solver.sweep(targets)]
 
     found = solved(tolerance)
-    while (worst := max(field.error for field in found)) > accuracy and tolerance > FINEST:
+    while (worst := max(map(error_of, found))) > accuracy and tolerance > FINEST:
         tolerance = max(tolerance * 0.3 * accuracy / worst, FINEST)
         try:
             found = solved(tolerance)

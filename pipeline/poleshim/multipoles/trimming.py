@@ -7,18 +7,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from poleshim.analytic.halbach_face import polygon_effect
+from poleshim.analytic.halbach_face import HIGHEST_MULTIPLE, polygon_effect
 from poleshim.arguments import public
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError, warn
 from poleshim.estimates import Estimate
 from poleshim.multipoles.bore import IDEAL_MODEL, Bore, Magnet, Terms
+from poleshim.multipoles.deviation import (
+    USUAL_DEVIATION,
+    check_deviation,
+    deviation_rows,
+    largest_deviation,
+)
+from poleshim.multipoles.least_change import Bounded, held_amounts, least_amounts
 from poleshim.quality.harmonics import Harmonics, Term
 from poleshim.rounding import brief
 from poleshim.templates.multipole import Multipole
 from poleshim.templates.multipole_face import IdealFace
 
 USUAL_MULTIPLES = (1, 3, 5, 7, 9)
+ALL_MULTIPLES = range(3, HIGHEST_MULTIPLE + 1, 2)
 
 USUAL_BOUND = 0.2
 """The default bound on a thickness, over the local half gap at the change's outer end."""
@@ -29,6 +37,10 @@ LINEAR_RANGE = 0.05
 SAME_ANGLE = 1e-7
 USUAL_CORNERS = 9
 MOST_CORNERS = 60
+
+USUAL_SLOPE = math.radians(30)
+"""The default bound on the angle between a changed face and the ideal one. Steeper facets make a
+ridge, which saturates, or a groove, which a cutter does not reach into."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +86,8 @@ class FaceChange:
 class Reach:
     """Where a face may change, from α = `inner` to `outer`, with how many `corners`, and the
     `bounds` on the thickness in metres. A change starts from zero unless it starts at the tip, and
-    ends at zero if it is `closed`."""
+    ends at zero if it is `closed`. No facet leans from the ideal face by more than `max_slope`, in
+    radians. With a `crowding` over 1, the corners close up towards the outer end."""
 
     face: IdealFace
     inner: float
@@ -82,6 +95,8 @@ class Reach:
     corners: int = USUAL_CORNERS
     bounds: Sequence[float] | None = None
     closed: bool = False
+    max_slope: float = USUAL_SLOPE
+    crowding: float = 1.0
 
     @classmethod
     def on(
@@ -90,19 +105,24 @@ class Reach:
         inner: float = 0.0,
         corners: int = USUAL_CORNERS,
         bounds: Sequence[float] | None = None,
+        max_slope: float | None = None,
     ) -> "Reach":
         """From `inner` metres off the pole's axis to the magnet's shim, or else to its edge."""
         if bounds is not None and len(bounds) != 2:
             mend = "Give the least and the most"
             raise InputError("it is not two lengths", place="bounds", mend=mend)
         closed = magnet.shim != "none" or magnet.land > 0
-        return cls(magnet.face, magnet.face.angle(inner), magnet.flat_end, corners, bounds, closed)
+        face, slope = magnet.face, USUAL_SLOPE if max_slope is None else max_slope
+        return cls(face, face.angle(inner), magnet.flat_end, corners, bounds, closed, slope)
 
     def __post_init__(self) -> None:
         if not 0 <= self.inner < self.outer - 1e-3 < math.pi / 2:
             raise InputError("no part of the face is left to change", mend="Widen the range")
         if self.corners not in range(3, MOST_CORNERS + 1):
             raise InputError(f"a change has 3 to {MOST_CORNERS} corners, not {self.corners}")
+        if not 0 < self.max_slope < math.pi / 2:
+            mend = "Give 20deg on the command line, or radians in Python"
+            raise InputError("it is not between 0 and 90°", place="max_slope", mend=mend)
         low, high = self.limits
         most = 0.45 * self.face.half_gap(self.outer)
         if not -most <= low <= 0 <= high <= most or low == high:
@@ -120,7 +140,19 @@ class Reach:
     @property
     def angles(self) -> Floats:
         """α of the corners."""
-        return np.linspace(self.inner, self.outer, self.corners)
+        shares = np.linspace(1, 0, self.corners) ** self.crowding
+        return shares * self.inner + (1 - shares) * self.outer
+
+    def slopes(self, thickness: Floats) -> Floats:
+        """The rise of each facet per length of the ideal face, from a `thickness` at each corner
+        along the last axis. It is taken at the facet's inner end, where it is greatest."""
+        inner = self.angles[:-1]
+        stretch = np.array([self.face.half_gap(angle) for angle in inner]) / np.cos(inner) ** 2
+        return np.diff(thickness) / (stretch * np.diff(self.angles))
+
+    def steepest(self, change: FaceChange) -> float:
+        """The largest angle between the ideal face and a `change` with these corners."""
+        return math.atan(np.abs(self.slopes(change.thickness)).max())
 
     @property
     def shapes(self) -> Floats:
@@ -156,12 +188,17 @@ class Trim:
         change: The added iron: its `thickness` in metres at each of Halbach's `angles` α.
         added: The `Harmonics` that the change adds, to first order.
         measured: The b_n that were to be cancelled, in units, by n.
+        deviation: The largest |B − B_ideal|/|B_ideal| on the reference circle after the change, in
+            units and to first order. Terms that were not measured count as zero before it.
+        slope: The largest angle between the changed face and the given one, in radians.
     """
 
     magnet: Multipole
     change: FaceChange
     added: Harmonics
     measured: Mapping[int, float]
+    deviation: float
+    slope: float
 
     def __repr__(self) -> str:
         return brief(self, thickest=float(np.abs(self.change.thickness).max()))
@@ -237,6 +274,8 @@ def smallest_trim(
     bounds: Sequence[float] | None = None,
     inner: float = 0.0,
     corners: int = USUAL_CORNERS,
+    max_deviation: float | None = None,
+    max_slope: float | None = None,
 ) -> Trim:
     """The change of the faces, of least r.m.s. thickness, that cancels allowed harmonics.
 
@@ -251,12 +290,16 @@ def smallest_trim(
         bounds: The least and the most iron to add, in metres: `(-3e-4, 0)` only cuts.
         inner: Within this distance of the pole's axis, in metres, the face is left alone.
         corners: Of the polygon.
+        max_deviation: The units that the `Trim`'s `deviation` must stay under. Without it the aim
+            is twice `within`, and missing that is only a warning.
+        max_slope: The largest angle between the changed face and the given one, in radians. By
+            default 30°.
 
     Returns:
         The `Trim`, with the change and the changed magnet.
 
     Raises:
-        ComputationError: If a term would stay over `within`.
+        ComputationError: If a term would stay over `within`, or the field over `max_deviation`.
 
     Example:
         >>> import poleshim
@@ -265,44 +308,66 @@ def smallest_trim(
         >>> print(f"{trim.added.normal_units.value[1]:.2f} units")
         -2.00 units
     """
-    bore, reach = Bore.of(magnet, radius, measured), Reach.on(magnet, inner, corners, bounds)
+    bore = Bore.of(magnet, radius, measured)
+    reach = Reach.on(magnet, inner, corners, bounds, max_slope)
     terms = allowed_terms(bore, measured)
     if not 0 < within < math.inf:
         raise InputError("the harmonics cannot be brought within a bound that is not positive")
-    values = np.array([term.value for term in terms])
-    matrix = _effect(bore, [t.n // bore.order for t in terms], reach.angles, reach.shapes).value.T
-    amounts = _least_amounts(matrix, values, reach.ranges, within / 1000)
-    left = values + matrix @ amounts
-    if np.abs(left).max() > within:
-        reached = ", ".join(f"{t.name} = {value:.3g}" for t, value in zip(terms, left, strict=True))
-        free = _least_amounts(
-            matrix, values, np.outer([-np.inf, np.inf], np.ones(len(amounts))), within / 1000
+    check_deviation(max_deviation)
+    bound, known = max_deviation or USUAL_DEVIATION * within, {t.n: t.value for t in terms}
+    values, slopes = np.array([*known.values()]), reach.slopes(reach.shapes).T
+    matrix = _effect(bore, [n // bore.order for n in known], reach.angles, reach.shapes).value.T
+    every = _effect(bore, ALL_MULTIPLES, reach.angles, reach.shapes).value.T
+    before = np.array([known.get(k * bore.order, 0.0) for k in ALL_MULTIPLES])
+    amounts, held = (
+        least_amounts(matrix, values, reach.ranges, within / 1000),
+        (matrix, values, within),
+    )
+    _require_cancelled(terms, held, amounts)
+    steep = reach.steepest(reach.change(amounts)) > reach.max_slope
+    if steep or largest_deviation(before + every @ amounts) > bound:
+        rows, gentle = deviation_rows(len(before), dense=True), math.tan(reach.max_slope)
+        demands = (slopes, 0 * slopes[:, 0], gentle), held, (rows @ every, rows @ before, bound)
+        amounts = held_amounts(held, reach.ranges, demands)
+        _require_cancelled(terms, held, amounts)
+    if (deviation := largest_deviation(before + every @ amounts)) > bound:
+        missed = (
+            f"no change holds the deviation on the reference circle to {bound:g} units; the best "
+            f"leaves {deviation:.3g}. Give more corners or wider bounds, or design a polygon by FEM"
         )
-        by_bounds = np.abs(values + matrix @ free).max() <= within
-        mend = "Widen the bounds or the range" if by_bounds else "Give more corners or fewer terms"
-        raise ComputationError(
-            f"no change within the bounds brings the terms under {within:g} units; the best leaves "
-            f"{reached}. {mend}, or allow more."
-        )
-    change, known = reach.change(amounts), {term.n: term.value for term in terms}
-    multiples = range(1, max(*USUAL_MULTIPLES, max(known) // bore.order) + 1, 2)
-    added = face_harmonics(bore, change, multiples=multiples)
+        if max_deviation:
+            raise ComputationError(missed)
+        warn(missed)
+    large = [k for k, b in zip(ALL_MULTIPLES, every @ amounts, strict=True) if abs(b) > within]
+    last, change = max(*USUAL_MULTIPLES, max(known) // bore.order, *large), reach.change(amounts)
+    added = face_harmonics(bore, change, multiples=range(1, last + 1, 2))
     for term in added.terms:
         if term.n not in known and term.n > bore.order and abs(term.value) > within:
             warn(
                 f"the change adds {term.value:.2g} units to b{term.n}: list b{term.n}=0 to hold it"
             )
-    return Trim(with_change(magnet, change), change, added, known)
+    return Trim(
+        with_change(magnet, change), change, added, known, deviation, reach.steepest(change)
+    )
 
 
-def _least_amounts(matrix: Floats, offset: Floats, ranges: Floats, slack: float) -> Floats:
-    """The x between the rows of `ranges` that minimises |offset + matrix x|²/slack² + |x|²."""
-    from scipy.optimize import lsq_linear  # slow to import
-
-    count = matrix.shape[1]
-    stacked, right = np.vstack([matrix / slack, np.eye(count)]), np.r_[-offset / slack, [0] * count]
-    found = lsq_linear(stacked, right, tuple(ranges), "bvls", tol=1e-15, max_iter=50 * count)
-    return np.clip(found.x, *ranges)
+def _require_cancelled(terms: Sequence[Term], held: Bounded, amounts: Floats) -> None:
+    matrix, values, within = held
+    if np.abs(left := values + matrix @ amounts).max() <= within:
+        return
+    reached = ", ".join(f"{t.name} = {value:.3g}" for t, value in zip(terms, left, strict=True))
+    endless = np.outer([-np.inf, np.inf], np.ones(len(amounts)))
+    free = least_amounts(matrix, values, endless, within / 1000)
+    by_bounds = np.abs(values + matrix @ free).max() <= within
+    mend = (
+        "Widen the bounds, the slope or the range"
+        if by_bounds
+        else "Give more corners or fewer terms"
+    )
+    raise ComputationError(
+        f"no change within the bounds brings the terms under {within:g} units; the best leaves "
+        f"{reached}. {mend}, or allow more."
+    )
 
 
 def _effect(

@@ -1,5 +1,6 @@
 """The report of a multipole's shim, and the files that are handed over."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from poleshim.report.results.assembly import bore_facts, bore_json
 from poleshim.report.results.harmonics import units_text
 from poleshim.report.results.multipoles import drive_json
 from poleshim.report.results.poles import pole_blocks, pole_files, pole_json
-from poleshim.report.results.report import Block, Content, Report
+from poleshim.report.results.report import Block, Content, Report, with_error_key
 
 
 class MultipoleDesignReport(Report[MultipoleDesign]):
@@ -30,6 +31,8 @@ class MultipoleDesignReport(Report[MultipoleDesign]):
                 "face_change_m": stage.magnet.face_change,
                 "normal_units": stage.terms,
                 "normal_error_units": stage.errors,
+                "deviation_units": [found.value for found in stage.deviations],
+                "deviation_error_units": [found.error for found in stage.deviations],
             }
             for name, stage in design.stages.items()
         }
@@ -42,6 +45,9 @@ class MultipoleDesignReport(Report[MultipoleDesign]):
             "current_density_A_per_m2": magnet.current_density,
             "n": design.orders,
             "limits_reached": design.limits_reached,
+            **with_error_key("deviation", "units", design.deviation),
+            "max_deviation_units": design.max_deviation,
+            "slope_deg": design.slope and math.degrees(design.slope),
             **stages,
         }
 
@@ -53,6 +59,10 @@ class MultipoleDesignReport(Report[MultipoleDesign]):
             shim=design.shape,
             coil=f"{magnet.current:.0f} ampere-turns, {magnet.current_density / 1e6:.2f} A/mm²",
         )
+        held = f", held to {design.max_deviation:g}" if design.max_deviation else ""
+        facts["deviation on the circle"] = f"{design.deviation} units{held}"
+        if design.slope is not None:
+            facts["steepest slope"] = f"{math.degrees(design.slope):.2f}°"
         if start := design.stages.get("analytic"):
             width, height = (
                 1e3 * (s or 0) for s in (start.magnet.shim_width, start.magnet.shim_height)
@@ -61,8 +71,11 @@ class MultipoleDesignReport(Report[MultipoleDesign]):
         lines = [
             {"pole": name, "tip field (T)": f"{field.tip_field.value:.4f}"}
             | {f"b{n}": units_text(*b) for n, *b in zip(design.orders, terms, errors, strict=True)}
+            | {"deviation": units_text(deviation.value, deviation.error)}
             for name, stage in design.stages.items()
-            for field, terms, errors in zip(stage.fields, stage.terms, stage.errors, strict=True)
+            for field, terms, errors, deviation in zip(
+                stage.fields, stage.terms, stage.errors, stage.deviations, strict=True
+            )
         ]
         return [*pole_blocks(design, facts, design.limits_reached), lines]
 

@@ -75,6 +75,8 @@ class TrimReport(Report[Trim]):
             "n": orders,
             "added_units": added,
             "residual_units": after,
+            "deviation_units": self.result.deviation,
+            "slope_deg": math.degrees(self.result.slope),
         }
 
     def _blocks(self) -> list[Block]:
@@ -83,8 +85,14 @@ class TrimReport(Report[Trim]):
             {"n": n} | {k: f"{b:z.3f}" for k, b in zip(header, terms, strict=True) if b is not None}
             for n, *terms in self._terms()
         ]
+        facts = bore_facts(
+            Bore.of_series(found.added),
+            model=found.added.model,
+            deviation_on_the_circle=f"{found.deviation:.3f} units after the change",
+            steepest_slope=f"{math.degrees(found.slope):.2f}°",
+        )
         return [
-            bore_facts(Bore.of_series(found.added), model=found.added.model),
+            facts,
             "Iron of this thickness is added at a distance y from each pole's axis.",
             change_rows(found.change, found.magnet.face),
             [dict.fromkeys(("n", *header)) | line for line in lines],
