@@ -9,6 +9,7 @@ TEMPLATES = {
     "h-dipole": "dipoles.HDipole",
     "c-dipole": "dipoles.CDipole",
     "pot": "dipoles.PotMagnet",
+    "window-frame": "window_frame.WindowFrame",
     "multipole": "multipole.Multipole",
 }
 """Each template's module and class, by its name in a case file. Only the one in use is loaded."""

@@ -16,7 +16,8 @@ def example_case(name: str) -> "Case":
     """One of the example cases that `poleshim init` copies.
 
     Args:
-        name: "h-dipole", "c-dipole", "pot", "pole-edge", "multipole" or "polygons".
+        name: "h-dipole", "c-dipole", "pot", "window-frame", "pole-edge", "multipole" or
+            "polygons".
 
     Returns:
         The case, ready to solve.
