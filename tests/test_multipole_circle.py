@@ -1,6 +1,7 @@
 """A change of a multipole's face cannot hide its error in orders that nobody listed."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -117,3 +118,17 @@ def test_a_wrong_bound_is_refused(asked, place):
     with pytest.raises(InputError) as caught:
         poleshim.design_multipole_shim(QUADRUPOLE, [0.5], **asked)
     assert caught.value.place == place
+
+
+def test_a_shim_bears_the_workshops_errors():
+    magnet = Multipole(order=2, bore_radius=0.03)
+    design = poleshim.design_multipole_shim(magnet, [0.8], machining=15e-6, steel_spread=0.02)
+    for sign in (1, -1):
+        built = replace(
+            design.magnet,
+            shim_width=design.magnet.shim_width + sign * 15e-6,
+            shim_height=design.magnet.shim_height + sign * 15e-6,
+            material=magnet.material.scaled(1 + 0.02 * sign),
+        )
+        terms = poleshim.solve_multipole(built, tip_field=0.8, accuracy=0.02).harmonics.normal_units
+        assert 0.3 < np.abs(terms.value[1:3]).max() < 0.5

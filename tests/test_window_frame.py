@@ -19,7 +19,7 @@ def closed_form(magnet, x):
     gap, near, width = magnet.half_gap, magnet.pole_half_width, magnet.coil_width
     wall = near + width + magnet.size("leg_clearance")
     low, high = magnet.coil_bottom, gap - magnet.size("coil_clearance")
-    k = np.pi / gap * np.arange(1, 60)
+    k = np.pi / gap * np.arange(1, 36)
     heights = 2 * (np.sin(k * high) - np.sin(k * low)) / (k * (high - low))
     widths = (np.sinh(k * (wall - near)) - np.sinh(k * (wall - near - width))) / (k * width)
     series = np.cosh(np.outer(x, k)) @ (heights * widths / np.cosh(k * wall))
@@ -61,7 +61,7 @@ def test_a_shim_ends_at_the_coil_and_raises_the_field_there(height):
 @pytest.mark.parametrize(
     ("changes", "place"),
     [
-        ({"coil_clearance": 0.02, "coil_bottom": 0.005}, "coil_clearance"),
+        ({"coil_clearance": 0.02, "coil_bottom": 0.006}, "coil_clearance"),
         ({"shim": "rectangular", "shim_height": 1e-4}, "shim_width"),
         ({"shim": "rounded", "shim_height": -1e-4, "shim_width": 0.01}, "shim_height"),
         ({"shim": "rectangular", "shim_height": 1e-4, "shim_width": 0.05}, "shim"),
@@ -87,11 +87,11 @@ def test_a_design_tunes_the_coils_clearance():
     magnet = replace(
         FRAME, ampere_turns=2e4, coil_width=0.1, coil_bottom=0.002, coil_clearance=0.005
     )
-    asked = poleshim.Specification(fields=[0.5], good_field=0.035, flatness=2e-3)
+    asked = poleshim.Specification(fields=[0.5], good_field=0.035, flatness=5e-4)
     (size,) = poleshim.design_pole(magnet, asked, vary={"coil_clearance": (1e-4, 0.006)}).sizes
 
     def flatness(clearance):
         b = closed_form(replace(magnet, coil_clearance=clearance), np.linspace(0, 0.035, 36))
         return np.abs(b / b[0] - 1).max()
 
-    assert flatness(size.value) < 2e-3 < flatness(size.value - 2e-4)
+    assert flatness(size.value) < 5e-4 < flatness(size.value - 2e-4)
