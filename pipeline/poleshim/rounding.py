@@ -11,6 +11,14 @@ def round_error(error: float) -> str:
     return f"{math.ceil(abs(error) / step - 1e-9) * step:.2g}"
 
 
+def floored(tolerance: float) -> float:
+    """A tolerance to two digits, rounded down so that it still holds."""
+    if tolerance <= 0:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(tolerance)) - 1)
+    return float(f"{math.floor(tolerance / unit + 1e-9) * unit:.2g}")
+
+
 def round_to_error(value: float, error: float) -> str:
     """`value` up to the first significant digit of `error`, and to twelve digits at most."""
     if not math.isfinite(value) or not math.isfinite(error):

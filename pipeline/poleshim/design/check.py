@@ -47,11 +47,15 @@ class Objective(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """A case's `solutions` at the rising `fields`, and at each its field errors, `deviations`."""
+    """A case's `solutions` at the rising `fields`, and at each its field errors, `deviations`.
+
+    If those are the worst of many builds, `band` has each error's upper and its lower bound.
+    """
 
     fields: Sequence[float]
     solutions: Sequence[Solution]
     deviations: Sequence[Estimate[Floats]]
+    band: Floats | None = None
 
     @classmethod
     def of(

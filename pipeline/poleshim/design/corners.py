@@ -34,11 +34,15 @@ slopes foresee is off by a few per cent of the limit."""
 SAME_CORNER = 0.01
 """Two corners whose errors differ by less than this share of the limit need not both be solved."""
 
+CARRY_ERROR = 0.1
+"""The error of what the slopes add to a solved value, as a share of it. They are off by about the
+share by which the dimensions move, and their split among the edges by a few per cent."""
+
 MOST_CORNERS = 6
 """Solved in one check. A shim of a width and a height has two or three that matter."""
 
 
-def buildable(space: SearchSpace, workshop: Workshop, half_gap: float) -> SearchSpace:
+def thick_enough(space: SearchSpace, workshop: Workshop, half_gap: float) -> SearchSpace:
     """The space without the lengths that a machining error could take away altogether."""
     least = THINNEST * workshop.machining / half_gap
     for k, dimension in enumerate(space.dimensions):
@@ -186,11 +190,11 @@ def check_corners(linear: Linear, drawn: Verdict) -> Verdict:
     measurer = objective.measurer(drawn.solutions[0].case, final=True, dense=True)
     sides, count = np.reshape(SIDES, (2, 1, 1)), len(linear.x)
     effects = linear.slopes * box.reach
-    spread = np.abs(linear.by_edge if box.workshop.machining else linear.slopes[None]).sum(axis=0)
-    spread = spread @ box.reach
+    parts = linear.by_edge if box.workshop.machining else linear.slopes[None]
+    spread, alike = np.abs(parts).sum(axis=0) @ box.reach, np.abs(effects).sum(axis=-1)
     # For both sides of each error: its bound, with its error, and how far the slopes carried it.
     bounds, errors = sides * drawn.values + spread, np.array([drawn.errors] * 2)
-    carried = np.array([np.abs(effects).sum(axis=-1)] * 2)
+    carried = np.array([alike] * 2)
     for solved in range(MOST_CORNERS):
         open_ = np.where((carried > SAME_CORNER * objective.limit) | (not solved), bounds, -np.inf)
         side, field, k = np.unravel_index(open_.argmax(), open_.shape)
@@ -201,10 +205,11 @@ def check_corners(linear: Linear, drawn: Verdict) -> Verdict:
         family = box.family.built(place[:count], float(place[count:].prod()))
         solutions = measurer.solve((family.finish or family.draw)(linear.x), drawn.fields)
         found = Verdict.of(measurer, drawn.fields, solutions)
-        rest = np.abs(effects).sum(axis=-1) - sides * (effects @ signs)
+        rest = alike - sides * (effects @ signs)
         nearer = rest <= carried
         bounds = np.where(nearer, sides * (found.values - effects @ signs) + spread, bounds)
         errors, carried = np.where(nearer, found.errors, errors), np.minimum(rest, carried)
+    errors = errors + CARRY_ERROR * (carried + spread - alike)
     worse = (bounds + errors).argmax(axis=0)[None]
     values, errors = (np.take_along_axis(part, worse, 0)[0] for part in (sides * bounds, errors))
-    return replace(drawn, deviations=list(map(Estimate, values, errors)))
+    return replace(drawn, deviations=list(map(Estimate, values, errors)), band=sides * bounds)

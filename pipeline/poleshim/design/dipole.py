@@ -40,6 +40,8 @@ class CheckedDipole(CheckedPole):
         reached: The largest size of each thing that is limited, as an `Estimate`: the `flatness`,
             and each harmonic by its name, in units.
         reached_as_built: The same in the worst magnet that the workshop may build.
+        band: The upper and the lower bound of the deviation at each of the `points`, over all the
+            fields and all that the workshop may build. It is None without errors or a flatness.
         fields: The central fields that were checked, in tesla, lowest first.
         points: Where the field was checked, with the centre first.
         checked: For each of the `fields`: its current `scale`, `ampere_turns`, `flatness`,
@@ -51,6 +53,7 @@ class CheckedDipole(CheckedPole):
     flatness: Estimate[float]
     reached: Mapping[str, Estimate[float]]
     reached_as_built: Mapping[str, Estimate[float]]
+    band: Floats | None
     fields: Sequence[float]
     points: Floats
     checked: Sequence[OperatingPoint]
@@ -120,12 +123,16 @@ def checked_dipole(
         verdict.solutions,
         [s.samples.derive(wanted.deviation) for s in verdict.solutions],
     )
+    band = best.built.band if asked.flatness else None
+    if band is not None:
+        band = np.array([band[0].max(axis=0), band[1].min(axis=0)])[:, : len(wanted.good)]
     return checked_pole(search, best, shape, more) | {
         "specification": asked,
         "half_gap": gap,
         "flatness": flat.worst,
         "reached": reached(asked, best.verdict),
         "reached_as_built": reached(asked, best.built),
+        "band": band,
         "fields": verdict.fields,
         "points": wanted.good,
         "checked": [point(solution) for solution in verdict.solutions],

@@ -73,6 +73,8 @@ def design_pole(
     edge, families = shape_named(simple, FACES), DipoleFamilies(template, specification)
     search = Search(Flatness(specification), gap, specification.step_for(gap), progress)
     shimmed = families.shimmed(edge)
+    if shape != "none":
+        search.buildable(shimmed)  # to refuse too large an error before any search
     search.tell("the pole without a shim")
     plain = _plain(families, search, families.widest if shape == "none" else _plain_limit(families))
     found = {"none": plain} if plain.x[0] <= families.widest * (1 + 1e-9) else {}

@@ -10,10 +10,12 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.design.allowances import Allowances
 from poleshim.design.model import Model
+from poleshim.design.review import Review, review_of
 from poleshim.design.search import Candidate, Search
 from poleshim.errors import warn
 from poleshim.geometry import Case
 from poleshim.quality.readings import warn_past_tables
+from poleshim.rounding import floored
 from poleshim.tolerances.machining import Machining
 from poleshim.tolerances.workshop import FINEST_USUAL, Allowance, Workshop
 
@@ -57,6 +59,8 @@ class CheckedPole:
         converged: False if a search ran out of steps, so that a better pole may exist.
         workshop: The `machining` error (m) and the `steel_spread` that it was designed to bear.
         allowances: An `Allowance` for each error that is no dimension, such as a wavy face.
+        review: The whole magnet's `energy`, `inductance`, `attraction`, `steel_mass` and `power`
+            at the highest field.
     """
 
     shape: str
@@ -68,6 +72,7 @@ class CheckedPole:
     converged: bool
     workshop: Workshop
     allowances: Sequence[Allowance]
+    review: Review
 
     @property
     def face_tolerance(self) -> float:
@@ -115,13 +120,22 @@ def checked_pole(
     allowances = [room.waviness(), *(more(room) if more else [])]
     allowances += room.edges([size.tolerance for size in sizes], together)
     pole = CheckedPole(
-        shape, case, sizes, together, joint[1], limits_met, converged, workshop, allowances
+        shape,
+        case,
+        sizes,
+        together,
+        joint[1],
+        limits_met,
+        converged,
+        workshop,
+        allowances,
+        review_of(top),
     )
     if pole.drawing_tolerance < FINEST_USUAL and not workshop.machining:
         warn(
-            f"the pole must be cut to ±{1e6 * pole.drawing_tolerance:.2g} µm, and a good workshop "
-            "holds 10 to 20 µm. Give --machining 15um (in Python, machining=15e-6) for a pole "
-            "that bears that"
+            f"the pole must be cut to ±{1e6 * floored(pole.drawing_tolerance):.2g} µm, and a "
+            "good workshop holds 10 to 20 µm. Give --machining 15um (in Python, machining=15e-6) "
+            "for a pole that bears that"
         )
     for size in (size for size in sizes if size.at_least):
         warn(f"the tolerance of {size.name} is a lower bound: the field is still good there")

@@ -8,7 +8,7 @@ from scipy.optimize import approx_fprime
 
 from poleshim.arrays import Floats
 from poleshim.design.check import Objective, Verdict, check_pole
-from poleshim.design.corners import Box, Linear, WorstCase, buildable, check_corners
+from poleshim.design.corners import Box, Linear, WorstCase, check_corners, thick_enough
 from poleshim.design.model import Family, Model
 from poleshim.design.optimiser import Dimension, Evaluate, SearchSpace, Trial, minimise, next_point
 from poleshim.design.restarts import PRECISION, narrowest
@@ -107,27 +107,28 @@ class Search:
 
     def explore(self, family: Family, starts: Sequence[Floats], scatter: int = 0) -> Trial:
         """Roughly, the best of the optima that `restarts.narrowest` finds."""
-        family = self._buildable(family)
+        family = self.buildable(family)
         return narrowest(self._rough(family, starts[0]), family.space, starts, scatter)
 
     def descend(self, family: Family, start: Floats) -> Trial:
         """Roughly, the optimum that is reached from `start`."""
-        family = self._buildable(family)
+        family = self.buildable(family)
         return minimise(self._rough(family, start), family.space, start, precision=PRECISION)
 
     def _rough(self, family: Family, x: Floats) -> Evaluate:
         return self._evaluator(family, x, self.objective.first_fields, self.bound)
 
-    def _buildable(self, family: Family) -> Family:
+    def buildable(self, family: Family) -> Family:
+        """The family without the lengths that the workshop cannot make."""
         return replace(
-            family, space=buildable(family.space, self.objective.workshop, self.half_gap)
+            family, space=thick_enough(family.space, self.objective.workshop, self.half_gap)
         )
 
     def settle(self, family: Family, start: Floats, share: float = 0.1) -> Candidate:
         """From near an optimum to a rounded pole that passes the check, or comes nearest. The
         first moves are this `share` of each size."""
         fields, bound, limit = self.objective.first_fields, self.bound, self.objective.limit
-        offered, family = family, self._buildable(family)
+        offered, family = family, self.buildable(family)
         tried, precision = [], SQUARES_PRECISION if family.departure else 1e-3
         for _ in range(ATTEMPTS):
             evaluate = self._evaluator(family, start, fields, bound)

@@ -51,7 +51,7 @@ def draw_costs(design: Design, path: Path) -> None:
         if design.unshimmed:
             axes.axhline(1e3 * design.unshimmed, color="grey", ls="--", label="without a shim")
         axes.set(xlabel="machining tolerance (± µm)", title="What the workshop's errors cost")
-        axes.set_ylabel(f"{design.sizes[0].name.replace('_', ' ')} (mm)", parse_math=False)
+        axes.set_ylabel(f"{design.sizes[0].name.replace('_', ' ')} (mm)")
         axes.legend()
 
 
@@ -95,7 +95,10 @@ def _draw_face(axes: Any, design: Design) -> None:
     x, y = 1e3 * design.profile.T
     middle, level = 1e3 * design.case.centre[0], 1e3 * design.case.centre[1]
     height, gap = np.abs(y - level), 1e3 * design.half_gap
-    relief = max(float(np.abs(height[height < 1.18 * gap] - gap).max(initial=0)), 1e-3 * gap)
+    ideal = gap / np.maximum(1 + 1e-3 * design.specification.slope * (x - middle), 0.3)
+    relief = max(
+        float(np.abs(height[height < ideal + 0.18 * gap] - gap).max(initial=0)), 1e-3 * gap
+    )
     reach = np.abs(x - middle)[height <= gap + relief].max(initial=gap)
     # A round pole's outline starts on the axis, so the iron is closed along it and above the view.
     above = max(height.max(), gap + 2 * relief)
@@ -119,9 +122,20 @@ def _draw_deviation(axes: Any, design: Design) -> None:
             line = np.flatnonzero(y == level)[np.argsort(x[y == level])]
             colour, name = colormaps["viridis"](shade), label if style == "-" else None
             axes.plot(1e3 * x[line], 1e4 * deviation.value[line], style, color=colour, label=name)
-    for sign in (1, -1):
+    asked, drawn = design.specification, design.flatness.value
+    if design.band is not None:
+        line = np.flatnonzero(y == design.case.centre[1])
+        line = line[np.argsort(x[line])]
+        axes.fill_between(
+            1e3 * x[line], *1e4 * design.band[:, line], color="#e4e4e4", label="as built"
+        )
+    for sign in (1, -1) if asked.flatness else ():
         axes.axhline(sign * bound, color=COLOURS[1], linewidth=1)
-    above = "; dashed at the top" if design.specification.good_height else ""
-    axes.set(title=f"The field and its bounds{above}", ylabel="B/B0 − 1 (units of 1e-4)")
-    axes.set_ylim(-1.15 * bound, 1.15 * bound)
+    above = "; dashed at the top" if asked.good_height else ""
+    what = "(B − B0 − G x)/B0" if asked.gradient else "B/B0 − 1"
+    axes.set(
+        title=f"The field{' and its bounds' * bool(asked.flatness)}{above}",
+        ylabel=f"{what} (units of 1e-4)",
+    )
+    axes.set_ylim(np.array([-1.15, 1.15]) * (bound if asked.flatness else 1e4 * drawn))
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

@@ -11,6 +11,7 @@ from poleshim.report.results.drawings import drawing_files
 from poleshim.report.results.excitation import excitation_rows, point_blocks, point_json
 from poleshim.report.results.poles import pole_blocks, pole_files, pole_json
 from poleshim.report.results.report import Block, Content, Report, json_text, with_error_key
+from poleshim.report.results.review import review_blocks
 
 DESIGN_FORMAT = 1
 
@@ -141,7 +142,7 @@ def dipole_blocks(
         "machining step": f"{1e3 * asked.step_for(design.half_gap):g} mm",
     }
     points = point_blocks(design.checked, [{"field (T)": field} for field in fields])
-    return [*pole_blocks(design, facts), *more, _CHECK, *points]
+    return [*pole_blocks(design, facts), *more, *review_blocks(design.review), _CHECK, *points]
 
 
 def dipole_files(design: CheckedDipole) -> dict[str, Content]:

@@ -1,6 +1,5 @@
 """What the reports of all designed poles share: dimensions, tolerances and the case."""
 
-import math
 from typing import Any
 
 from poleshim.arrays import Floats
@@ -8,6 +7,8 @@ from poleshim.design.result import CheckedPole
 from poleshim.formats.outputs.case_writer import case_files
 from poleshim.formats.outputs.tables import csv_text
 from poleshim.report.results.report import Block
+from poleshim.report.results.review import review_json
+from poleshim.rounding import floored
 
 _TOLERANCES = """\
 A tolerance is the error that uses up what the design leaves of its limit. The first column of
@@ -33,22 +34,23 @@ def pole_json(pole: CheckedPole) -> dict[str, Any]:
     return {
         "shape": pole.shape,
         "dimensions_m": {size.name: size.value for size in pole.sizes},
-        "tolerances_m": {size.name: _floored(size.tolerance) for size in pole.sizes},
-        "joint_tolerance_m": _floored(pole.joint_tolerance),
+        "tolerances_m": {size.name: floored(size.tolerance) for size in pole.sizes},
+        "joint_tolerance_m": floored(pole.joint_tolerance),
         "tolerances_at_least": [size.name for size in pole.sizes if size.at_least],
         "joint_tolerance_at_least": pole.joint_at_least,
         "machining_m": pole.workshop.machining,
         "steel_spread": pole.workshop.steel_spread,
-        "face_tolerance_m": _floored(pole.face_tolerance),
+        "face_tolerance_m": floored(pole.face_tolerance),
         "allowances": {
             one.name: {
-                f"alone_{one.unit}": _floored(one.alone),
-                f"on_top_{one.unit}": _floored(one.on_top),
+                f"alone_{one.unit}": floored(one.alone),
+                f"on_top_{one.unit}": floored(one.on_top),
             }
             for one in pole.allowances
         },
         "limits_met": dict(pole.limits_met),
         "converged": pole.converged,
+        **review_json(pole.review),
     }
 
 
@@ -90,7 +92,7 @@ def pole_blocks(
 
 
 def _small(size: float, unit: str) -> str:
-    return f"±{1e6 * _floored(size):g} µ{unit}"
+    return f"±{1e6 * floored(size):g} µ{unit}"
 
 
 def pole_files(pole: CheckedPole, name: str, points: Floats) -> dict[str, str]:
@@ -99,13 +101,5 @@ def pole_files(pole: CheckedPole, name: str, points: Floats) -> dict[str, str]:
     return case_files(pole.case, portable=True) | {name: csv_text(rows, digits=12)}
 
 
-def _floored(tolerance: float) -> float:
-    """A tolerance to two digits, rounded down so that it still holds."""
-    if tolerance <= 0:
-        return 0.0
-    unit = 10.0 ** (math.floor(math.log10(tolerance)) - 1)
-    return float(f"{math.floor(tolerance / unit + 1e-9) * unit:.2g}")
-
-
 def _tolerance(metres: float, at_least: bool) -> str:
-    return f"{'at least ' * at_least}±{1e3 * _floored(metres):g}"
+    return f"{'at least ' * at_least}±{1e3 * floored(metres):g}"
