@@ -10,7 +10,9 @@ from poleshim.errors import InputError
 MU0 = 4e-7 * math.pi
 """Permeability of vacuum, in T m/A."""
 
-Kind = Literal["length", "field", "gradient", "magnetic field strength", "angle", "current"]
+Kind = Literal[
+    "length", "field", "gradient", "magnetic field strength", "angle", "current", "electric field"
+]
 
 _OERSTED = 1e-4 / MU0
 
@@ -58,6 +60,17 @@ _UNITS: dict[Kind, dict[str, float]] = {
         "urad μrad": 1e-6,
     },
     "current": {"A amp amps ampere amperes At": 1.0, "kA kAt": 1e3},
+    "electric field": {
+        "MV/m": 1e6,
+        "kV/mm": 1e6,
+        "kV/cm": 1e5,
+        "MV/cm": 1e8,
+        "kV/m": 1e3,
+        "V/mm": 1e3,
+        "V/cm": 1e2,
+        "V/m": 1.0,
+        "kV/in": 1e3 / 0.0254,
+    },
 }
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
@@ -85,7 +98,9 @@ def unit_kind(unit: str) -> Kind | None:
 
 
 def unit_factor(unit: str, kind: Kind) -> float:
-    """The size of `unit` in SI. Letter case is ignored: no two of our units differ only by it."""
+    """The size of `unit` in SI. Letter case is ignored, except that mV is never taken for MV."""
+    if kind == "electric field" and unit.lstrip().startswith("m"):
+        raise InputError(f"'{unit}' is not read as megavolts", mend="Write MV/m, with a capital M")
     try:
         return _FACTORS[kind][_folded(unit)]
     except KeyError:

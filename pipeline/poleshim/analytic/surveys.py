@@ -57,7 +57,8 @@ def survey_edge(
     """The overhang and the field profile of a pole's edge of ideal iron, as `poleshim shim` gives.
 
     Args:
-        edge: What `rose_shim`, `rounded_shim`, `RectangularShim.of` or `PlainEdge()` gives.
+        edge: What `rose_shim`, `rounded_shim`, `plate_shim`, `RectangularShim.of` or
+            `PlainEdge()` gives.
         at: Distances inward from the edge at which B/B0 is wanted, in half gaps.
         flatness: Bounds on |B/B0 − 1| for which the overhang is wanted.
         pole_half_width: In half gaps. The profile then includes the pole's far edge.

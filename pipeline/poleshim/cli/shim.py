@@ -35,6 +35,11 @@ def _length(flag: str, said: str, required: bool = False) -> Callable[..., Any]:
     return click.option(flag, type=HalfGaps(), metavar="LENGTH", required=required, help=said)
 
 
+def _electric(flag: str, said: str) -> Callable[..., Any]:
+    kind = Quantity("electric field", positive=True)
+    return click.option(flag, type=kind, metavar="FIELD", help=said)
+
+
 _FIELD = Quantity("field", positive=True)
 
 _height = _length("--height", "How far the shim stands into the gap.")
@@ -58,16 +63,14 @@ _edge_options = stacked(
         help="Bounds on |B/B0 − 1|, for the overhang.",
     ),
     _length("--pole-half-width", "Superpose the far edge of so narrow a pole in the profile."),
-    click.option(
-        "--surface", type=PATH, help="Write the iron's outline and the field on it as CSV."
-    ),
+    click.option("--surface", type=PATH, help="Write the outline and the field on it as CSV."),
     json_option,
 )
 
 
 @click.group("shim")
 def command() -> None:
-    """Analytic shims of ideal iron. A bare length is in half gaps."""
+    """Analytic shims of ideal iron, and of electrostatic plates. A bare length is in half gaps."""
 
 
 @command.command()
@@ -85,10 +88,33 @@ def rose(height: float | None, width: float | None, overshoot: float, **options:
 @command.command()
 @_height
 @_width
+@_electric("--field", "Between electrostatic plates, such as 2MV/m.")
+@_electric("--surface-limit", "The most that the plates' surface may bear, such as 100kV/cm.")
+@click.option("--overshoot", type=Quantity(), help="On plates, the peak of E/E0 − 1 allowed.")
 @_edge_options
-def rounded(height: float | None, width: float | None, **options: Any) -> None:
-    """Planche's rounded shim of a given height or width."""
-    _answer(poleshim.rounded_shim(height=height, width=width), **options)
+def rounded(
+    height: float | None,
+    width: float | None,
+    field: float | None,
+    surface_limit: float | None,
+    overshoot: float | None,
+    **options: Any,
+) -> None:
+    """Planche's rounded shim of a given height or width, or a shim for electrostatic plates.
+
+    With --field and --surface-limit it gives the shim that needs the least overhang while the
+    field stays within that limit on the whole plate.
+    """
+    if (field, surface_limit, overshoot) == (None, None, None):
+        _answer(poleshim.rounded_shim(height=height, width=width), **options)
+    elif field and surface_limit and height is None and width is None:
+        _answer(poleshim.plate_shim(field, surface_limit, overshoot=overshoot or 0.0), **options)
+    else:
+        raise InputError(
+            "the shim is not given in one way",
+            mend="For plates, give --field and --surface-limit, which fix its size. For a magnet, "
+            "give --height or --width alone",
+        )
 
 
 @command.command()

@@ -62,6 +62,11 @@ class ErrorFields:
     local: Floats
     source: Floats
 
+    @property
+    def unscattered(self) -> Floats:
+        """The modes whose signs are not random."""
+        return np.delete(self.modes, range(1, 1 + SCATTER_SAMPLES), axis=0)
+
 
 class Estimator:
     """Estimates the errors of one system's solutions, and says which triangles cause them.

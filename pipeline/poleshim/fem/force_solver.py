@@ -5,6 +5,7 @@ and forces come from the whole mesh, so they are solved for anew.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -12,12 +13,11 @@ from poleshim.arrays import Floats
 from poleshim.estimates import Estimate
 from poleshim.fem import marking
 from poleshim.fem.discretisation import Discretisation, Goal, Guess, TooLargeError
-from poleshim.fem.estimator import ROUNDING
 from poleshim.fem.solution import Solution, State, state_of
 from poleshim.fem.solver import order_for
 from poleshim.fem.stress import ENERGY, FX, FY, GROSS, LINKAGE, Stress
 from poleshim.materials import LinearIron
-from poleshim.materials.laws import IDEAL_PERMEABILITY
+from poleshim.materials.laws import IDEAL_PERMEABILITY, INVERSE_ERROR
 from poleshim.meshing.refine import CORNER_RATIO, Refinement
 
 MOST_MESHES = 7
@@ -53,21 +53,21 @@ class Totals:
         energy: ∫∫ H dB dV, or None if that has no bound.
         linkage: ∫ B·H dV, which is the sum of each current times the flux that it links.
         forces: (regions, 2). In a ring the first is the outward load, summed around it.
-        loads: For each region, what its force's error is judged against: the sum of the sizes of
-            the forces on its parts.
+        unsettled: For each region, the error that the mesh leaves in its force, as a share of its
+            gross load: the sum of the sizes of the forces on its parts.
     """
 
     energy: Estimate[float] | None
     linkage: Estimate[float] | None
     forces: Estimate[Floats]
-    loads: Floats
+    unsettled: Floats
 
 
 class ForceSolver:
     """Finds the `Totals` of solutions of one case, on a mesh that it refines as needed and keeps.
 
     The `tolerance` is a share of the energy, and of each region's gross load. Without `forces` the
-    mesh is refined for the energy alone.
+    mesh is refined for the energy alone, and the errors of the forces mean nothing.
     """
 
     def __init__(self, first: Solution, tolerance: float, *, forces: bool = True) -> None:
@@ -92,33 +92,46 @@ class ForceSolver:
         for left in reversed(range(MOST_MESHES)):
             solution = self._discrete.solve(scale)
             state, stress = state_of(solution), self._stress
-            table = stress.sums(state.u, scale)
-            changes = [self._change(state, table, scale, mode) for mode in state.errors.modes]
-            errors, doubts = np.linalg.norm(changes, axis=0), stress.at_corners(state.u, scale)
-            refinement = left and self._refined(solution, table, errors, doubts)
-            if not refinement:
+            table, doubts = stress.sums(state.u, scale), stress.at_corners(state.u, scale)
+            errors, excess, blame = self._errors(state, scale, table)
+            if not (refinement := left and self._refined(excess, blame, doubts / _loads(table))):
                 break
             try:
                 self._move_to(refinement, solution)
             except TooLargeError:
                 break
-        if given.scale_error:
-            step = given.scale_error * state.system.solve(state.system.load)
-            errors += self._change(state, table, scale, step, given.scale_error)
         errors[:, FX:] += doubts.sum(axis=0)[:, None]
-        return self._totals(table, errors)
+        unsettled = errors[:, FX:].max(axis=1) / _loads(table)
+        if step := given.scale_error:
+            more = state.u + step * state.system.solve(state.system.load)
+            errors += np.abs(_pooled(stress.sums(more, scale + step) - table))
+        return self._totals(table, errors, unsettled[:-2])
 
-    def _change(
-        self, state: State, table: Floats, scale: float, mode: Floats, more_current: float = 0.0
-    ) -> Floats:
-        """What a mode of the error does to the table of sums, with the worse of its signs. The
-        energies are added up before their size is taken, and stand in every row."""
-        changes = []
-        for sign in (1, -1):
-            change = self._stress.sums(state.u + sign * mode, scale + sign * more_current) - table
-            change[:, :GROSS] = change[:, :GROSS].sum(axis=0)
-            changes.append(np.abs(change))
-        return np.max(changes, axis=0)
+    def _errors(self, state: State, scale: float, table: Floats) -> tuple[Floats, float, Floats]:
+        """The errors of the pooled table; the largest of them over what is allowed; and each
+        triangle's part in those that are too large.
+
+        One number can agree between two element orders by chance. So to their difference is added
+        each triangle's part in it, by its size, which leaves nothing to cancel.
+        """
+        allowed = np.full(table.shape, np.inf)
+        allowed[:, FX:] = self._tolerance * _loads(table)[:, None]
+        if self._is_bounded(table):
+            allowed[0, ENERGY] = self._tolerance * table[:, ENERGY].sum() + 1e-300
+        entries = [(0, ENERGY), (0, LINKAGE)]
+        if self._forces:
+            entries += product(np.flatnonzero(table[:-2, GROSS]).tolist(), (FX, FY))
+        errors, blame = np.zeros(table.shape), np.zeros(len(self._discrete.mesh.triangles))
+        modes = state.errors.unscattered
+        gradients = self._stress.gradients(state.u, scale, entries)
+        for entry, gradient in zip(entries, gradients, strict=True):
+            parts = self._discrete.estimator.blame(
+                state.u, state.errors.source, gradient[None], None
+            )
+            errors[entry] = np.abs(modes @ gradient).sum() + parts.sum()
+            if (excess := errors[entry] / allowed[entry]) > marking.AIM:
+                blame += excess * parts / (parts.sum() + 1e-300)
+        return errors, float((errors / allowed).max()), blame
 
     def _is_bounded(self, table: Floats) -> bool:
         return not self._case.lacks_return and self._ideal_share(table) <= FLOODED
@@ -129,53 +142,44 @@ class ForceSolver:
         ideal = [isinstance(m, LinearIron) and m.mu_r >= IDEAL_PERMEABILITY for m in materials]
         return float(table[:-2, ENERGY] @ np.array(ideal, float) / (table[:, ENERGY].sum() or 1.0))
 
-    def _refined(
-        self, solution: Solution, table: Floats, errors: Floats, doubts: Floats
-    ) -> Refinement | None:
-        """The next mesh, or None if this one will do."""
-        state, mesh, loads = state_of(solution), self._discrete.mesh, _loads(table)
-        weights = np.zeros(table.shape)
-        if self._is_bounded(table):
-            weights[:, ENERGY] = 1 / (table[:, ENERGY].sum() + 1e-300)
-        weights[:-2, FX:] = self._forces / loads[:-2, None]
-        excess = errors * weights / self._tolerance
+    def _refined(self, excess: float, blame: Floats, doubts: Floats) -> Refinement | None:
+        """The next mesh, or None if this one will do. The `doubts` at the corners are shares of
+        the regions' loads."""
+        mesh = self._discrete.mesh
         cuts, marked = np.zeros(len(doubts), int), np.zeros(len(mesh.triangles), bool)
-        if excess.max() > 1:
-            draws = np.random.default_rng(0).standard_normal((marking.DUAL_SAMPLES, *table.shape))
-            draws[..., ENERGY] = draws[:, :1, ENERGY]
-            mixtures = draws * weights * (excess > marking.AIM)
-            functionals = self._stress.gradients(state.u, solution.scale, mixtures)
-            blame = self._discrete.estimator.blame(state.u, state.errors.source, functionals, None)
-            cuts, marked = marking.marks(mesh, blame, marking.AIM / excess.max())
-        shares = self._forces * doubts / (max(JOINT_TOLERANCE, self._tolerance) * loads)
-        if shares.sum(axis=0).max() > 1:
-            over = shares[:, shares.sum(axis=0) > 1].max(axis=1)
-            over *= (over > 0.01 * over.max()).sum()
-            rings = np.ceil(np.log(np.maximum(over, 1)) / np.log(JOINT_GAIN))
-            cuts = np.maximum(cuts, np.minimum(rings, marking.MOST_CUTS).astype(int))
+        if excess > 1:
+            cuts, marked = marking.marks(mesh, blame, marking.AIM / excess)
+        shares = self._forces * doubts / max(JOINT_TOLERANCE, self._tolerance)
+        if (missed := shares.sum(axis=0) > 1).any():
+            worst = shares[:, missed].max(axis=1)
+            gains = np.maximum(worst * (worst > 0.01 * worst.max()).sum(), 1)  # they share the aim
+            rings = np.minimum(np.ceil(np.log(gains) / np.log(JOINT_GAIN)), marking.MOST_CUTS)
+            cuts = np.maximum(cuts, rings.astype(int))
         refinement = marking.divided(mesh, cuts, marked)
         return refinement if len(refinement.parent) > len(mesh.triangles) else None
 
-    def _totals(self, table: Floats, errors: Floats) -> Totals:
-        """Two errors that no finer mesh would show are added: rounding, and that of a finite
-        permeability in ideal iron, which takes the same share of the field as of the energy."""
-        bounded, loads = self._is_bounded(table), _loads(table)[:-2]
-        share = self._ideal_share(table)
-        unseen = 2 * (ROUNDING + (share if share <= FLOODED else 10 / IDEAL_PERMEABILITY))
+    def _totals(self, table: Floats, errors: Floats, unsettled: Floats) -> Totals:
+        """Two errors that no finer mesh would show are added. One is that of the steel's H(B),
+        which also covers rounding. The other is that of a finite permeability in ideal iron, which
+        takes the same share of the field as of the energy."""
+        bounded, share = self._is_bounded(table), self._ideal_share(table)
+        unseen = 2 * (INVERSE_ERROR + (share if share <= FLOODED else 10 / IDEAL_PERMEABILITY))
         energy, linkage = (
             Estimate(float(total), float(errors[0, column] + unseen * total)) if bounded else None
             for column in (ENERGY, LINKAGE)
             for total in [table[:, column].sum()]
         )
-        forces = table[:-2, FX : FY + 1]
-        return Totals(
-            energy,
-            linkage,
-            Estimate(forces, errors[:-2, FX:] + unseen * table[:-2, GROSS, None]),
-            loads,
-        )
+        forces = Estimate(table[:-2, FX:], errors[:-2, FX:] + unseen * table[:-2, GROSS, None])
+        return Totals(energy, linkage, forces, unsettled)
 
 
 def _loads(table: Floats) -> Floats:
     """What the error of each row's force is judged against."""
     return np.maximum(table[:, GROSS], LEAST_LOAD * table[:, GROSS].max() + 1e-300)
+
+
+def _pooled(table: Floats) -> Floats:
+    """The table with the energies of all its rows added up in the first."""
+    pooled = table.copy()
+    pooled[0, :GROSS] = table[:, :GROSS].sum(axis=0)
+    return pooled

@@ -18,6 +18,7 @@ integrals remain only at a *joint*, where the region touches other iron or the b
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,7 +41,7 @@ _IMBALANCE = slice(5, 11)
 """The densities of the imbalance follow those: along x and y, for a move of each vertex."""
 
 NUDGE = 1e-7
-"""B is changed by this share of its size for a derivative, which only steers the refinement."""
+"""B is changed by this share of its size for a derivative, which serves only the errors."""
 
 
 class Bulk:
@@ -57,7 +58,7 @@ class Bulk:
         """(3, q, 1). The function that is 1 at one vertex of a triangle, and 0 at the others."""
         by_y, minus_by_x = curl_matrix(*space.mapping.on_grid(block.triangles, reference), False)
         slopes = np.array([-minus_by_x, by_y])
-        self._slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+        self._hat_slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
         """(2, 3, q, n). The gradients of those functions."""
 
     def _material(self, b: Floats) -> tuple[Floats, Floats, Floats]:
@@ -73,11 +74,20 @@ class Bulk:
         h, stored, product = self._material(b)
         is_round = self.block.space.axisymmetric
         f = (-scale if is_round else scale) * self._current * np.array([-b[1], b[0]])
-        along = h[0] * self._slopes[0] + h[1] * self._slopes[1]
-        imbalance = (product - stored) * self._slopes - b[:, None] * along - f[:, None] * self._hats
+        along = h[0] * self._hat_slopes[0] + h[1] * self._hat_slopes[1]
+        imbalance = (
+            (product - stored) * self._hat_slopes - b[:, None] * along - f[:, None] * self._hats
+        )
         if is_round:  # a radial move stretches the ring, against its stress −w'
             imbalance[0] += (product - stored) / self.block.places[0] * self._hats
         return np.concatenate([[stored, product, np.hypot(*f)], f, *imbalance])
+
+    def slopes(self, u: Floats, scale: float) -> Floats:
+        """(2, 11, q, n). The derivatives of the densities by Bx and By."""
+        b = self.block.flux_density(u)
+        step, here = NUDGE * np.hypot(*b) + 1e-100, self.densities(b, scale)
+        nudged = (b + step * axis[:, None, None] for axis in np.eye(2))
+        return np.array([self.densities(other, scale) - here for other in nudged]) / step
 
 
 class Skin(Bulk):
@@ -89,7 +99,7 @@ class Skin(Bulk):
         super().__init__(block, current_density)
         self.ends = self.vertices[LOCAL_EDGES[edge]]
         self._iron, self._border = iron, border
-        outward = -self._slopes[:, 3 - LOCAL_EDGES[edge].sum()]
+        outward = -self._hat_slopes[:, 3 - LOCAL_EDGES[edge].sum()]
         self._steepness = np.hypot(*outward)
         """This times the block's volume element is the edge's element of area."""
         self._normal = outward / self._steepness
@@ -177,21 +187,23 @@ class Stress:
         table[:, _FORCE] += self._moves.T @ imbalance
         return table
 
-    def gradients(self, u: Floats, scale: float, mixtures: Floats) -> Floats:
-        """(k, unknowns). The derivatives by `u` of the table's entries, summed with each of the k
-        tables of weights in `mixtures`."""
-        found = np.zeros((len(mixtures), len(u)))
-        pushes = self._moves @ mixtures[..., _FORCE]
-        for part in self._parts:
-            b = part.block.flux_density(u)
-            step, here = NUDGE * np.hypot(*b) + 1e-100, part.densities(b, scale)
-            nudged = (b + step * axis[:, None, None] for axis in np.eye(2))
-            slopes = np.array([part.densities(other, scale) - here for other in nudged]) / step
-            for row, mixture, push in zip(found, mixtures, pushes, strict=True):
-                weights = np.concatenate([mixture[part.region].T, *push.T[:, part.vertices]])
-                by_field = self._turn * np.einsum("cmqn,mn->cqn", slopes, weights)
-                row += part.block.force(MaterialState(by_field, np.ones(1), np.ones(1)))
-        return found
+    def gradients(
+        self, u: Floats, scale: float, entries: Iterable[tuple[int, int]]
+    ) -> Iterator[Floats]:
+        """The derivative by `u` of each of the table's `entries`. For `ENERGY` and `LINKAGE` it is
+        that of the whole column."""
+        slopes = [part.slopes(u, scale) for part in self._parts]
+        for row, column in entries:
+            gradient = np.zeros(len(u))
+            for part, slope in zip(self._parts, slopes, strict=True):
+                by_field = slope[:, column]
+                if column >= FX:
+                    imbalance = slope[:, _IMBALANCE].reshape(2, 2, 3, *slope.shape[2:])
+                    moves = self._moves[part.vertices, row]
+                    by_move = np.einsum("ciqn,in->cqn", imbalance[:, column - FX], moves)
+                    by_field = by_field * (part.region == row) + by_move
+                gradient += part.block.force(MaterialState(by_field, np.ones(1), np.ones(1)))
+            yield self._turn * gradient
 
     def at_corners(self, u: Floats, scale: float) -> Floats:
         """(corners, rows). The force on each region that is summed over the edges at each singular

@@ -22,6 +22,10 @@ IDEAL_PERMEABILITY = 1e9
 ROUNDING = 1e-9
 """Relative fall of J from one row to the next that is put down to floating-point arithmetic."""
 
+INVERSE_ERROR = 1e-9
+"""The relative error of a steel's H(B), which is tabulated from its B(H). It is the smallest
+tolerance of any use in steel, and a smaller one would only lengthen the table."""
+
 NOTICEABLE = 2e-3
 """A row that the law misses by less than this share of B is missed by the rounding of a table."""
 
@@ -222,7 +226,7 @@ class Steel:
     @cached_property
     def _inverse(self) -> tuple[Floats, ...]:
         """μ0 H(B) as cubic Hermite pieces: their knots in B and their four coefficients. The
-        pieces are halved until they match the law to 1e-9."""
+        pieces are halved until they match the law to `INVERSE_ERROR`."""
 
         def law(h: Floats) -> tuple[Floats, Floats]:
             j, slope = self._curve(h)
@@ -237,7 +241,8 @@ class Steel:
             c3 = (slope[:-1] + slope[1:] - 2 * chord) / width**2
             middle = (h[:-1] + h[1:]) / 2
             t = law(middle)[0] - b[:-1]
-            coarse = np.abs(h[:-1] + t * (slope[:-1] + t * (c2 + t * c3)) - middle) > 1e-9 * middle
+            miss = h[:-1] + t * (slope[:-1] + t * (c2 + t * c3)) - middle
+            coarse = np.abs(miss) > INVERSE_ERROR * middle
             if not coarse.any():
                 break
             knots, h = h, np.sort(np.r_[h, middle[coarse]])

@@ -140,8 +140,7 @@ def _warn_of_doubts(case: Case, totals: Totals, tolerance: float) -> None:
             "no energy is given: ideal iron closes a loop around a current, so the flux in it has "
             "no bound. Give the iron a permeability or a B(H) curve"
         )
-    shares = totals.forces.error.max(axis=1, initial=0) / totals.loads
-    for name, share in zip(_names(case), shares, strict=True):
+    for name, share in zip(_names(case), totals.unsettled, strict=True):
         if share > max(DOUBTFUL, 10 * tolerance):
             warn(
                 f"the force on region '{name}' does not settle as the mesh is refined, and may be "
