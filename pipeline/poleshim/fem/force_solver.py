@@ -30,7 +30,7 @@ region's. Otherwise a shield in a dead corner would set the cost of the whole so
 
 JOINT_TOLERANCE = 1e-3
 """The share of a region's gross load that may stay in doubt at the ends of its joints. That doubt
-falls only like the cube root of the elements' size, so this already takes a billionth of it."""
+falls only like the cube root of the elements' size, so this needs about 1e-9 of the joint's."""
 
 JOINT_GAIN = CORNER_RATIO ** (-1 / 3)
 """One ring of triangles divides that doubt by this, at a right angle of linear iron, where B² goes
@@ -78,10 +78,8 @@ class ForceSolver:
 
     def _move_to(self, refinement: Refinement, solution: Solution) -> None:
         """Go on to a mesh, where the next solve starts from this solution."""
-        new, old = (
-            Discretisation(refinement.mesh, order_for(self._tolerance), self._goal),
-            state_of(solution),
-        )
+        old = state_of(solution)
+        new = Discretisation(refinement.mesh, order_for(self._tolerance), self._goal)
         u = new.lower.space.inherited(old.space, old.u, refinement)
         new.remember(solution.scale, Guess(u, solution.scale))
         self._discrete, self._stress = new, Stress(new.higher.system)
@@ -122,12 +120,10 @@ class ForceSolver:
         if self._forces:
             entries += product(np.flatnonzero(table[:-2, GROSS]).tolist(), (FX, FY))
         errors, blame = np.zeros(table.shape), np.zeros(len(self._discrete.mesh.triangles))
-        modes = state.errors.unscattered
+        modes, source = state.errors.unscattered, state.errors.source
         gradients = self._stress.gradients(state.u, scale, entries)
         for entry, gradient in zip(entries, gradients, strict=True):
-            parts = self._discrete.estimator.blame(
-                state.u, state.errors.source, gradient[None], None
-            )
+            parts = self._discrete.estimator.blame(state.u, source, gradient[None], None)
             errors[entry] = np.abs(modes @ gradient).sum() + parts.sum()
             if (excess := errors[entry] / allowed[entry]) > marking.AIM:
                 blame += excess * parts / (parts.sum() + 1e-300)
