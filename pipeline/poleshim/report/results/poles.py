@@ -18,7 +18,7 @@ _FURTHER = {
     "waviness": "waviness of the faces",
     "tilt": "tilt of one pole",
     "gap": "the whole gap",
-    "shift": "one pole moved along its axis",
+    "shift": "shift of one pole",
     "each_edge": "all dimensions, each edge on its own",
 }
 
