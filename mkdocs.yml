@@ -20,6 +20,8 @@ nav:
       - docs/shims.md
       - docs/abacus.md
       - docs/design.md
+      - docs/add-shims.md
+      - docs/drawing.md
       - docs/multipoles.md
       - docs/correct.md
   - Magnets and fields:

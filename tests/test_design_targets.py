@@ -38,6 +38,9 @@ def test_a_gradient_dipole_follows_its_line_at_both_fields(poleshim, tmp_path):
     worst = np.abs(by / by[:, 50:51] - (1 - 2.0 * x)).max()
     assert worst == pytest.approx(found["flatness_reached"], abs=1e-5)
     assert worst < 1e-3
+    swept = ["--field", "0.6T,0.8T", "--good-field", "25mm", "--gradient", "-1.6T/m", "--json"]
+    again = poleshim("sweep", tmp_path / "case.toml", *swept).json["operating_points"]
+    assert max(point["flatness"] for point in again) == pytest.approx(worst, abs=1e-5)
     assert max(point["flatness"] for point in found["operating_points"]) < 1e-3
     assert found["pole_half_width_m"] < found["unshimmed_pole_half_width_m"] - 0.5 * GAP
 

@@ -89,6 +89,13 @@ json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object instead of tables."
 )
 
+gradient_option = click.option(
+    "--gradient",
+    type=Quantity("gradient"),
+    default=0.0,
+    help="Of a combined-function dipole at the highest field, such as 2T/m.",
+)
+
 tolerance_option = click.option(
     "--tolerance",
     type=Quantity(positive=True),

@@ -6,7 +6,14 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from poleshim.cli.options import LENGTH, PATH, Quantities, json_option, tolerance_option
+from poleshim.cli.options import (
+    LENGTH,
+    PATH,
+    Quantities,
+    gradient_option,
+    json_option,
+    tolerance_option,
+)
 from poleshim.cli.printing import show_folder
 from poleshim.cli.solving import case_argument, case_in, radius_option
 from poleshim.errors import located
@@ -27,6 +34,7 @@ from poleshim.report.results.excitation import ExcitationReport
     type=LENGTH,
     help="The half-width or radius of the flatness; by default the harmonics' radius.",
 )
+@gradient_option
 @radius_option
 @tolerance_option
 @click.option("--out", type=PATH, help="A folder for sweep.csv, sweep.json and sweep.png.")

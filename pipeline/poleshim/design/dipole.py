@@ -20,7 +20,6 @@ from poleshim.design.specification import Specification
 from poleshim.design.wanted import WantedField
 from poleshim.errors import warn
 from poleshim.estimates import Estimate
-from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.quality.excitation import OperatingPoint
 from poleshim.quality.survey import reference_radius
@@ -106,14 +105,7 @@ def checked_dipole(
     wanted = WantedField(asked, top.case, dense=True)
     radius = wanted.radius or min(reference_radius(top.case), max(asked.good_field, gap / 4))
 
-    def point(solution: Solution) -> OperatingPoint:
-        found, samples = OperatingPoint.of(solution, wanted.good, radius, main=1), solution.samples
-        return replace(
-            found,
-            scale=Estimate(solution.scale / top.scale, solution.scale_error / top.scale),
-            deviation=samples.derive(wanted.deviation),
-            flatness=samples.derive(lambda b: float(np.abs(wanted.deviation(b)).max())),
-        )
+    solved = (OperatingPoint.of(s, wanted.good, radius, 1, asked.slope) for s in verdict.solutions)
 
     def more(room: Allowances) -> list[Allowance]:
         return [room.tilt(len(wanted.good)), *room.gap()]
@@ -135,7 +127,10 @@ def checked_dipole(
         "band": band,
         "fields": verdict.fields,
         "points": wanted.good,
-        "checked": [point(solution) for solution in verdict.solutions],
+        "checked": [
+            replace(p, scale=Estimate(p.scale.value / top.scale, p.scale.error / top.scale))
+            for p in solved
+        ],
     }
 
 

@@ -63,7 +63,10 @@ def forbidden_allowances(
     shift = r0 * min(allowed(moved(**{kind: r0}), linear) for kind in ("radial", "azimuthal"))
     found = [Allowance("tilt", tilt, tilt, "rad"), Allowance("shift", shift, shift)]
 
-    surface, machining = Surface(state, [], np.ones_like(state.points)), search.objective.workshop.machining
+    surface, machining = (
+        Surface(state, [], np.ones_like(state.points)),
+        search.objective.workshop.machining,
+    )
     angles = np.arctan2(*surface.places.T[::-1])
     on_edge = (angles > 0) & (angles < np.pi / (2 * bore.order))
     space, nudges = best.family.space, best.family.nudges(best.x)

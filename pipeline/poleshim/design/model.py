@@ -9,8 +9,9 @@ from poleshim.arrays import Floats
 from poleshim.design.optimiser import SearchSpace
 from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
-from poleshim.fem.surface import Surface, mirror_axes
+from poleshim.fem.surface import Surface
 from poleshim.geometry import Case
+from poleshim.geometry.symmetry import mirror_axes
 from poleshim.meshing.morph import MorphError
 from poleshim.tolerances.workshop import with_steel_scaled
 

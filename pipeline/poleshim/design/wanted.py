@@ -4,13 +4,11 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.design.specification import Specification
-from poleshim.errors import InputError
-from poleshim.fem.surface import mirror_axes
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.symmetry import fold
 from poleshim.quality.harmonics import UNITS, circle_points, coefficients
-from poleshim.quality.region import good_points
+from poleshim.quality.region import good_points, wanted_rise
 from poleshim.quality.survey import reference_radius, relative_field
 
 
@@ -19,20 +17,11 @@ class WantedField:
     and on a circle if harmonics are limited. `points` and `sides` are as a `Measurer` has them."""
 
     def __init__(self, asked: Specification, case: Case, dense: bool) -> None:
-        if asked.gradient and (case.axisymmetric or 0 in mirror_axes(case)):
-            raise InputError(
-                "a round magnet has none"
-                if case.axisymmetric
-                else "the case is mirrored from left to right, so it has none",
-                place="gradient",
-                mend="Leave it out, or give a straight magnet with both edges of its pole",
-            )
         self.asked, self._zonal = asked, case.axisymmetric
         self.good = good_points(
             case, asked.good_field, asked.good_height, density=4 if dense else 1
         )
-        x, y = asked.slope * (self.good - case.centre).T
-        self._wanted = np.hypot(1 + x, y) - 1
+        self._wanted = wanted_rise(case, self.good, asked.slope)
         self.radius = reference_radius(case, asked.radius) if asked.radius else 0.0
         self.points, self.sides = self.good, np.ones_like(self.good)
         if asked.harmonics:

@@ -24,20 +24,12 @@ from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.space import Space
 from poleshim.fem.system import System
 from poleshim.geometry import Case
-from poleshim.geometry.symmetry import mirror_planes
 from poleshim.meshing.mesh import LOCAL_EDGES
 from poleshim.meshing.refine import REFERENCE
 
 
-def mirror_axes(case: Case) -> list[int]:
-    """0 if the case is mirrored from left to right, and 1 if it is mirrored in its median plane."""
-    normals = (np.abs(normal) for normal, _ in mirror_planes(case))
-    axes = {int(normal.argmax()) for normal in normals if normal.min() < 1e-9}
-    return sorted(axes - {0} if case.axisymmetric else axes)
-
-
 def antisymmetric(state: Linearised, axes: Sequence[int]) -> Linearised:
-    """The equations of a change that has the opposite sign beyond each of these `mirror_axes`."""
+    """The equations of a change that reverses its sign across the mirrors on these axes."""
     space = state.system.space
     mesh, fixed = space.mesh, space.mesh.traces.fixed
     for axis in axes:

@@ -28,6 +28,13 @@ def mirror_planes(case: Case) -> list[tuple[Floats, float]]:
     return planes
 
 
+def mirror_axes(case: Case) -> list[int]:
+    """0 if the case is mirrored from left to right, and 1 if it is mirrored in its median plane."""
+    normals = (np.abs(normal) for normal, _ in mirror_planes(case))
+    axes = {int(normal.argmax()) for normal in normals if normal.min() < 1e-9}
+    return sorted(axes - {0} if case.axisymmetric else axes)
+
+
 def fold(case: Case, points: Floats) -> tuple[Floats, Floats]:
     """The points' images in the modelled part, and matrices (n, 2, 2) that carry the field at
     each image back to its point."""

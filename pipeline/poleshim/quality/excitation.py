@@ -19,7 +19,7 @@ from poleshim.quality import survey
 from poleshim.quality.centre import centre_doubt
 from poleshim.quality.harmonics import Harmonics, multipole_name
 from poleshim.quality.readings import checked_case, warn_of_centre, warn_past_tables
-from poleshim.quality.region import good_points
+from poleshim.quality.region import good_points, wanted_rise
 from poleshim.quality.solving import Drawable, rough_solution, sweep
 from poleshim.quality.strength import require_current
 from poleshim.rounding import brief
@@ -62,18 +62,29 @@ class OperatingPoint:
 
     @classmethod
     def of(
-        cls, solution: Solution, points: Floats, radius: float | None, main: int | None = None
+        cls,
+        solution: Solution,
+        points: Floats,
+        radius: float | None,
+        main: int | None = None,
+        slope: float = 0.0,
     ) -> "OperatingPoint":
-        """Read a solution. The `points` are those of `good_points`, with the centre first."""
+        """Read a solution. The `points` are those of `good_points`, with the centre first.
+        The `slope` is G/B0 of the field that is wanted."""
         found = survey.harmonics(solution, radius, main=main)
         scale = Estimate(solution.scale, solution.scale_error)
         samples = solution.sample(points) if found.main == 1 else None
+        wanted = wanted_rise(solution.case, points, slope)
+
+        def deviation(b: Floats) -> Floats:
+            return survey.relative_field(b) - wanted
+
         return cls(
             scale,
             scale.times(ampere_turns(solution.case)),
             found.strength,
-            survey.flatness(samples) if samples else None,
-            survey.deviation(samples) if samples else None,
+            samples.derive(lambda b: float(np.abs(deviation(b)).max())) if samples else None,
+            samples.derive(deviation) if samples else None,
             found,
             solution.saturation,
         )
@@ -98,15 +109,22 @@ class Excitation:
         good_field: The half-width or radius within which the flatness is taken, in metres.
         points: An `OperatingPoint` for each excitation, in the order asked for.
         direction: The unit vector along which the good field is measured.
+        gradient: In T/m at the strongest field, if the flatness is counted from a sloping field.
     """
 
     case: Case
     good_field: float
     points: Sequence[OperatingPoint]
     direction: Point = ALONG_X
+    gradient: float = 0.0
 
     def __repr__(self) -> str:
         return brief(self, case=self.case.name, points=len(self.points))
+
+    @property
+    def measure(self) -> str:
+        """What the flatness is the largest value of."""
+        return "|B − B0 − G x|/B0" if self.gradient else "|B/B0 − 1|"
 
     @property
     def linearity(self) -> list[Estimate[float]]:
@@ -134,6 +152,7 @@ def excitation_curve(
     central_fields: Sequence[float] | None = None,
     good_field: float | None = None,
     radius: float | None = None,
+    gradient: float = 0.0,
     tolerance: float = 1e-5,
     progress: Callable[[], object] | None = None,
 ) -> Excitation:
@@ -149,6 +168,8 @@ def excitation_curve(
             is taken, in metres. By default the harmonics' radius.
         radius: The harmonics' reference radius, in metres. By default two thirds of the free
             radius around the centre, and at most 0.9 of it.
+        gradient: G of a combined-function dipole, in T/m. Its flatness is then the deviation from
+            B0 + G x at the strongest field, and in proportion at the others, over B0.
         tolerance: The error allowed in the field, as a share of the largest at those places.
         progress: It is called without arguments after each solve.
 
@@ -186,7 +207,12 @@ def excitation_curve(
         warn(f"the good field is not used: a field whose main term is n = {main} has no flatness")
     width = good_field if good_field and main == 1 else radius
     direction = survey.median_direction(rough) if main == 1 else ALONG_X
+    if not np.isfinite(gradient) or (gradient and (main != 1 or direction != ALONG_X)):
+        raise InputError(
+            "it must be finite, and is for a dipole whose field is along y", place="gradient"
+        )
     points = _median_points(case, width, direction)
+    wanted_rise(case, points, gradient)  # to refuse a symmetric case before it is solved
     solutions = sweep(
         case,
         np.vstack([points, survey.harmonic_points(case, radius)]),
@@ -197,8 +223,9 @@ def excitation_curve(
     )
     warn_past_tables(solutions)
     warn_of_centre(solutions)
-    found = [OperatingPoint.of(solution, points, radius, main) for solution in solutions]
-    return Excitation(case, width, found, direction)
+    slope = gradient and gradient / max(np.hypot(*one.samples.b[0]) for one in solutions)
+    found = [OperatingPoint.of(solution, points, radius, main, slope) for solution in solutions]
+    return Excitation(case, width, found, direction, gradient)
 
 
 def require_upright_dipole(case: Case) -> None:

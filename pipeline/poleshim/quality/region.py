@@ -1,4 +1,4 @@
-"""The points at which a good-field region is judged."""
+"""The points at which a good-field region is judged, and the field that is wanted there."""
 
 import math
 
@@ -8,7 +8,7 @@ from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius, clearance
-from poleshim.geometry.symmetry import fold
+from poleshim.geometry.symmetry import fold, mirror_axes
 
 WIDEST_REGION = 300.0
 """The widest good field, in half gaps. A wider one points to a wrong unit."""
@@ -50,3 +50,17 @@ def good_points(
             mend="Make the region smaller",
         )
     return points
+
+
+def wanted_rise(case: Case, points: Floats, slope: float) -> Floats:
+    """|B|/B0 − 1 at the points, in the field B0 (1 + slope x) of a combined-function dipole."""
+    if slope and (case.axisymmetric or 0 in mirror_axes(case)):
+        raise InputError(
+            "a round magnet has none"
+            if case.axisymmetric
+            else "the case is mirrored from left to right, so it has none",
+            place="gradient",
+            mend="Leave it out, or give a straight magnet with both edges of its pole",
+        )
+    x, y = slope * (points - case.centre).T
+    return np.hypot(1 + x, y) - 1

@@ -51,9 +51,9 @@ class Allowance:
     """How large an error that is no dimension of the pole may be, before the limit is missed.
 
     Attributes:
-        name: `waviness` of the faces; `tilt` or `shift` of one pole; `gap`; `one_edge_` and the name
-            of a dimension that is off at a single edge; or `each_edge`, for all dimensions at once
-            with each edge erring on its own.
+        name: `waviness` of the faces; `tilt` or `shift` of one pole; `gap`; `one_edge_` and the
+            name of a dimension that is off at a single edge; or `each_edge`, for all dimensions at
+            once with each edge erring on its own.
         alone: The ± size, in the `unit`, on a magnet that is otherwise as drawn.
         on_top: The same when the machining and the steel are at their worst as well.
         unit: `m`, or `rad` for a tilt.

@@ -22,7 +22,7 @@ def draw_excitation(curve: Excitation, path: Path, most: int) -> None:
         linear.set_ylabel("field per ampere-turn, over its largest")
         if series.main == 1:
             flat.semilogy(turns, [p.flatness.value if p.flatness else np.nan for p in points], "o-")
-            flat.set_ylabel(f"largest |B/B0 − 1| within {1e3 * curve.good_field:.4g} mm")
+            flat.set_ylabel(f"largest {curve.measure} within {1e3 * curve.good_field:.4g} mm")
         else:
             flat.plot(turns, [point.saturated_share for point in points], "o-")
             flat.set_ylabel("saturated share of the steel")

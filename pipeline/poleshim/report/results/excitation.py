@@ -35,6 +35,7 @@ class ExcitationReport(Report[Excitation]):
             "centre_m": curve.case.centre,
             "good_field_m": curve.good_field,
             "good_field_direction": curve.direction,
+            "gradient_T_per_m": curve.gradient,
             "operating_points": [
                 point_json(point) | with_error_key("linearity", "", share)
                 for point, share in zip(curve.points, curve.linearity, strict=True)
@@ -46,7 +47,7 @@ class ExcitationReport(Report[Excitation]):
         centre = f"the centre, {in_millimetres(curve.case.centre)}"
         if series.main == 1:
             reach = f"{1e3 * curve.good_field:.5g} mm along {direction_name(curve.direction)}"
-            yield f"The flatness is the largest |B/B0 − 1| within {reach} of {centre}."
+            yield f"The flatness is the largest {curve.measure} within {reach} of {centre}."
         else:
             place = f"{1e3 * series.radius:.5g} mm from {centre}"
             yield f"The field is the term n = {series.main} at {place}."
