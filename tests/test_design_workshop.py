@@ -10,7 +10,12 @@ import pytest
 import poleshim
 from benchmarks.builds import NAMES, built, whole
 from poleshim import HDipole, InputError, Outline, PotMagnet, Specification, design_pole, sweep
+from poleshim.design.families import DipoleFamilies
+from poleshim.design.flatness import Flatness
+from poleshim.design.model import Model
 from poleshim.design.optimiser import Dimension, SearchSpace, Trial, minimise
+from poleshim.design.shapes import shape_named
+from poleshim.fem.sensitivity import Linearised
 from poleshim.quality.survey import relative_field
 from poleshim.units import MU0
 
@@ -190,3 +195,22 @@ def test_a_wrong_error_is_refused(poleshim, option, words):
 def test_a_spread_in_per_cent_is_refused_in_python():
     with pytest.raises(InputError, match="02 in Python"):
         replace(ASKED, steel_spread=2)
+
+
+def test_off_the_median_plane_each_edge_has_the_effect_that_a_whole_magnet_shows():
+    asked = replace(ASKED, good_height=0.01)
+    families = DipoleFamilies(HDipole(half_gap=GAP, pole_half_width=0.05), asked)
+    family, x = families.shimmed(shape_named("rose")), np.array([2.0, 0.5, 0.04])
+    case, sizes = family.draw(x), dict(zip(NAMES, GAP * x, strict=True))
+    # The template's yoke grows with its pole, where a built magnet's does not.
+    family = replace(family, draw=lambda moved: built(case, sizes, GAP * (moved - x)))
+    model = Model(family, measurer := Flatness(asked).measurer(case), asked.fields)
+    parts = model.by_edge(model(x)[1])[:, 0]
+    perfect = whole(case, sizes, np.zeros((4, 3)))
+    (solution,) = sweep(perfect, measurer.points, central_fields=asked.fields)
+    state, step = Linearised.of(solution, hold_field=True), 1e-7
+    changes = [state.change(whole(case, sizes, step * one.reshape(4, 3))) for one in np.eye(12)]
+    true = GAP / step * measurer.effects(state.b, np.reshape(changes, (4, 3, -1, 2)))
+    off = np.abs(parts.swapaxes(1, 2) - true).max(axis=(0, 2)) / np.abs(true).max(axis=(0, 2))
+    assert off.max() < 0.02
+    assert np.abs(true).sum(axis=0).max() > 1.5 * np.abs(true.sum(axis=0)).max()

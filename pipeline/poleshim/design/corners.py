@@ -35,8 +35,8 @@ SAME_CORNER = 0.01
 """Two corners whose errors differ by less than this share of the limit need not both be solved."""
 
 CARRY_ERROR = 0.1
-"""The error of what the slopes add to a solved value, as a share of it. They are off by about the
-share by which the dimensions move, and their split among the edges by a few per cent."""
+"""The error of what the slopes add to a solved value, as a share of it. They change by about the
+share by which the dimensions move. Their split among the edges is good to 2 %."""
 
 MOST_CORNERS = 6
 """Solved in one check. A shim of a width and a height has two or three that matter."""

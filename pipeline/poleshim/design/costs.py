@@ -72,7 +72,7 @@ def costs_of(search: Search, found: Mapping[str, Candidate], shape: str) -> list
 def _width(trial: Trial, like: Candidate, search: Search) -> Estimate[float]:
     """A trial's first dimension. Its error is what the search's slack is worth, together with what
     the check of a candidate `like` it differed by from its search."""
-    off = abs(like.built.worst.value / search.bound - like.smooth.at(like.x).worst)
+    off = abs(like.built.worst.value - like.foreseen) / search.bound
     tighter, space = 1 + trial.slack + off, like.offered.space
     strict = replace(trial, ratios=tighter * trial.ratios, slopes=tighter * trial.slopes)
     x = next_point(strict, space, np.r_[space.sizes(trial.x)[0], 0.1 * space.sizes(trial.x)[1:]])

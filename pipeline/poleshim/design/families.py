@@ -19,7 +19,7 @@ from poleshim.design.shapes import ShimShape
 from poleshim.design.specification import LOWEST, NARROWEST, Specification
 from poleshim.errors import InputError
 from poleshim.geometry import Case
-from poleshim.templates.dipoles import CDipole, Dipole, StraightDipole
+from poleshim.templates.dipoles import CDipole, Dipole, PotMagnet
 
 NARROWEST_POLE = 0.3
 FLAT_MIDDLE = 0.05
@@ -167,11 +167,9 @@ class DipoleFamilies:
 
     def _family(self, space: SearchSpace, own: Callable[[Floats], dict[str, Any]]) -> Family:
         count, gap = len(space.dimensions), self.magnet.half_gap
-        magnet: Any = self.magnet
-        if isinstance(magnet, StraightDipole):
-            magnet = replace(magnet, inner_shim_width=None, inner_shim_height=None)
-            magnet = replace(magnet, inner_shim_profile=(), gradient_length=None)
-        elif self.gradient_length:
+        magnet: Any = replace(self.magnet, inner_shim_width=None, inner_shim_height=None)
+        magnet = replace(magnet, inner_shim_profile=(), gradient_length=None)
+        if self.gradient_length and isinstance(magnet, PotMagnet):
             raise InputError("a round magnet has none", place="gradient", mend="Leave it out")
         for length in self.gradient_length:
             low, high = sorted((length / GRADIENT_RANGE, length * GRADIENT_RANGE))

@@ -88,8 +88,7 @@ class CheckedPole:
     @property
     def current_density(self) -> float:
         """The largest in a coil, over its whole cross-section, in A/m²."""
-        pairs = zip(self.case.regions, self.case.shapes()[1:], strict=True)
-        return max(abs(region.ampere_turns) / shape.area for region, shape in pairs)
+        return self.review.current_density.value
 
 
 def checked_pole(

@@ -40,8 +40,9 @@ class Candidate:
     """The dimensions `x` of a family, in half gaps, with the check's verdict on their case.
 
     `smooth` is the optimum before it was rounded. `built` has the worst that the workshop can make
-    of the case, and `linear` how its field errors change. The search ended with these `fields`.
-    The family that was `offered` to it still has the lengths that this workshop cannot make.
+    of the case, and `linear` how its field errors change. The search ended with these `fields`,
+    and had `foreseen` this worst error. The family that was `offered` to it still has the lengths
+    that this workshop cannot make.
     """
 
     family: Family
@@ -51,6 +52,7 @@ class Candidate:
     built: Verdict
     linear: Linear
     holds: bool
+    foreseen: float
     fields: Sequence[float]
     offered: Family
 
@@ -139,8 +141,20 @@ class Search:
             built = check_corners(linear, verdict)
             self.tell()
             holds = bool(built.bounds.max() <= limit)
+            foreseen = bound * trial.worst
             tried.append(
-                Candidate(family, trial.x, smooth, verdict, built, linear, holds, fields, offered)
+                Candidate(
+                    family,
+                    trial.x,
+                    smooth,
+                    verdict,
+                    built,
+                    linear,
+                    holds,
+                    foreseen,
+                    fields,
+                    offered,
+                )
             )
             missed = _fields_over(built, 1.03 * bound * max(trial.worst, 1.0), fields)
             if not missed and (holds or not trial.holds):

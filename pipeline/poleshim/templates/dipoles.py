@@ -54,6 +54,12 @@ class Dipole(FlatPole):
             wider at each edge.
         air_margin: From the yoke to the domain's sides, in m. By default half the yoke's size,
             and four times its height for a C.
+        inner_shim_width: Of the shim at a straight pole's left edge, in m. This and the next two
+            are by default those of the right one.
+        inner_shim_height: In m.
+        inner_shim_profile: Rows of (distance from the edge, height), in m.
+        gradient_length: B0/G in m, for a combined-function dipole whose field is B0 + G x. The face
+            is then the hyperbola y = g/(1 + x G/B0), cut as flats, and shims stand on that.
     """
 
     pole_half_width: float = parameter("length")
@@ -68,6 +74,10 @@ class Dipole(FlatPole):
     coil_height: float | None = parameter("length", None)
     yoke_thickness: float | None = parameter("length", None)
     air_margin: float | None = parameter("length", None, sign="not negative")
+    inner_shim_width: float | None = parameter("length", None, sign="not negative")
+    inner_shim_height: float | None = parameter("length", None, sign="not negative")
+    inner_shim_profile: Rows = parameter("length rows", ())
+    gradient_length: float | None = parameter("length", None, sign="any")
 
     def size(self, name: str) -> float:
         """One of the dimensions in `PROPORTIONS`, in m, as given or else as derived."""
@@ -130,38 +140,8 @@ class Dipole(FlatPole):
             raise InputError("the profile cuts away the pole's slope", place="shim_profile")
         return [*path, (edge, knee), (self.root, shoulder), top]
 
-    def _closed(self, geometry: Geometry, face: list[Step], plate: float, outside: float) -> Case:
-        """A magnet whose return leg is outside its coil. The yoke's top `plate` has that thickness,
-        and the leg reaches to x = `outside`."""
-        wall, top = self._wall, self._ceiling + plate
-        back = [(wall, self._ceiling), (wall, 0), (outside, 0), (outside, top), (0, top)]
-        air = max(outside, top) / 2 if self.air_margin is None else self.air_margin
-        domain = Domain.box((0, outside + air), (0, top + air), bottom="flux-normal")
-        yoke = Region("yoke", Outline.of([*face, *back]), self.material)
-        current = -self._current if geometry == "planar" else self._current
-        return Case(geometry, domain, (yoke, Region("coil", self._coil, None, current)), self.name)
-
-
-@dataclass(frozen=True, kw_only=True)
-class StraightDipole(Dipole):
-    """The parameters that `HDipole` and `CDipole` add to those of `Dipole`.
-
-    Attributes:
-        inner_shim_width: Of the shim at the left edge, in m. This and the next two are by default
-            those of the right one.
-        inner_shim_height: In m.
-        inner_shim_profile: Rows of (distance from the edge, height), in m.
-        gradient_length: B0/G in m, for a combined-function dipole whose field is B0 + G x. The face
-            is then the hyperbola y = g/(1 + x G/B0), cut as flats, and shims stand on that.
-    """
-
-    inner_shim_width: float | None = parameter("length", None, sign="not negative")
-    inner_shim_height: float | None = parameter("length", None, sign="not negative")
-    inner_shim_profile: Rows = parameter("length rows", ())
-    gradient_length: float | None = parameter("length", None, sign="any")
-
     @property
-    def _face(self) -> list[Step]:
+    def _whole_face(self) -> list[Step]:
         """The path from the yoke on the left, over both edges, to the yoke on the right."""
         rows = self.inner_shim_profile if len(self.inner_shim_profile) else None
         inner = self._shim(width=self.inner_shim_width, height=self.inner_shim_height, profile=rows)
@@ -182,14 +162,31 @@ class StraightDipole(Dipole):
             Region("inner coil", self._coil.mapped(lambda x, y: (-x, y)), None, self._current),
         )
 
+    @property
+    def _one_sided(self) -> list[str]:
+        """The parameters that are given and make the left of the pole differ from its right."""
+        lengths = ("inner_shim_width", "inner_shim_height", "gradient_length")
+        given = [name for name in lengths if getattr(self, name) is not None]
+        return given + ["inner_shim_profile"] * bool(len(self.inner_shim_profile))
+
+    def _closed(self, geometry: Geometry, face: list[Step], plate: float, outside: float) -> Case:
+        """A magnet whose return leg is outside its coil. The yoke's top `plate` has that thickness,
+        and the leg reaches to x = `outside`."""
+        wall, top = self._wall, self._ceiling + plate
+        back = [(wall, self._ceiling), (wall, 0), (outside, 0), (outside, top), (0, top)]
+        air = max(outside, top) / 2 if self.air_margin is None else self.air_margin
+        domain = Domain.box((0, outside + air), (0, top + air), bottom="flux-normal")
+        yoke = Region("yoke", Outline.of([*face, *back]), self.material)
+        current = -self._current if geometry == "planar" else self._current
+        return Case(geometry, domain, (yoke, Region("coil", self._coil, None, current)), self.name)
+
 
 @dataclass(frozen=True, kw_only=True)
-class HDipole(StraightDipole):
+class HDipole(Dipole):
     """A quarter of an H dipole, with its median plane at y = 0; or the upper half, if it has a
     gradient or its two edges differ.
 
-    It needs `half_gap` and `pole_half_width`. Its parameters are those of `StraightDipole`,
-    `Dipole` and `FlatPole`.
+    It needs `half_gap` and `pole_half_width`. Its parameters are those of `Dipole` and `FlatPole`.
 
     Example:
         >>> import poleshim
@@ -201,8 +198,7 @@ class HDipole(StraightDipole):
     def case(self) -> Case:
         thickness = self.yoke_thickness or YOKE_MARGIN * self._flux_width
         outside, top = self._wall + thickness, self._ceiling + thickness
-        unlike = (self.inner_shim_width, self.inner_shim_height, self.gradient_length)
-        if all(size is None for size in unlike) and not len(self.inner_shim_profile):
+        if not self._one_sided:
             face = [(0.0, self.half_gap), *self._edge(self._shim())]
             return self._closed("planar", face, thickness, outside)
         leg: list[Step] = [
@@ -211,18 +207,19 @@ class HDipole(StraightDipole):
             (outside, 0),
             (outside, top),
         ]
-        yoke = Region("yoke", Outline.of([*self._face, *leg, *left_handed(leg)]), self.material)
+        yoke = Region(
+            "yoke", Outline.of([*self._whole_face, *leg, *left_handed(leg)]), self.material
+        )
         air = max(outside, top) / 2 if self.air_margin is None else self.air_margin
         domain = Domain.box((-outside - air, outside + air), (0, top + air), bottom="flux-normal")
         return Case("planar", domain, (yoke, *self._coils), self.name)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CDipole(StraightDipole):
+class CDipole(Dipole):
     """The upper half of a C dipole, with its return leg on the left.
 
-    It needs `half_gap` and `pole_half_width`. Its parameters are those of `StraightDipole`,
-    `Dipole` and `FlatPole`.
+    It needs `half_gap` and `pole_half_width`. Its parameters are those of `Dipole` and `FlatPole`.
 
     Example:
         >>> import poleshim
@@ -235,7 +232,10 @@ class CDipole(StraightDipole):
         thickness = self.yoke_thickness or 2 * YOKE_MARGIN * self._flux_width
         wall, outside, top = -self._wall, -self._wall - thickness, self._ceiling + thickness
         back = [(self.root, top), (outside, top), (outside, 0), (wall, 0), (wall, self._ceiling)]
-        regions = (Region("yoke", Outline.of([*self._face, *back]), self.material), *self._coils)
+        regions = (
+            Region("yoke", Outline.of([*self._whole_face, *back]), self.material),
+            *self._coils,
+        )
         air = 4 * top if self.air_margin is None else self.air_margin
         domain = Domain.box((outside - air, air - wall), (0, top + air), bottom="flux-normal")
         return Case("planar", domain, regions, self.name)
@@ -261,6 +261,8 @@ class PotMagnet(Dipole):
     rings: Rows = parameter("length rows", ())
 
     def case(self) -> Case:
+        for name in self._one_sided:
+            raise InputError("a round pole has none", place=name, mend="Leave it out")
         area = YOKE_MARGIN * self._flux_width**2
         plate = self.yoke_thickness or area / (2 * self.root)
         outside = math.sqrt(self._wall**2 + area)
