@@ -18,6 +18,7 @@ from poleshim.cli.options import (
     workshop_options,
 )
 from poleshim.cli.printing import show_folder
+from poleshim.design.added import add_shims
 from poleshim.design.pole import FACES, design_pole
 from poleshim.design.shapes import shape_names
 from poleshim.design.specification import Specification
@@ -26,7 +27,9 @@ from poleshim.formats.inputs.cases.reader import read_case_file
 from poleshim.formats.inputs.curves import load_steel
 from poleshim.formats.inputs.harmonic_tables import parse_terms
 from poleshim.quality.harmonics import check_terms
+from poleshim.report.results.added import AddedShimsReport
 from poleshim.report.results.designs import DesignReport
+from poleshim.report.results.report import Report
 from poleshim.templates.dipoles import CDipole, Dipole, HDipole, PotMagnet
 from poleshim.units import parse_quantity
 
@@ -49,6 +52,16 @@ class FieldRange(Quantities):
 
 @click.command("design")
 @click.argument("case_file", metavar="[CASE]", type=PATH, required=False)
+@click.option(
+    "--add-shims", "adding", is_flag=True, help="Shim the pole of CASE, and change nothing else."
+)
+@click.option(
+    "--pole-edges",
+    type=Quantities("length"),
+    metavar="X[,X]",
+    help="With --add-shims: where the pole's face ends. [default: found from the iron]",
+)
+@click.option("--no-cuts", is_flag=True, help="With --add-shims: only add iron.")
 @click.option("--half-gap", type=LENGTH, help="25mm")
 @click.option("--field", "fields", type=FieldRange(), required=True, help="1.2T, or 0.4T:1.2T")
 @click.option("--good-field", type=LENGTH, required=True, help="Its half-width or radius.")
@@ -108,26 +121,37 @@ class FieldRange(Quantities):
 @json_option
 def command(
     case_file: Path | None,
+    adding: bool,
+    pole_edges: list[float] | None,
+    no_cuts: bool,
     shape: str | None,
     vary: tuple[str, ...],
     out: Path | None,
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Find the narrowest pole that holds a flatness at every field of a range.
+    """Find the narrowest pole that holds a flatness at every field of a range, or shim your own.
 
     The magnet is a built-in one, or that of CASE: a dipole template, whose coil and yoke are kept,
-    or with --vary any case that has parameters. If no pole holds the flatness, the status is 1.
+    or with --vary any case that has parameters. With --add-shims, CASE is any dipole or FEMM model,
+    and gets the shims that make its field flattest. If no pole holds the flatness, the status is 1.
     """
     own = {name: value for name in OF_THE_MAGNET if (value := options.pop(name)) is not None}
     asked = Specification(harmonics=_limits(options.pop("harmonics")), **options)
     ranges = _ranges(vary)
+    _check_adding(adding, case_file, ranges, pole_edges or no_cuts)
     _check_combination(case_file, own, ranges, shape or asked.max_height)
     magnet = read_case_file(case_file) if case_file else _built_in(**own)
     check_tables(out, magnet.case().materials)
     with located(case_file), progress_lines() as progress:
-        design = design_pole(magnet, asked, shape or "rose", vary=ranges, progress=progress)
-    show_folder(DesignReport(design), out, as_json, "The case, the drawing and report.html are")
+        report: Report[Any]
+        if adding:
+            chosen: dict[str, Any] = {"pole_edges": pole_edges or (), "cuts": not no_cuts}
+            report = AddedShimsReport(add_shims(magnet, asked, shape, **chosen, progress=progress))
+        else:
+            design = design_pole(magnet, asked, shape or "rose", vary=ranges, progress=progress)
+            report = DesignReport(design)
+    show_folder(report, out, as_json, "The case, the drawing and report.html are")
 
 
 def _limits(text: str | None) -> dict[str, float]:
@@ -152,6 +176,16 @@ def _ranges(vary: Sequence[str]) -> dict[str, tuple[float, float] | None]:
             ends = [parse_quantity(end, "length") for end in span.split(":") if span]
             ranges[name] = (ends[0], ends[1]) if ends else None
     return ranges
+
+
+def _check_adding(adding: bool, case: Path | None, vary: Any, own_options: Any) -> None:
+    if adding and not case:
+        mend = "Give a case file or a FEMM model; `poleshim import` makes a case of a drawing"
+        raise InputError("--add-shims needs the magnet to shim", mend=mend)
+    if adding and vary:
+        raise InputError("--vary does not go with --add-shims", mend="Leave one of the two out")
+    if own_options and not adding:
+        raise InputError("--pole-edges and --no-cuts need --add-shims", mend="Add it")
 
 
 def _check_combination(case: Path | None, own: dict[str, Any], vary: Any, shim: Any) -> None:

@@ -18,12 +18,14 @@ OUTPUT_OPTIONS = ("out", "plot", "screenshot", "madx", "surface")
 """The options that name something to write. A command that has one of them gets --force."""
 
 FOLDERS = {
-    command: [name for name in files if "*" not in name and name != "history.csv"]
+    command: [
+        name for name in files if "*" not in name and name not in ("history.csv", "costs.png")
+    ]
     for command, files in FOLDER_FILES.items()
 }
 """The commands whose --out is the folder of one result, with the files that are checked before the
-computation. B(H) tables and history.csv are not among them, since only some runs write those.
-Every file is checked when it is written."""
+computation. B(H) tables, history.csv and costs.png are not among them, since only some runs write
+those. Every file is checked when it is written."""
 
 _PLACE_THEIR_OWN = ("init", "import", "run")
 """The commands whose --out does not tell which files they write."""

@@ -45,6 +45,7 @@ FOLDER_FILES: dict[str, dict[str, bytes]] = {
         "good-field.csv": _AXES,
         "checks.csv": _OPERATING_POINTS,
         "design.png": _CHART,
+        "costs.png": _CHART,
         "report.html": rb"<!DOCTYPE html>.*<title>Pole design</title>",
     },
     "solve": {
