@@ -73,7 +73,7 @@ def test_a_range_of_fields_from_specification_to_drawing(poleshim, tmp_path):
     assert all(size == pytest.approx(round(size, 2)) for size in sizes.values())
     corner = pytest.approx([sizes["pole_half_width"], 25 - sizes["shim_height"]])
     assert corner in case["regions"][0]["outline"]
-    lines = ezdxf.readfile(tmp_path / "profile.dxf").modelspace()
+    lines = ezdxf.readfile(tmp_path / "profile.dxf").modelspace().query("LINE")
     assert corner in [list(line.dxf.start)[:2] for line in lines]
     with (tmp_path / "profile.csv").open() as stream:
         points = np.array(list(csv.reader(stream))[1:], float)

@@ -93,6 +93,7 @@ class MultipoleDesign(CheckedPole):
         bore: Its `Bore`, with the reference radius.
         orders: n of each term that was followed.
         targets: n of those that were cancelled.
+        within: The units that each of those is held to.
         stages: A `Stage` for the magnet as `given`, with the `analytic` shim if there is one, as
             `refined`, and as `exported` in `case`.
         scales: The factor on the case's currents for each pole-tip field.
@@ -106,6 +107,7 @@ class MultipoleDesign(CheckedPole):
     bore: Bore
     orders: list[int]
     targets: list[int]
+    within: float
     stages: Mapping[str, Stage]
     scales: list[float]
     limits_reached: list[str]
@@ -241,6 +243,7 @@ def design_multipole_shim(
         bore=bore,
         orders=goal.orders,
         targets=goal.targets,
+        within=within,
         stages=stages,
         scales=[own.solution.scale / top.scale for own in stages["exported"].fields],
         limits_reached=[*search.limits_text(best, ON_LIMIT), *rules, *ran_out],

@@ -10,19 +10,22 @@ import tomli_w
 from poleshim.formats.inputs.cases.reader import CASE_FORMAT
 from poleshim.formats.outputs.case_writer import case_files
 from poleshim.formats.outputs.profile import profile_files
+from poleshim.formats.outputs.sheet.contents import Sheet
 from poleshim.geometry.outline import map_steps
 from poleshim.templates.multipole import Multipole
 from poleshim.templates.shims import left_handed
 
 
-def magnet_files(magnet: Multipole) -> dict[str, str]:
+def magnet_files(magnet: Multipole, sheet: Sheet | None = None) -> dict[str, str]:
     """The text of magnet.toml with all its dimensions, of its B(H) table and of its pole's profile.
 
     The profile runs from root to root, with the magnet's centre at the origin and the pole's axis
-    along +y, as a dipole's upper pole has it.
+    along +y, as a dipole's upper pole has it. With a `sheet`, its DXF is a dimensioned drawing.
     """
     right = map_steps(magnet.profile, lambda along, across: (across, along))
-    return _template_files(magnet.explicit()) | profile_files([*left_handed(right), *right[1:]])
+    return _template_files(magnet.explicit()) | profile_files(
+        [*left_handed(right), *right[1:]], sheet
+    )
 
 
 def _template_files(magnet: Multipole, name: str = "magnet.toml") -> dict[str, str]:

@@ -7,7 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from poleshim.arrays import Complexes
 from poleshim.errors import InputError
+from poleshim.formats.outputs.sheet.contents import Sheet
 from poleshim.formats.outputs.tables import csv_text
 from poleshim.geometry.edges import SplineEdge
 from poleshim.geometry.outline import Arc, Curve, Step
@@ -17,8 +19,9 @@ CHORD_DEVIATION = 1e-7
 """Metres. A smooth curve is drawn as chords that stay this close to it."""
 
 
-def profile_files(steps: Sequence[Step]) -> dict[str, str]:
-    """The text of profile.dxf and profile.csv, in mm, for an open path of `steps` in metres."""
+def profile_files(steps: Sequence[Step], sheet: Sheet | None = None) -> dict[str, str]:
+    """The text of profile.dxf and profile.csv, in mm, for an open path of `steps` in metres. With a
+    `sheet`, the DXF is a dimensioned drawing, and the path must have no arcs."""
     corners = _corners(steps)
     has_arcs = any(angle for _, angle in corners)
     rows = [
@@ -26,7 +29,12 @@ def profile_files(steps: Sequence[Step]) -> dict[str, str]:
         | ({"arc to the next point (deg)": math.degrees(angle)} if has_arcs else {})
         for (x, y), angle in corners
     ]
-    return {"profile.dxf": _dxf_text(corners), "profile.csv": csv_text(rows, digits=12)}
+    return {"profile.dxf": _dxf_text(corners, sheet), "profile.csv": csv_text(rows, digits=12)}
+
+
+def profile_points(steps: Sequence[Step]) -> Complexes:
+    """The points that those files have, as x + i y."""
+    return np.array([complex(*point) for point, _ in _corners(steps)])
 
 
 def _corners(steps: Sequence[Step]) -> list[tuple[Point, float]]:
@@ -70,12 +78,12 @@ def _chords(start: Point, curve: Curve, end: Point) -> list[Point]:
     ]
 
 
-def _dxf_text(corners: Sequence[tuple[Point, float]]) -> str:
+def _dxf_text(corners: Sequence[tuple[Point, float]], sheet: Sheet | None) -> str:
     from ezdxf import units
     from ezdxf.filemanagement import new
 
     drawing = new("R2010", units=units.MM)
-    drawing.layers.add("POLE")
+    drawing.layers.add("POLE", lineweight=50)
     space, style = drawing.modelspace(), {"layer": "POLE"}
     for (start, angle), (end, _) in pairwise(corners):
         if angle == 0:
@@ -87,5 +95,9 @@ def _dxf_text(corners: Sequence[tuple[Point, float]]) -> str:
         space.add_arc(
             (centre.real, centre.imag), abs(a - centre), first, last, angle > 0, dxfattribs=style
         )
+    if sheet:
+        from poleshim.formats.outputs.sheet.layout import draw_sheet  # it loads ezdxf
+
+        draw_sheet(drawing, sheet, np.array([complex(*point) for point, _ in corners]))
     drawing.write(stream := io.StringIO())
     return stream.getvalue()

@@ -11,6 +11,7 @@ import numpy as np
 from poleshim.design.multipole import MultipoleDesign
 from poleshim.formats.outputs.multipoles import magnet_files
 from poleshim.report.results.assembly import bore_facts, bore_json
+from poleshim.report.results.drawings import multipole_sheet
 from poleshim.report.results.harmonics import units_text
 from poleshim.report.results.multipoles import drive_json
 from poleshim.report.results.poles import pole_blocks, pole_files, pole_json
@@ -83,7 +84,8 @@ class MultipoleDesignReport(Report[MultipoleDesign]):
         bore = self.result.bore
         angles = np.pi / 2 * (np.arange(count := 15 * bore.order) + 0.5) / count
         arc = bore.reference * np.c_[np.cos(angles), np.sin(angles)]
-        return {**magnet_files(self.result.magnet), **pole_files(self.result, "points.csv", arc)}
+        files = magnet_files(self.result.magnet, multipole_sheet(self.result))
+        return {**files, **pole_files(self.result, "points.csv", arc)}
 
     def _pictures(self) -> dict[str, Callable[[Path], object]]:
         from poleshim.report.charts.design import draw_multipole
