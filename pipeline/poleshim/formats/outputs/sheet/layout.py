@@ -55,8 +55,8 @@ def draw_sheet(drawing: Drawing, sheet: Sheet, outline: Complexes) -> None:
 
     widths, marks = _details(pen, sheet, outline, points, main)
     draw_main(pen, main, sheet, outline, widths)
-    for name, corners in marks.items():
-        _mark(pen, name, [*map(main, corners)], main(sheet.centre), side)
+    for name, enlarged_points in marks.items():
+        _mark(pen, name, [*map(main, enlarged_points)], main(sheet.centre), side)
     number_points(pen, main, points, [low, high], 1j * side)
 
 
@@ -64,13 +64,12 @@ def _details(
     pen: Pen, sheet: Sheet, outline: Complexes, points: Complexes, main: View
 ) -> tuple[list[Measure], dict[str, list[complex]]]:
     """Draw them one above the other. Returns what is left to the main view: the widths that they
-    do not show, and the corners of each by its name. A single thin shim gets a detail for its
+    do not show, and the points of each by its name. A single thin shim gets a detail for its
     width, and within that another for its height."""
     details, side = list(sheet.details), float(np.sign((sheet.tip - sheet.centre).imag))
-    nested = (
-        len(details) == 1
-        and enlarged(details[0], 0, DETAIL_ROOM, main)[1].width != details[0].width
-    )
+    nested = False
+    if len(details) == 1 and View.fitted(details[0].points, 0, DETAIL_ROOM).scale > main.scale:
+        nested = enlarged(details[0], 0, DETAIL_ROOM, main)[1].width != details[0].width
     if nested:
         details = [replace(details[0], height=None), replace(details[0], width=None)]
     views: list[View] = []
@@ -83,10 +82,9 @@ def _details(
         draw_detail(pen, view, sheet, outline, detail, window)
         pen.text(f"{name} ({view.ratio})", heart + 48j, 3.5, 0.5)
         if nested and views:
-            corners = [views[0](view.model(corner)) for corner in window]
-            _mark(pen, name, corners, views[0](sheet.centre), side)
+            _mark(pen, name, [*map(views[0], detail.points)], views[0](sheet.centre), side)
         else:
-            marks[name] = [*map(view.model, window)]
+            marks[name] = [*detail.points]
         widths += [whole.width] if whole.width and not detail.width else []
         views.append(view)
         windows.append(window)
@@ -95,10 +93,10 @@ def _details(
     return widths, marks
 
 
-def _mark(pen: Pen, name: str, corners: Sequence[complex], centre: complex, side: float) -> None:
+def _mark(pen: Pen, name: str, places: Sequence[complex], centre: complex, side: float) -> None:
     """The frame of a detail in another view, with its letter on the side of the iron."""
-    middle = sum(corners) / 2
-    low, high = corners_of([*corners, middle - 1.5 - 1.5j, middle + 1.5 + 1.5j])
+    low, high = corners_of(places)
+    low, middle, high = low - 2 - 2j, (low + high) / 2, high + 2 + 2j
     pen.box(low, high, "DIMENSIONS")
     pen.take([complex(end.real, middle.imag) for end in (low, high)], (high - low).imag / 2)
     x = low.real - 2.5 if middle.real > centre.real else high.real + 2.5
