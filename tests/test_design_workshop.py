@@ -12,7 +12,7 @@ from benchmarks.builds import NAMES, built, whole
 from poleshim import HDipole, InputError, Outline, PotMagnet, Specification, design_pole, sweep
 from poleshim.design.families import DipoleFamilies
 from poleshim.design.flatness import Flatness
-from poleshim.design.model import Model
+from poleshim.design.model import Family, Model
 from poleshim.design.optimiser import Dimension, SearchSpace, Trial, minimise
 from poleshim.design.shapes import shape_named
 from poleshim.fem.sensitivity import Linearised
@@ -214,3 +214,32 @@ def test_off_the_median_plane_each_edge_has_the_effect_that_a_whole_magnet_shows
     off = np.abs(parts.swapaxes(1, 2) - true).max(axis=(0, 2)) / np.abs(true).max(axis=(0, 2))
     assert off.max() < 0.02
     assert np.abs(true).sum(axis=0).max() > 1.5 * np.abs(true.sum(axis=0)).max()
+
+
+def test_the_edges_err_on_their_own_however_much_of_the_magnet_is_drawn():
+    asked, x = replace(ASKED, good_height=0.01), np.array([2.0, 0.5, 0.04])
+    case = (
+        DipoleFamilies(HDipole(half_gap=GAP, pole_half_width=0.05), asked)
+        .shimmed(shape_named("rose"))
+        .draw(x)
+    )
+    sizes, space = dict(zip(NAMES, GAP * x, strict=True)), SearchSpace([Dimension("h", 0, 1, 0.04)])
+    draws = (
+        lambda h: built(case, sizes, (0, 0, GAP * h[0])),
+        lambda h: whole(case, sizes, np.tile((0, 0, GAP * h[0]), (4, 1))),
+    )
+    spreads = []
+    for draw in draws:
+        model = Model(Family(space, draw), Flatness(asked).measurer(draw([0])), asked.fields)
+        parts = model.by_edge(model(np.zeros(1))[1])
+        spreads.append(np.abs(parts).sum(axis=0).max())
+    assert spreads[0] == pytest.approx(spreads[1], rel=0.02)
+
+
+def test_an_error_of_the_half_gap_is_no_step_in_the_middle_of_the_face():
+    def draw(x):
+        return HDipole(half_gap=GAP * x[0], pole_half_width=0.1).case()
+
+    family = Family(SearchSpace([Dimension("half_gap", 0.5, 2, 1)]), draw)
+    model = Model(family, Flatness(ASKED).measurer(draw([1])), ASKED.fields)
+    assert np.abs(model.by_edge(model(np.ones(1))[1])).sum(axis=0).max() < 0.01

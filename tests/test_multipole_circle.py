@@ -132,3 +132,13 @@ def test_a_shim_bears_the_workshops_errors():
         )
         terms = poleshim.solve_multipole(built, tip_field=0.8, accuracy=0.02).harmonics.normal_units
         assert 0.3 < np.abs(terms.value[1:3]).max() < 0.5
+        assert abs(terms.value[1]) < design.as_built["b6"].value + 0.03
+    assert design.as_built["b6"].value < 0.5
+
+    allowed = {one.name: one.alone for one in design.allowances}
+    shifted = poleshim.solve_multipole(
+        design.magnet, moves=[poleshim.Move(1, "radial", allowed["shift"])], accuracy=0.05
+    ).harmonics
+    forbidden = np.hypot(shifted.normal_units.value, shifted.skew_units.value)[2:5]
+    assert 0.35 < forbidden.max() < 0.5
+    assert allowed["one_edge_shim_height"] < allowed["one_edge_shim_width"]

@@ -56,6 +56,7 @@ KINDS = {
         {"pole_half_width": 60, "coil_clearance": 8},
         [60],
     ),
+    "window frame": (poleshim.WindowFrame(**POLE, **SHIM), USUAL, [2, 8, 60]),
     "added": (
         CDipole(**POLE, **SHIM, **INNER),
         {"left_shim_width": 20, "left_shim_height": 0.3, "right_shim_width": 8},
@@ -138,6 +139,13 @@ def test_a_dipoles_own_dimensions_have_the_tolerance_and_no_other_has(design, ki
     lines = [[(e.dxf.start, e.dxf.end) for e in s.query("LINE ARC")] for s in (space, opened(bare))]
     assert lines[0] == lines[1] and files["profile.csv"] == bare["profile.csv"]
     assert list(space.query("*[layer=='POLE']")) == list(space.query("LINE"))
+
+
+def test_a_shim_that_is_a_region_of_its_own_is_on_the_drawing(design):
+    own, bare = of_kind(design, "straight"), HDipole(**POLE).case()
+    shim = poleshim.Region("shim", poleshim.Outline.box((0.052, 0.06), (0.023, 0.025)), "ideal")
+    space = opened(drawing_files(replace(own, case=replace(bare, regions=(*bare.regions, shim)))))
+    assert held(space)[0] == pytest.approx([2, 8, 60])
 
 
 def test_a_thin_shim_is_enlarged_until_it_can_be_seen(design):

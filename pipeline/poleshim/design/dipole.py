@@ -21,6 +21,7 @@ from poleshim.design.wanted import WantedField
 from poleshim.errors import warn
 from poleshim.estimates import Estimate
 from poleshim.geometry import Case
+from poleshim.geometry.aperture import clear_radius
 from poleshim.quality.excitation import OperatingPoint
 from poleshim.quality.survey import reference_radius
 from poleshim.rounding import brief
@@ -174,6 +175,8 @@ def _pole_profile(case: Case) -> Floats:
     centre = np.array(case.centre)
     irons = [r.outline.polygon for r in case.regions if r.material and not r.ampere_turns]
     rings = [shapely.LinearRing(ring) for ring in irons or [case.regions[0].outline.polygon]]
+    if len(rings) > 1:  # a pole may be made of several regions
+        rings = [*shapely.get_rings(shapely.get_parts(shapely.union_all(shapely.polygons(rings))))]
     above = shapely.Point(centre + np.array([0, 1e-6 * case.domain.size]))
     ring = np.array(min(rings, key=above.distance).coords)[:-1]
     sides = shapely.linestrings(np.stack([ring, np.roll(ring, -1, axis=0)], axis=1))
@@ -181,6 +184,8 @@ def _pole_profile(case: Case) -> Floats:
     top = max(
         np.abs(r.outline.polygon - centre)[:, 1].max() for r in case.regions if r.ampere_turns
     )
+    if top <= (1 + 1e-9) * clear_radius(case):  # a window frame's coil is no higher than its face
+        top = np.inf
     on_mirror = np.isclose(ring[:, 0], centre[0]) & (case.domain.bounds[0, 0] == centre[0])
     ends = np.flatnonzero(on_mirror | (np.abs(ring - centre)[:, 1] >= top))
     if len(ends) < 2:

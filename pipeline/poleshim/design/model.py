@@ -22,6 +22,10 @@ there is no remeshing noise to rise above."""
 LONGEST_MORPH = 0.6
 """A mesh follows a dimension for this share of its size. Past that it is too distorted."""
 
+COMMON = 1e-3
+"""A dimension belongs to the whole face if it moves its middle by more than this share of the most
+that it moves any iron. A shim's dimensions do not move it at all."""
+
 
 @dataclass(frozen=True, eq=False)
 class Family:
@@ -76,14 +80,18 @@ class Measurer:
     gauge: Floats | None = None
     sides: Floats | None = None
 
-    def surface(self, state: Linearised, *, whole: bool = False) -> Surface:
-        """The iron's surface in a state, in all the copies that can err on their own. Unless it
-        is to be `whole`, the two poles are one copy if all points lie on the median plane, where
-        their errors only add up."""
+    def split_axes(self, case: Case, *, whole: bool) -> list[int]:
+        """0 if the left and the right edges can err on their own, and 1 if the two poles can.
+        Unless the split is to be `whole`, the poles count as one if all points lie on the median
+        plane, where their errors only add up."""
         if self.sides is None:
-            return Surface(state, [], np.ones_like(state.points))
-        flat = not whole and not np.ptp(self.points[:, 1])
-        return Surface(state, [k for k in mirror_axes(state.case) if not (k and flat)], self.sides)
+            return []
+        return [0] * (not case.axisymmetric) + [1] * bool(whole or np.ptp(self.points[:, 1]))
+
+    def surface(self, state: Linearised, *, whole: bool) -> Surface:
+        """The iron's surface in a state, with its images in the mirrors on the `split_axes`."""
+        axes = sorted({*self.split_axes(state.case, whole=whole)} & {*mirror_axes(state.case)})
+        return Surface(state, axes, np.ones_like(self.points) if self.sides is None else self.sides)
 
     def effects(self, b: Floats, changes: Floats) -> Floats:
         """What `changes` (…, n, 2) of the field `b` do to the errors, to first order."""
@@ -115,14 +123,20 @@ class Model:
         return values, (np.swapaxes(moved, 1, 2) - values[..., None]) / nudges
 
     def by_edge(self, slopes: Floats, *, whole: bool = False) -> Floats:
-        """The `slopes` of the last call, split into the part of each of the magnet's mirror images;
-        shape (images, fields, errors, dimensions). `whole` is as in `Measurer.surface`."""
-        (nudged, nudges), found = self._nudged, []
+        """The `slopes` of the last call, split into the part of each edge of each pole; shape
+        (edges, fields, errors, dimensions). `whole` is as in `Measurer.split_axes`."""
+        (nudged, nudges), case, found = self._nudged, self._states[0].case, []
+        if not (axes := self.measurer.split_axes(case, whole=whole)):
+            return slopes[None]
         for state in self._states:
-            if len((surface := self.measurer.surface(state, whole=whole)).images) == 1:
-                return slopes[None]
-            thickness = np.array([surface.thickness(case) for case in nudged]) / nudges[:, None]
-            found.append(self.measurer.effects(state.b, surface.responses(thickness)))
+            surface = self.measurer.surface(state, whole=whole)
+            thickness = np.array([surface.thickness(own) for own in nudged]) / nudges[:, None]
+            changes = surface.by_quadrant(thickness, [*{*axes} - {*mirror_axes(case)}])
+            # What moves the middle of the face is one length, and not one for each edge.
+            middle = thickness[:, np.hypot(*(surface.places - case.centre).T).argmin()]
+            common = np.abs(middle) > COMMON * np.abs(thickness).max(axis=1)
+            changes[:, :, common] = changes[:, :, common].mean(axis=0)
+            found.append(self.measurer.effects(state.b, np.concatenate(changes)))
         parts = np.transpose(found, (1, 0, 3, 2))
         # The surface's integral is less accurate than the slopes, so it only shares them out.
         shares = (np.abs(parts) + 1e-300) / (np.abs(parts) + 1e-300).sum(axis=0)

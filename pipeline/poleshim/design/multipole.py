@@ -12,7 +12,9 @@ import numpy as np
 
 from poleshim.arguments import public
 from poleshim.arrays import Floats
+from poleshim.design.allowances import Allowances
 from poleshim.design.families import edge_dimensions
+from poleshim.design.forbidden import forbidden_allowances
 from poleshim.design.model import Family
 from poleshim.design.optimiser import FIRST_SHARE, Dimension, SearchSpace
 from poleshim.design.purity import Purity
@@ -38,7 +40,7 @@ from poleshim.multipoles.trimming import (
 from poleshim.quality.strength import warn_of_tip_field
 from poleshim.rounding import brief
 from poleshim.templates.multipole import Multipole
-from poleshim.tolerances.workshop import Workshop
+from poleshim.tolerances.workshop import Allowance, Workshop
 
 START_HEIGHT = 0.06
 """Half gaps: the height of the analytic shim that a search starts from."""
@@ -101,6 +103,8 @@ class MultipoleDesign(CheckedPole):
         max_deviation: The units that the field on the reference circle was held to, if it was.
         slope: The largest angle between a polygon and the face that it changes, in radians. It is
             None for a shim at the edge.
+        as_built: The largest size of each cancelled term, by its name and in units, at any field
+            and in the worst magnet that the workshop may build.
     """
 
     magnet: Multipole
@@ -113,6 +117,7 @@ class MultipoleDesign(CheckedPole):
     limits_reached: list[str]
     max_deviation: float | None
     slope: float | None
+    as_built: Mapping[str, Estimate[float]]
 
     @property
     def deviation(self) -> Estimate[float]:
@@ -237,8 +242,15 @@ def design_multipole_shim(
     for n, size in np.c_[goal.orders, after][after > np.maximum(before, within)]:
         warn(f"the shim raises |b{n:.0f}| to {size:.2g} units: make it a target to hold it")
     ran_out = ["the search, which ran out of steps"] * best.smooth.cut_short
+
+    def more(_: Allowances) -> list[Allowance]:
+        return forbidden_allowances(search, best, shimmed, bore)
+
     return MultipoleDesign(
-        **checked_pole(search, best, ALIASES.get(shape, shape)),
+        **checked_pole(search, best, ALIASES.get(shape, shape), more),
+        as_built={
+            f"b{n}": best.built.worst_of(slice(k, k + 1)) for k, n in enumerate(goal.targets)
+        },
         magnet=final,
         bore=bore,
         orders=goal.orders,

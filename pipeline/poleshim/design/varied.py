@@ -22,6 +22,7 @@ from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.chords import flattened
 from poleshim.quality.excitation import require_upright_dipole
+from poleshim.templates import window_frame
 from poleshim.templates.dipoles import PROPORTIONS, Dipole
 from poleshim.templates.parameters import Template
 
@@ -147,6 +148,8 @@ def _span(
 
 def _derived(magnet: Template | None, lengths: Mapping[str, float], name: str) -> float | None:
     """The value that a dipole template takes for a dimension that is not given."""
+    if isinstance(magnet, window_frame.WindowFrame) and name in window_frame.PROPORTIONS:
+        return magnet.size(name)
     if not isinstance(magnet, Dipole) or not hasattr(magnet, name):
         return None
     if name in PROPORTIONS:

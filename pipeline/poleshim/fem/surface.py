@@ -114,6 +114,16 @@ class Surface:
         """The iron that a slightly different `case` adds at each point."""
         return ((self._places(case) - self.places) * self.normals).sum(axis=1)
 
+    def by_quadrant(self, thickness: Floats, halved: Sequence[int]) -> Floats:
+        """The `responses` as (left and right, upper and lower, k, n, 2). Along the axes that are
+        `halved` the model has no mirror, and it is cut in two at the centre."""
+        above = (self.places > self._mesh.case.centre).T
+        hands, poles = ([above[k], ~above[k]] if k in halved else [True] for k in (0, 1))
+        copies = [len(np.unique(signs)) for signs in self.images.T]
+        parts = [[self.responses(thickness * hand * pole) for pole in poles] for hand in hands]
+        grids = [[part.reshape(*copies, *part.shape[1:]) for part in row] for row in parts]
+        return np.concatenate([np.concatenate(row, axis=1) for row in grids])
+
     def responses(self, thickness: Floats | csr_array) -> Floats:
         """The change of B (images, k, n, 2) when a single copy has one of k rows of `thickness`."""
         loads = thickness @ self._loads

@@ -16,6 +16,10 @@ from poleshim.report.results.harmonics import units_text
 from poleshim.report.results.multipoles import drive_json
 from poleshim.report.results.poles import pole_blocks, pole_files, pole_json
 from poleshim.report.results.report import Block, Content, Report, with_error_key
+from poleshim.report.results.review import review_blocks
+
+_FORBIDDEN = """\
+The tolerances of one edge and of one pole are those at which a forbidden term reaches the limit."""
 
 
 class MultipoleDesignReport(Report[MultipoleDesign]):
@@ -49,6 +53,8 @@ class MultipoleDesignReport(Report[MultipoleDesign]):
             **with_error_key("deviation", "units", design.deviation),
             "max_deviation_units": design.max_deviation,
             "slope_deg": design.slope and math.degrees(design.slope),
+            "as_built_units": {name: term.value for name, term in design.as_built.items()},
+            "as_built_error_units": {name: term.error for name, term in design.as_built.items()},
             **stages,
         }
 
@@ -62,6 +68,8 @@ class MultipoleDesignReport(Report[MultipoleDesign]):
         )
         held = f", held to {design.max_deviation:g}" if design.max_deviation else ""
         facts["deviation on the circle"] = f"{design.deviation} units{held}"
+        if not design.workshop.exact:
+            facts |= {f"|{n}| at worst, as built": f"{b} units" for n, b in design.as_built.items()}
         if design.slope is not None:
             facts["steepest slope"] = f"{math.degrees(design.slope):.2f}°"
         if start := design.stages.get("analytic"):
@@ -78,7 +86,12 @@ class MultipoleDesignReport(Report[MultipoleDesign]):
                 stage.fields, stage.terms, stage.errors, stage.deviations, strict=True
             )
         ]
-        return [*pole_blocks(design, facts, design.limits_reached), lines]
+        return [
+            *pole_blocks(design, facts, design.limits_reached),
+            _FORBIDDEN,
+            lines,
+            *review_blocks(design.review),
+        ]
 
     def _files(self) -> dict[str, Content]:
         bore = self.result.bore

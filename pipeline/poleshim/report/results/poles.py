@@ -23,8 +23,8 @@ _FURTHER = {
 }
 
 _CAVEAT = """\
-Each of these may use all that is left, so two at once may have half each. A larger --margin
-leaves more. The model is two-dimensional: it has no ends, no remanence and no eddy currents."""
+Each of these may use all that is left, so two at once may have half each.
+The model is two-dimensional: it has no ends, no remanence and no eddy currents."""
 
 _EXACT_STEEL = "The steel is taken to follow its curve exactly: see --steel-spread."
 
