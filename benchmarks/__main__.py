@@ -8,7 +8,19 @@ import click
 
 from poleshim.environment import use_one_thread
 
-PARTS = ("startup", "speed", "growth", "campaign", "design", "abacus", "correct", "cores", "kills")
+PARTS = (
+    "startup",
+    "speed",
+    "growth",
+    "campaign",
+    "design",
+    "workshop",
+    "added",
+    "abacus",
+    "correct",
+    "cores",
+    "kills",
+)
 
 
 @click.command()
