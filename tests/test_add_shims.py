@@ -130,6 +130,13 @@ def test_a_limit_holds_as_built_or_is_reported_as_missed():
         add_shims(quarter(), replace(ASKED, flatness=2e-4, max_height=2e-5), "rose")
 
 
+def test_a_single_harmonic_is_not_met_at_the_cost_of_the_flatness():
+    shims = add_shims(quarter(), replace(ASKED, harmonics={"b3": 0.1}))
+    assert shims.reached["b3"].value < 0.1
+    assert shims.gain.value > 5
+    assert "the given magnet's own is the limit" in report_of(shims).text()
+
+
 def test_a_gradient_is_warned_of_or_is_kept():
     magnet = CDipole(half_gap=0.025, pole_half_width=0.06, material=IRON).case()
     yoke = magnet.regions[0].outline.mapped(lambda x, y: (x, y - 0.01 * x * (0.02 < y < 0.026)))

@@ -10,7 +10,7 @@ from poleshim.arguments import public
 from poleshim.arrays import Floats
 from poleshim.design.added_families import AddedFamilies
 from poleshim.design.added_search import FREE_FORM, Option, best_shims, untouched
-from poleshim.design.check import Verdict
+from poleshim.design.check import Objective, Verdict
 from poleshim.design.dipole import CheckedDipole, checked_dipole
 from poleshim.design.flatness import MEANT_TILT, Flatness
 from poleshim.design.search import Candidate, Progress, Search
@@ -78,8 +78,9 @@ class AddedShims(CheckedDipole):
         edges: A `ShimmedEdge` for each edge that is modelled.
         old_shims_removed: Whether the given shims were cut away, so that heights are measured from
             the flat face. Otherwise they are measured from the face as it was given.
-        limit_derived: Whether no limit was asked for. The specification's flatness is then that
-            at which a tenth of the gain is lost, and the tolerances are measured against it.
+        limit_derived: Whether no flatness was asked for. The tolerances are measured against that
+            of the specification, which is then the one at which a tenth of the gain is lost; or,
+            with limits on harmonics, that of the given magnet.
     """
 
     given: Case
@@ -159,6 +160,9 @@ def add_shims(
     _require_shimmable(solid)
     drawn = Boundaries(solid)
     gap, derived = float(f"{half_gap_of(drawn):.12g}"), not (asked.flatness or asked.harmonics)
+    if asked.harmonics and not asked.flatness:  # or else they could be met at its cost
+        look = _first_look(solid, Flatness(replace(asked, flatness=FIRST_LOOK, harmonics={})))
+        asked = replace(asked, flatness=min(float(round_error(look.bounds.max())), LOOSEST))
 
     def search_for(limit: float) -> Search:
         own = replace(asked, flatness=min(limit, LOOSEST)) if derived else asked
@@ -169,8 +173,7 @@ def add_shims(
 
     search = search_for(FIRST_LOOK)
     search.tell("the magnet as it is")
-    measurer, fields = search.objective.measurer(solid), search.objective.first_fields
-    before = Verdict.of(measurer, fields, measurer.solve(solid, fields))
+    before = _first_look(solid, search.objective)
     even, worst = not asked.gradient and _is_even(before, asked), before.worst.value
     choices = [AddedFamilies(drawn, asked, gap, even, pole_edges)]
     if cuts and (bare := levelled(drawn, choices[0].faces)):
@@ -190,7 +193,7 @@ def add_shims(
     require_met(search, best, [], _otherwise(option, cuts))
     if not gains:
         warn("no shim was found that betters the magnet, so it is left as it is")
-    return _result(given, search, option, best, before, derived)
+    return _result(given, search, option, best, before, specification.flatness is None)
 
 
 def _checked_shape(shape: str | None, asked: Specification) -> str | None:
@@ -212,6 +215,12 @@ def _require_shimmable(case: Case) -> None:
             mend="Put it there; or, for a ring-shaped gap, use `poleshim shim rose --inner-radius`",
         )
     require_upright_dipole(case)
+
+
+def _first_look(case: Case, objective: Objective) -> Verdict:
+    """The verdict on a search's mesh, at a search's fields."""
+    measurer, fields = objective.measurer(case), objective.first_fields
+    return Verdict.of(measurer, fields, measurer.solve(case, fields))
 
 
 def _is_even(verdict: Verdict, asked: Specification) -> bool:

@@ -23,6 +23,10 @@ linear in a shim's size, and a mesh follows a move of only `model.LONGEST_MORPH`
 SLACK = 0.01
 """A ratio this far over 1 counts as inside: callers keep a larger margin."""
 
+FLAT_ENOUGH = 0.005
+"""The largest ratio is not lowered past this, which is under the solver's error. With more
+dimensions than ratios it would go to zero, where no step can be scaled."""
+
 EXCESS_PRICE = 300.0
 """What a ratio of 2 costs, in units of the first dimension: more than any width could."""
 
@@ -157,7 +161,7 @@ def minimise(
 
 def _settled(trial: Trial, x: Floats, precision: float, least_gain: float) -> bool:
     if trial.flattest:
-        return trial.at(x).worst > (1 - least_gain) * trial.worst
+        return trial.worst < FLAT_ENOUGH or trial.at(x).worst > (1 - least_gain) * trial.worst
     if trial.holds:
         return trial.cost - trial.at(x).cost < precision
     return trial.at(x).worst > max(1 + trial.slack / 2, (1 - least_gain) * trial.worst)
@@ -171,7 +175,10 @@ def next_point(
     count, unit = len(trial.x), grid or 1.0
     base = np.round(trial.x / grid) * grid if grid else trial.x
     low, high = np.clip([base - reach, base + reach], *space.bounds)
-    scale, inside = (trial.worst or 1.0, 0.0) if trial.flattest else (max(trial.worst, 1.0), 1.0)
+    scale, inside = (
+        max(trial.worst, FLAT_ENOUGH if trial.flattest else 1.0),
+        float(not trial.flattest),
+    )
     ratios = trial.at(base).ratios / scale
     slopes, one = trial.slopes * unit / scale, np.eye(count)
     # The unknowns: the moves from the base, their sizes, and the ratios' excess.

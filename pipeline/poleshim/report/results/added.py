@@ -21,6 +21,8 @@ No flatness was asked for, so the tolerances are those that keep the field withi
 There it has lost a tenth of what was gained, or is a tenth worse if that is more. Give --flatness
 to measure them against your own limit."""
 
+_KEPT = "No flatness was asked for, so beside the harmonics the given magnet's own is the limit."
+
 _MEASURED = """\
 Widths are measured inward from the edge, and heights into the gap from {datum}.
 All else is as it was given, the coils' ampere-turns included."""
@@ -56,7 +58,8 @@ class AddedShimsReport(Report[AddedShims]):
             "flatness before (±)": shims.flatness_before,
             "flatter by a factor of": shims.gain,
         }
-        if shims.limit_derived:
+        flattest = shims.limit_derived and not shims.specification.harmonics
+        if flattest:
             low, high = shims.fields[0], shims.fields[-1]
             span = f"{low:g} to {high:g}" if low < high else f"{low:g}"
             own["asked for"] = f"the flattest field at {span} T"
@@ -74,7 +77,8 @@ class AddedShimsReport(Report[AddedShims]):
             for edge in shims.edges
         ]
         yield _MEASURED.format(datum=_DATUMS[shims.old_shims_removed])
-        yield _DERIVED.format(limit=shims.specification.limit) * shims.limit_derived
+        if shims.limit_derived:
+            yield _DERIVED.format(limit=shims.specification.limit) if flattest else _KEPT
         yield from others
 
     def _files(self) -> dict[str, Content]:
