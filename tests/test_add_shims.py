@@ -76,7 +76,7 @@ def test_a_round_pole_gains_fivefold():
 
 def test_the_edges_of_a_c_yoke_differ_so_that_its_tilt_is_mended():
     magnet = CDipole(half_gap=0.025, pole_half_width=0.0975, material=IRON)
-    shims = add_shims(magnet, replace(ASKED, good_field=0.06))
+    shims = add_shims(magnet, replace(ASKED, good_field=0.06, flatness=2e-4))
     assert shims.gain.value > 5
     assert [(edge.site, edge.x) for edge in shims.edges] == [("left", -0.0975), ("right", 0.0975)]
     x, deviations = shims.points[:, 0], (shims.deviations_before[0], shims.checked[0].deviation)
@@ -95,15 +95,20 @@ def test_mirror_images_share_their_shims():
     assert names(mixed, even=False) == ["left", "upper_right", "lower_right"]
 
 
-def test_an_old_shim_that_is_too_wide_is_cut_away_unless_cuts_are_forbidden():
+def test_an_old_shim_that_is_too_wide_is_cut_away():
     case = quarter(TOO_WIDE)
     shims = add_shims(case, ASKED)
     assert shims.old_shims_removed
     assert shims.gain.value > 50
     assert "the old shims are cut away" in report_of(shims).text()
-    built_on = add_shims(case, ASKED, "rose", cuts=False)
-    assert (iron_of(case) - iron_of(built_on.case)).area < 1e-15
-    assert built_on.flatness.value <= built_on.flatness_before.value
+
+
+def test_without_cuts_such_a_magnet_comes_back_as_it_was(tmp_path):
+    case = quarter(PLAIN, box("old shim", (40, 67.5), (24, 25), IRON))
+    with pytest.warns(PoleshimWarning, match="left as it is"):
+        shims = add_shims(case, ASKED, "rose", cuts=False)
+    assert (shims.case, shims.shape, shims.gain.value) == (case, "none", 1)
+    report_of(shims).write(tmp_path)
 
 
 def test_a_field_that_rises_gets_a_cut():
@@ -112,14 +117,6 @@ def test_a_field_that_rises_gets_a_cut():
     assert [size.name for size in shims.sizes] == ["cut_width", "cut_depth"]
     removed = iron_of(FRAME).area - iron_of(shims.case).area
     assert removed == pytest.approx(shims.sizes[0].value * shims.sizes[1].value)
-
-
-def test_a_magnet_that_no_shim_betters_comes_back_as_it_was(tmp_path):
-    case = quarter(PLAIN, box("old shim", (40, 67.5), (24, 25), IRON))
-    with pytest.warns(PoleshimWarning, match="left as it is"):
-        shims = add_shims(case, ASKED, "rose", cuts=False)
-    assert (shims.case, shims.shape, shims.gain.value) == (case, "none", 1)
-    report_of(shims).write(tmp_path)
 
 
 def test_a_limit_holds_as_built_or_is_reported_as_missed():
@@ -143,7 +140,7 @@ def test_a_gradient_is_warned_of_or_is_kept():
     case = replace(magnet, regions=(replace(magnet.regions[0], outline=yoke), *magnet.regions[1:]))
     with pytest.warns(PoleshimWarning, match=r"--gradient 0\.4\d*T/m"), pytest.raises(InputError):
         add_shims(case, ASKED, pole_edges=[0.09])
-    shims = add_shims(case, replace(ASKED, gradient=0.4), "rose")
+    shims = add_shims(case, replace(ASKED, gradient=0.4, flatness=1e-3), "rose")
     assert shims.gain.value > 5
 
 

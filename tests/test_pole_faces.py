@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from drawn_dipoles import FRAME, IRON, PLAIN, box, outline, quarter, whole
-from poleshim import Arc, Curve, HDipole, InputError, PoleshimWarning, Region
+from poleshim import Arc, Curve, HDipole, InputError, PoleshimWarning, Region, import_model
 from poleshim.geometry.boundaries import Boundaries
 from poleshim.geometry.edges import ArcEdge, SplineEdge
 from poleshim.geometry.gaps import iron_of
@@ -209,3 +209,14 @@ def test_air_gives_way_to_a_shim():
 def test_a_shim_that_does_not_fit_is_refused(width, height):
     with pytest.raises(InputError, match="the shim"):
         shimmed(quarter(), width, height)
+
+
+def test_the_sirius_drawing_has_old_shims_that_end_at_rounded_corners(samples):
+    file = samples / "dxf" / "sirius_TB_dipole_model02.dxf"
+    case = import_model(file, unit="mm", symmetry="dipole").case
+    case = replace(case, regions=(replace(case.regions[0], material=IRON),))
+    (face,) = faces_of(case, good_field=0.025)
+    assert [1e3 * edge.x for edge in face.edges] == pytest.approx([-48.65687, 48.65687])
+    bare = levelled(Boundaries(case), [face])
+    assert 1e6 * (iron_of(case).area - iron_of(bare).area) == pytest.approx(3.78, abs=0.05)
+    assert bare.regions[0].holes == case.regions[0].holes

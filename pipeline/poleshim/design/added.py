@@ -183,7 +183,8 @@ def add_shims(
         option, best = best_shims(choices, aimed, worst, bound, shape, cuts)
         search.tell("the magnet before, at the same points and fields")
         before = _before(solid, best)
-        gains = bool(best.verdict.bounds.max() < before.worst.value - before.worst.error)
+        after = best.verdict if asked.steel_spread else best.built  # the old steel spreads too
+        gains = bool(after.bounds.max() < before.worst.value - before.worst.error)
     if not gains:
         option, best = untouched(choices[0], aimed(worst))
         before = best.verdict

@@ -20,7 +20,7 @@ def draw_added(shims: AddedShims, path: Path) -> None:
     pairs = zip(shims.checked, shims.deviations_before, strict=True)
     old = [replace(point, deviation=deviation) for point, deviation in pairs]
     stages: dict[str, Any] = {
-        "Before": replace(shims, checked=old, flatness=shims.flatness_before),
+        "Before": replace(shims, checked=old, flatness=shims.flatness_before, band=None),
         "After": shims,
     }
     limit = shims.specification.flatness or 0
