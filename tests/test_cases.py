@@ -10,7 +10,7 @@ import pytest
 
 import poleshim as package
 from femm_models import STEEL_ROWS, dipole
-from poleshim import limits
+from poleshim import Arc, Case, Domain, Outline, Region, limits
 from poleshim.errors import InputError, PoleshimWarning
 from poleshim.formats.base.expressions import evaluate
 from poleshim.formats.inputs.cases.examples import example_cases, example_text
@@ -344,3 +344,15 @@ def test_check_case_is_what_the_command_reports(saved, tmp_path, poleshim):
     report.write(tmp_path / "checked")
     assert (tmp_path / "checked" / "check.png").read_bytes().startswith(b"\x89PNG")
     assert package.check_case(package.example_case("h-dipole")).doubts == ()
+
+
+def test_regions_that_share_parts_of_a_curve_are_flattened_alike():
+    ring = Outline.of([(0.02, 0), Arc(math.pi), (-0.02, 0), Arc(math.pi)])
+    corner = (0.02 * math.cos(1), 0.02 * math.sin(1))
+    wedge = Outline.of([(0, 0), (0.02, 0), Arc(1.0), corner])
+    iron = Region("iron", Outline.box((-0.05, 0.05), (-0.05, 0.05)), "ideal", holes=(ring,))
+    case = Case(
+        "planar", Domain.box((-0.1, 0.1), (-0.1, 0.1)), (iron, Region("coil", wedge, None, 1))
+    )
+    _, outer, inner = flattened(case, 1e-5).shapes()
+    assert outer.boundary.intersection(inner.boundary).length == pytest.approx(0.02, rel=1e-3)

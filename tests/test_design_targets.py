@@ -58,16 +58,16 @@ def test_a_gradient_that_was_not_asked_for_is_named(poleshim, tmp_path):
     assert poleshim("design", case, *asked.split(), "--gradient", "1T/m").status == 0
 
 
-@pytest.mark.parametrize("more", ["", "--flatness 2e-4", "--axisymmetric"])
+@pytest.mark.parametrize("more", ["", "--flatness 2e-4 --good-field 25mm", "--axisymmetric"])
 def test_limits_on_harmonics_hold_alone_and_beside_a_flatness(poleshim, tmp_path, more):
-    asked = "--half-gap 25mm --field 0.6T --good-field 25mm --harmonics b3=0.5,b5=2 --radius 15mm"
+    asked = "--half-gap 25mm --field 0.6T --harmonics b3=0.5,b5=2 --radius 15mm"
     found = poleshim("design", *asked.split(), *more.split(), "--out", tmp_path, "--json").json
     units = harmonics(solve(read_case(tmp_path / "case.toml"), tolerance=1e-6), 0.015).normal_units
     b3, b5 = np.abs(units.value[[2, 4]])
     assert found["harmonic_limits"]["b3"]["reached_units"] == pytest.approx(b3, abs=0.02)
     used = [b3 / 0.5, b5 / 2, found["flatness_reached"] / (found["flatness"] or np.inf)]
     assert 0.8 < max(used) < 1
-    assert (found["flatness_reached"] < 2e-4) == ("flatness" in more)
+    assert found["good_field_m"] == (0.025 if found["flatness"] else 0.015)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from poleshim.cli.options import (
     Quantities,
     Quantity,
     Share,
+    gradient_option,
     json_option,
     workshop_options,
 )
@@ -64,7 +65,11 @@ class FieldRange(Quantities):
 @click.option("--no-cuts", is_flag=True, help="With --add-shims: only add iron.")
 @click.option("--half-gap", type=LENGTH, help="25mm")
 @click.option("--field", "fields", type=FieldRange(), required=True, help="1.2T, or 0.4T:1.2T")
-@click.option("--good-field", type=LENGTH, required=True, help="Its half-width or radius.")
+@click.option(
+    "--good-field",
+    type=LENGTH,
+    help="Its half-width or radius. With --harmonics alone, --radius will do.",
+)
 @click.option(
     "--good-height",
     type=Quantity("length"),
@@ -78,12 +83,7 @@ class FieldRange(Quantities):
     help="Limits on harmonics, in place of a flatness or beside it: b3=1,b5=0.5.",
 )
 @click.option("--radius", type=LENGTH, help="Of the harmonics. [default: 2/3 of the half gap]")
-@click.option(
-    "--gradient",
-    type=Quantity("gradient"),
-    default=0.0,
-    help="Of a combined-function dipole at the highest field, such as 2T/m.",
-)
+@gradient_option
 @workshop_options
 @click.option(
     "--packing-factor", type=Share(), help="The steel's share of a laminated stack, such as 0.97."
@@ -137,6 +137,11 @@ def command(
     and gets the shims that make its field flattest. If no pole holds the flatness, the status is 1.
     """
     own = {name: value for name in OF_THE_MAGNET if (value := options.pop(name)) is not None}
+    if options["good_field"] is None:
+        if options["flatness"] or not (options["harmonics"] and options["radius"]):
+            mend = "Give its half-width or radius, such as 30mm"
+            raise InputError("the good field is not given", place="--good-field", mend=mend)
+        options["good_field"] = options["radius"]
     asked = Specification(harmonics=_limits(options.pop("harmonics")), **options)
     ranges = _ranges(vary)
     _check_adding(adding, case_file, ranges, pole_edges or no_cuts)

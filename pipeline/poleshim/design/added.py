@@ -101,11 +101,6 @@ class AddedShims(CheckedDipole):
         return [Verdict([], [], [deviation]).worst for deviation in self.deviations_before]
 
     @property
-    def current_density(self) -> float:
-        """The largest in a coil at the highest field, over its whole cross-section, in A/m²."""
-        return super().current_density * abs(self.checked[-1].scale.value)
-
-    @property
     def gain(self) -> Estimate[float]:
         """The flatness before over that after."""
         before, after = self.flatness_before, self.flatness

@@ -9,7 +9,7 @@ import shapely
 
 from poleshim.design.added import AddedShims
 from poleshim.geometry.gaps import iron_of
-from poleshim.report.charts.design import IRON, _draw_deviation, _draw_magnet
+from poleshim.report.charts.design import IRON, draw_deviation, draw_magnet
 from poleshim.report.charts.style import COLOURS, chart
 
 ADDED, CUT = COLOURS[0], COLOURS[1]
@@ -19,7 +19,7 @@ def draw_added(shims: AddedShims, path: Path) -> None:
     """The magnet, what changed on its face, and the field before and after."""
     pairs = zip(shims.checked, shims.deviations_before, strict=True)
     old = [replace(point, deviation=deviation) for point, deviation in pairs]
-    stages: dict[str, Any] = {
+    stages = {
         "Before": replace(shims, checked=old, flatness=shims.flatness_before, band=None),
         "After": shims,
     }
@@ -29,10 +29,10 @@ def draw_added(shims: AddedShims, path: Path) -> None:
         limit
     )
     with chart(path, 2, 2, (11.0, 7.0)) as ((whole, face), (before, after)):
-        _draw_magnet(whole, stages["After"])
+        draw_magnet(whole, stages["After"])
         _draw_change(face, shims)
         for axes, (word, shown) in zip((before, after), stages.items(), strict=True):
-            _draw_deviation(axes, shown)
+            draw_deviation(axes, shown)
             reach = 1.15e4 * max(shown.flatness.value, limit)
             axes.set(ylim=(-reach, reach), title=f"{word}: ±{shown.flatness.value:.1e}{notes}")
         for axes in (whole, face, before, after):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from poleshim.design.dipole import Design
+from poleshim.design.dipole import CheckedDipole, Design
 from poleshim.geometry import Case, Outline
 from poleshim.multipoles.bore import Bore
 from poleshim.report.charts.style import COLOURS, chart
@@ -17,7 +17,7 @@ SHOWN_FIELDS = 5
 IRON, COIL = "#b9c2cb", "#e69f00"
 
 
-def _some_fields(design: Design) -> list[int]:
+def _some_fields(design: CheckedDipole) -> list[int]:
     count = len(design.fields)
     return np.unique(np.linspace(0, count - 1, SHOWN_FIELDS).round().astype(int)).tolist()
 
@@ -25,9 +25,9 @@ def _some_fields(design: Design) -> list[int]:
 def draw_dipole(design: Design, path: Path) -> None:
     """The magnet, its pole's face with the heights stretched, and the field's deviation."""
     with chart(path, 1, 3, (11.5, 3.5), width_ratios=(1, 1.25, 1.25)) as (whole, face, field):
-        _draw_magnet(whole, design)
+        draw_magnet(whole, design)
         _draw_face(face, design)
-        _draw_deviation(field, design)
+        draw_deviation(field, design)
         for axes in (whole, face, field):
             axes.set_xlabel("r (mm)" if design.case.axisymmetric else "x (mm)")
 
@@ -84,7 +84,8 @@ def fill_regions(axes: Any, case: Case) -> None:
             axes.fill(*(1e3 * hole.polygon).T, facecolor="white", edgecolor="black", lw=0.6)
 
 
-def _draw_magnet(axes: Any, design: Design) -> None:
+def draw_magnet(axes: Any, design: CheckedDipole) -> None:
+    """The modelled part, with the points of the good field."""
     fill_regions(axes, design.case)
     axes.plot(*(1e3 * design.points).T, ".", color=COLOURS[2], markersize=2)
     axes.set(aspect="equal", title="The modelled part; good field in green", axisbelow=True)
@@ -111,7 +112,8 @@ def _draw_face(axes: Any, design: Design) -> None:
     axes.ticklabel_format(useOffset=False)
 
 
-def _draw_deviation(axes: Any, design: Design) -> None:
+def draw_deviation(axes: Any, design: CheckedDipole) -> None:
+    """The field across the good field, at some of the fields that were checked."""
     x, y = design.points.T
     bound, shown = 1e4 * design.specification.limit, _some_fields(design)
     for k, shade in zip(shown, np.linspace(0, 0.85, len(shown)), strict=True):
