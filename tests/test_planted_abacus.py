@@ -6,6 +6,7 @@ import numpy as np
 
 from planting import SmallStudy, planted
 from poleshim.abacus import bench as abacus
+from poleshim.abacus import buildable, lookup
 from poleshim.abacus import rows as abacus_rows
 
 ROWS = SmallStudy(
@@ -17,6 +18,7 @@ ROWS = SmallStudy(
     steels=[{"name": "1010"}],
 )
 CHANGED = SmallStudy("abacus_sensitivity", fields=["1.5T"], flatness=[1e-3], changes=[])
+BUILDABLE = SmallStudy("buildable_abacus", fields=["1.1T", "1.2T"], flatness=[1e-3], requests=2)
 
 
 def spoil_first_meshes(monkeypatch):
@@ -73,3 +75,26 @@ def test_a_shim_whose_overshoot_ends_the_good_field(monkeypatch):
 def test_a_changed_magnets_shim_whose_overshoot_ends_the_good_field(monkeypatch):
     keep_a_shim_that_overshoots(monkeypatch, "poleshim.studies.abacus_sensitivity")
     return CHANGED.solved_again()
+
+
+@planted(BUILDABLE, "buildable row again")
+def test_buildable_rows_that_overlook_the_steels_spread(monkeypatch):
+    def overlooking(*arguments):
+        *others, workshop = arguments
+        rows = buildable.buildable_rows(*others, replace(workshop, steel_spread=0.0))
+        return [replace(r, workshop=workshop, plain=p) for r, p in zip(rows, sound, strict=True)]
+
+    sound = [row.plain for checked in BUILDABLE.sound.values() for row, _ in checked]
+    monkeypatch.setattr("poleshim.studies.buildable_abacus.buildable_rows", overlooking)
+    return BUILDABLE.solved_again()
+
+
+@planted(BUILDABLE, "buildable between rows")
+def test_a_height_that_is_read_a_fifth_too_tall(monkeypatch):
+    blend = lookup._blend
+
+    def spoilt(cells, weights, logarithm):
+        return blend(cells, weights, logarithm).times(1.2 if logarithm else 1.0)
+
+    monkeypatch.setattr(lookup, "_blend", spoilt)
+    return BUILDABLE.sound

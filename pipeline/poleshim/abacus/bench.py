@@ -26,6 +26,7 @@ from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.quality.survey import deviation, reach
 from poleshim.templates.dipoles import Dipole
+from poleshim.tolerances.workshop import with_steel_scaled
 
 BAND = 0.8
 """The optimum's ripple takes this share of the flatness, so that a small error cannot cut the good
@@ -149,10 +150,13 @@ class Bench:
         shim = shape_named(self.shape).smooth_parameters(size, self.magnet.half_gap)
         return replace(self.magnet, **shim).case()
 
-    def solve(self, size: Sequence[float] | Floats, fields: Sequence[float]) -> list[Solution]:
-        """The magnet with this shim at each of the central fields."""
-        points = self.points(self.line)
-        return solve_at(self.case(size), points, fields, self.tolerance, self.fineness)
+    def solve(
+        self, size: Sequence[float] | Floats, fields: Sequence[float], steel: float = 1.0
+    ) -> list[Solution]:
+        """The magnet with this shim at each of the central fields. The polarisation of its `steel`
+        is multiplied by that factor."""
+        case, points = with_steel_scaled(self.case(size), steel), self.points(self.line)
+        return solve_at(case, points, fields, self.tolerance, self.fineness)
 
     def overhang(self, solution: Solution, flatness: float) -> Estimate[float]:
         """The overhang for a flatness."""
@@ -269,8 +273,12 @@ class Trials:
         self.model = Model(Family(SearchSpace(shim), bench.case), measurer, [aim.field])
 
     def __call__(self, x: Floats) -> Trial:
-        values, slopes = self.model(x[1:])
-        curves = CubicSpline(self.bench.line, np.c_[values[0], slopes[0]] / self.aim.ripple)
+        (values,), (slopes,) = self.model(x[1:])
+        return self.trial(x, values, slopes)
+
+    def trial(self, x: Floats, values: Floats, slopes: Floats) -> Trial:
+        """The trial at `x`, from B/B0 − 1 on the bench's line and its slopes by the shim's size."""
+        curves = CubicSpline(self.bench.line, np.c_[values, slopes] / self.aim.ripple)
         places = (self.bench.half_width - x[0]) * _SHARES
         found, along = curves(places), -_SHARES * curves(places, 1)[:, 0]
         # Where the field rises gently, the usual slack would be worth ten times the precision.

@@ -8,13 +8,19 @@ from typing import TypeAlias
 import numpy as np
 
 from poleshim.abacus.bench import PRECISION, Bench, BestShim, Trials, tip_field
+from poleshim.abacus.buildable import CORNERS, EXTREMES, BuildableRow, builds, worst_overhang
 from poleshim.abacus.rows import AbacusRow, rival_bench
+from poleshim.design.flatness import CHECK_FINENESS
 from poleshim.design.optimiser import minimise
 from poleshim.estimates import Estimate
 
 FINENESS, SHARPNESS = 2.0, 5.0
 """The second meshes start with elements half the size. The best shim's is also refined to a fifth
 of the error; its rivals are that accurate already."""
+
+CORNER_STRIDE = 17
+"""To save time, only one buildable row in so many is solved at all eight corners of its errors. The
+others are solved at the two extremes."""
 
 Pairs: TypeAlias = Mapping[str, tuple[float, Estimate[float]]]
 """By its name, a figure as it was found again, and as it was first stated."""
@@ -83,3 +89,22 @@ def searched_again(row: AbacusRow) -> Pairs:
         "best height": (found.height.value, row.best.height),
         "tip field (T)": (found.tip_field.value, row.best.tip_field),
     }
+
+
+def buildable_again(rows: Sequence[BuildableRow]) -> list[Pairs]:
+    """The overhangs of the worst builds, for each of one magnet's `rows`."""
+    first, fields = rows[0], sorted({row.aim.field for row in rows})
+    rival = rival_bench(first.bench.magnet, first.bench.shape, [row.aim.flatness for row in rows])
+    bare = builds(replace(rival, fineness=CHECK_FINENESS), (0, 0), fields, first.workshop)
+    found: list[Pairs] = []
+    for number, row in enumerate(rows):
+        bench, aim = replace(row.bench, fineness=CHECK_FINENESS), row.aim
+        plain = worst_overhang(bench, bare[fields.index(aim.field)], aim.flatness)
+        pairs = {"unshimmed overhang": (plain.value, row.plain)}
+        if row.shim:
+            corners = EXTREMES if number % CORNER_STRIDE else CORNERS
+            (built,) = builds(bench, row.shim.size.value, [aim.field], row.workshop, corners)
+            again = worst_overhang(bench, built, aim.flatness)
+            pairs["overhang"] = again.value, row.shim.overhang
+        found.append(pairs)
+    return found

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from poleshim.cli.options import LENGTH, PATH, Quantity, json_option
+from poleshim.cli.options import LENGTH, PATH, Quantity, json_option, workshop_options
 from poleshim.cli.printing import show
 from poleshim.design.shapes import shape_names
 from poleshim.errors import InputError
@@ -38,10 +38,15 @@ from poleshim.report.results.abacus import AbacusReport
 )
 @click.option("--half-gap", type=LENGTH, help="Give lengths in mm too.")
 @click.option("--pole-radius", type=LENGTH, help="For a ring shim; needs --half-gap.")
-@click.option("--table", type=PATH, help="Your own abacus, from a saturation-abacus study.")
+@click.option("--table", type=PATH, help="Your own abacus, as a study wrote it.")
+@click.option("--buildable", is_flag=True, help="Read a shim that bears a workshop's errors.")
+@workshop_options
 @json_option
 def command(half_gap: float | None, pole_radius: float | None, as_json: bool, **asked: Any) -> None:
     """Look the best shim up in the shipped saturation tables.
+
+    By default it is the exact optimum, which allows for no errors. With --buildable, --machining
+    or --steel-spread it comes from the buildable abacus.
 
     The answer is for the reference magnet, and is a start: `poleshim design` checks a real one.
     """

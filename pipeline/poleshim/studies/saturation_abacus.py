@@ -1,15 +1,15 @@
 """The best shim against the field, by nonlinear finite elements, for long or round poles."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from poleshim.abacus.bench import BestShim
+from poleshim.abacus.bench import Aim, BestShim
 from poleshim.abacus.lookup import AbacusEntry
 from poleshim.abacus.recheck import rows_again, searched_again
-from poleshim.abacus.rows import AbacusRow, abacus_rows
+from poleshim.abacus.rows import abacus_rows
 from poleshim.design.shapes import ALIASES, shape_names
 from poleshim.estimates import Estimate
 from poleshim.formats.base.sections import Section, chosen
@@ -72,12 +72,13 @@ class SaturationAbacusStudy(BaseStudy):
     def examine(self, results: Results, out: Findings) -> None:
         for name, (rows, again, sample, searched) in results.items():
             for row, pairs in zip(rows, again, strict=True):
-                out.found_again("abacus row again", f"{_label(name, row)}, on finer meshes", pairs)
-            label = f"{_label(name, sample)}, from another start"
+                label = f"{row_label(name, row.shape, row.aim)}, on finer meshes"
+                out.found_again("abacus row again", label, pairs)
+            label = f"{row_label(name, sample.shape, sample.aim)}, from another start"
             out.found_again("abacus search again", label, searched)
             label = f"{name}: the most that a best shim loses to the analytic one or to none"
             out.no_loss("abacus shim wins", label, [row.loss for row in rows])
-        out.tables["abacus"] = abacus_table(list(_entries(results)))
+        out.tables["abacus"] = abacus_table(self.entries(results))
         rows = [row for own, *_ in results.values() for row in own]
         reached = [row for row in rows if row.reached]
         out.note(f"A shim reaches the flatness in {len(reached)} of {len(rows)} rows.")
@@ -95,6 +96,10 @@ class SaturationAbacusStudy(BaseStudy):
                 "analytic one."
             )
 
+    def entries(self, results: Results) -> list[AbacusEntry]:
+        """The table's rows."""
+        return list(_entries(results))
+
     def figures(self, results: Results) -> Writers:
         """A figure for each steel, or for each shape if the poles are round."""
         from poleshim.report.charts.saturation_abacus import draw_abacus
@@ -102,12 +107,13 @@ class SaturationAbacusStudy(BaseStudy):
         def title(entry: AbacusEntry) -> str:
             return f"{side_name(entry.side_angle)}, ±{entry.flatness:g}"
 
-        figures = grouped(_entries(results), lambda e: e.shape if self.pole_radii else e.steel)
+        figures = grouped(self.entries(results), lambda e: e.shape if self.pole_radii else e.steel)
         return {name: partial(draw_abacus, grouped(own, title)) for name, own in figures.items()}
 
 
-def _label(name: str, row: AbacusRow) -> str:
-    return f"{name}, {row.shape}, {row.aim.field:g} T, ±{row.aim.flatness:g}"
+def row_label(name: str, shape: str, aim: Aim) -> str:
+    """What the checks call a row of the magnet of this name."""
+    return f"{name}, {shape}, {aim.field:g} T, ±{aim.flatness:g}"
 
 
 def _radius(magnet: Dipole) -> float | None:
@@ -140,6 +146,13 @@ def _entries(results: Results) -> Iterator[AbacusEntry]:
                 "analytic tip field": row.analytic_tip_field,
                 "unshimmed overhang": row.plain_overhang,
             }
-            magnet, aim, on_rise = row.magnet, row.aim, not row.best.ends_on_fall
-            setting = magnet.material.name, magnet.side_angle, row.shape, _radius(magnet)
-            yield AbacusEntry(*setting, aim.flatness, aim.field, values, aim.band, on_rise)
+            entry = entry_for(row.magnet, row.shape, row.aim, values)
+            yield replace(entry, band=row.aim.band, ends_on_rise=not row.best.ends_on_fall)
+
+
+def entry_for(
+    magnet: Dipole, shape: str, aim: Aim, values: Mapping[str, Estimate[float]]
+) -> AbacusEntry:
+    """The row of a table that has these `values` for a magnet."""
+    setting = magnet.material.name, magnet.side_angle, shape, _radius(magnet)
+    return AbacusEntry(*setting, aim.flatness, aim.field, values)

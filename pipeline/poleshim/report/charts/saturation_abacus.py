@@ -27,15 +27,28 @@ def draw_abacus(columns: Mapping[str, Sequence[AbacusEntry]], path: Path) -> Non
                 _draw_line(column, [e for e in entries if _label(e) == label], label, colour)
             column[0].set_title(title)
             column[-1].set_xlabel("central field (T)")
-            _rule(column)
-        for axes, label in zip(grid[:, 0], PANELS.values(), strict=True):
-            axes.set_ylabel(f"{label} (half gaps)")
-        for style, label in (("--", "overhang, analytic shim"), (":", "overhang, no shim")):
-            grid[0, 0].plot([], [], style, color="black", label=label)
+            _rule(column, entries[0].buildable)
         figure, first = grid[0, 0].figure, entries[0]
+        for axes, (name, label) in zip(grid[:, 0], PANELS.items(), strict=True):
+            axes.set_ylabel(f"{name if first.buildable else label} (half gaps)")
+        if first.buildable:  # the plain pole's overhang would dwarf that of the shims
+            shims = [e.values["overhang"].value for c in columns.values() for e in c if e.reached]
+            grid[2, 0].set_ylim(0.5, max(4, 1.1 * max(shims, default=0)))
+        else:
+            grid[0, 0].plot([], [], "--", color="black", label="overhang, analytic shim")
+        grid[0, 0].plot([], [], ":", color="black", label="overhang, no shim")
         figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
         kind = f"{first.shape} ring shim" if first.pole_radius else "shim of an H dipole"
-        figure.suptitle(f"The best {kind}. Steel: {first.steel}")
+        figure.suptitle(_title(first, kind))
+
+
+def _title(entry: AbacusEntry, kind: str) -> str:
+    if not entry.buildable:
+        return f"The best {kind}. Steel: {entry.steel}"
+    return (
+        f"The buildable {kind}. Steel: {entry.steel}\nWorst build within ±{entry.machining:g} half "
+        f"gaps and ±{100 * entry.steel_spread:g} % of the steel. No point: no shim can be built."
+    )
 
 
 def _label(entry: AbacusEntry) -> str:
@@ -56,11 +69,12 @@ def _draw_line(column: Any, entries: Sequence[AbacusEntry], label: str, colour: 
     column[2].plot(fields, values("unshimmed overhang"), ":", color=plain_colour, linewidth=1.1)
 
 
-def _rule(column: Any) -> None:
+def _rule(column: Any, buildable: bool) -> None:
     """Rule the panels with grid lines that are close enough to read values from."""
+    digits = (1, 1.5, 2, 3, 4, 5, 6, 8) if buildable else (1, 2, 5)
     for axes in column[:2]:
         axes.set_yscale("log")
-        ticks = [digit * 10.0**power for power in range(-4, 2) for digit in (1, 2, 5)]
+        ticks = [digit * 10.0**power for power in range(-4, 2) for digit in digits]
         axes.yaxis.set_major_locator(FixedLocator(ticks))
         axes.yaxis.set_minor_locator(NullLocator())
     column[2].yaxis.set_minor_locator(MultipleLocator(0.25))
