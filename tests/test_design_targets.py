@@ -67,6 +67,7 @@ def test_limits_on_harmonics_hold_alone_and_beside_a_flatness(poleshim, tmp_path
     assert found["harmonic_limits"]["b3"]["reached_units"] == pytest.approx(b3, abs=0.02)
     used = [b3 / 0.5, b5 / 2, found["flatness_reached"] / (found["flatness"] or np.inf)]
     assert 0.8 < max(used) < 1
+    assert ("tilt" in found["allowances"]) == bool(found["flatness"])
     assert found["good_field_m"] == (0.025 if found["flatness"] else 0.015)
 
 
@@ -75,6 +76,8 @@ def test_limits_on_harmonics_hold_alone_and_beside_a_flatness(poleshim, tmp_path
     [
         ("", "nothing is asked"),
         ("--harmonics b1=1", "the dipole field itself"),
+        ("--harmonics a3=2,b2=1", "symmetry forbids b2, a3"),
+        ("--harmonics b2=1 --axisymmetric", "symmetry forbids b2"),
         ("--harmonics b3=0", "not between"),
         ("--harmonics b3=1,b3=2", "twice"),
         ("--harmonics sextupole", "not a harmonic"),

@@ -160,6 +160,13 @@ def test_an_error_that_no_pole_bears_is_named_as_the_cause(poleshim):
     assert "a machining error of ±60 µm: built exactly as drawn" in outcome.err
 
 
+def test_the_drawings_tolerance_allows_for_the_steel():
+    asked = replace(ASKED, machining=0, step=5e-4)
+    found = design_pole(HDipole(half_gap=GAP, pole_half_width=0.05), asked, "none")
+    each = allowance(found, "each_edge")
+    assert found.drawing_tolerance == each.on_top <= each.alone
+
+
 def test_the_packing_factor_reaches_the_written_case(poleshim, tmp_path):
     asked = "--half-gap 25mm --field 1.4T --good-field 20mm --flatness 3e-3 --shape none"
     found = poleshim(

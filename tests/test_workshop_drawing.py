@@ -148,6 +148,20 @@ def test_a_shim_that_is_a_region_of_its_own_is_on_the_drawing(design):
     assert held(space)[0] == pytest.approx([2, 8, 60])
 
 
+def test_a_pole_whose_face_is_a_side_of_the_yokes_window_is_drawn(design):
+    right = [(52, 25), (52, 23), (60, 23), (60, 100), (170, 100)]
+    upper = [(-x, y) for x, y in right[::-1]] + right
+    window = poleshim.Outline.of(1e-3 * np.array([*upper, *((x, -y) for x, y in upper[::-1])]))
+    box = poleshim.Outline.box
+    regions = (
+        poleshim.Region("yoke", box((-0.25, 0.25), (-0.2, 0.2)), "ideal", holes=(window,)),
+        poleshim.Region("coil", box((0.1, 0.16), (-0.08, 0.08)), ampere_turns=1),
+    )
+    case = poleshim.Case("planar", poleshim.Domain.box((-0.4, 0.4), (-0.3, 0.3)), regions)
+    own = replace(of_kind(design, "straight"), case=case)
+    assert 1e3 * own.profile == pytest.approx(np.array(upper[1:-1]))
+
+
 def test_a_thin_shim_is_enlarged_until_it_can_be_seen(design):
     space = opened(drawing_files(of_kind(design, "unlike")))
     (thin,) = (e for e in space.query("DIMENSION") if e.dxf.text.startswith("0.3 "))

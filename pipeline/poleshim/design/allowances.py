@@ -4,7 +4,6 @@ Each is found to first order. It may use what is left of the limit, in the pole 
 worst one that the workshop builds.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,6 +26,9 @@ from poleshim.tolerances.workshop import Allowance
 FELT = 4.0
 """Clear radii. A wave of the surface that is further from every watched point is left out: its
 effect falls by exp(−π) with each."""
+
+STEEPEST_TILT = 0.01
+"""Radians. A limit that bears more is not one that a tilt acts on to first order."""
 
 PATCH = 2
 """The surface is displaced in patches of this many quadrature points, about a tenth of a gap long
@@ -62,9 +64,9 @@ class Allowances:
             found.append(np.abs(effects).sum(axis=(0, 1)))
         return self.of("waviness", np.max(found, axis=0))
 
-    def tilt(self, good: int) -> Allowance:
+    def tilt(self, good: int) -> list[Allowance]:
         """Of one pole of a dipole, about the middle of its face. The first `good` points are those
-        of the good field."""
+        of the good field. There is none if the limits hardly feel a tilt."""
         found = []
         for state, surface in self._surfaces:
             case, gap = state.case, clear_radius(state.case)
@@ -78,7 +80,10 @@ class Allowances:
                 sideways, downward = surface.images.T
                 change = np.tensordot(sideways * (downward > 0), parts, 1)
             found.append(np.abs(self._measurer.effects(state.b, change)))
-        return self.of("tilt", np.max(found, axis=0), "rad")
+        if (tilt := self.of("tilt", np.max(found, axis=0), "rad")).on_top < STEEPEST_TILT:
+            return [replace(tilt, alone=min(tilt.alone, STEEPEST_TILT))]
+        warn("the limits do not bound the tilt of a pole. To bound it, limit the flatness or b2")
+        return []
 
     def gap(self) -> list[Allowance]:
         """Of a dipole's whole gap, while the central field is held. There is none if the case's
@@ -95,20 +100,21 @@ class Allowances:
             found.append(np.abs(self._measurer.effects(state.b, change)))
         return [self.of("gap", np.max(found, axis=0), most=LINEAR_SHARE * gap)]
 
-    def edges(self, tolerances: Sequence[float], joint: float) -> list[Allowance]:
+    def edges(self, sizes: Floats, tolerances: Floats, joint: float) -> list[Allowance]:
         """Of each dimension at a single edge, and of all dimensions with each edge on its own. The
         `tolerances` and the `joint` one, for errors that are alike on all edges, limit them to
-        where the field has been solved."""
-        linear, count = self.best.linear, len(tolerances)
+        where the field has been solved. No edge errs by more than its dimension's size."""
+        linear, count = self.best.linear, len(sizes)
         parts = np.abs(linear.by_edge[..., :count]) / linear.half_gap
         if len(parts) == 1:
             return []
         names = (f"one_edge_{dimension.name}" for dimension in linear.family.space.dimensions)
-        singles = zip(names, np.moveaxis(parts.max(axis=0), -1, 0), tolerances, strict=True)
-        return [
-            *(self.of(name, effects, most=2 * most) for name, effects, most in singles),
-            self.of("each_edge", parts.sum(axis=(0, -1)), most=joint),
-        ]
+        largest = np.clip(CAUTION * np.abs(sizes), tolerances, 2 * tolerances).tolist()
+        singles = zip(names, np.moveaxis(parts.max(axis=0), -1, 0), largest, strict=True)
+        found = [self.of(name, effects, most=most) for name, effects, most in singles]
+        found.append(self.of("each_edge", parts.sum(axis=(0, -1)), most=joint))
+        checked = linear.objective.workshop.machining
+        return [replace(one, alone=max(one.alone, checked)) for one in found]
 
     @property
     def _measurer(self) -> Measurer:

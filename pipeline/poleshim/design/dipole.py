@@ -22,10 +22,15 @@ from poleshim.errors import warn
 from poleshim.estimates import Estimate
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
+from poleshim.geometry.chords import flattened
 from poleshim.quality.excitation import OperatingPoint
 from poleshim.quality.survey import reference_radius
 from poleshim.rounding import brief
 from poleshim.tolerances.workshop import Allowance
+
+PROFILE_SAG = 2e-7
+"""Metres. A pole's arcs and curves are handed over as chords that stay this near them, which is
+finer than any workshop cuts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +114,7 @@ def checked_dipole(
     solved = (OperatingPoint.of(s, wanted.good, radius, 1, asked.slope) for s in verdict.solutions)
 
     def more(room: Allowances) -> list[Allowance]:
-        return [room.tilt(len(wanted.good)), *room.gap()]
+        return [*room.tilt(len(wanted.good)), *room.gap()]
 
     flat = Verdict(
         verdict.fields,
@@ -172,11 +177,14 @@ def design_of(
 
 
 def _pole_profile(case: Case) -> Floats:
-    centre = np.array(case.centre)
-    irons = [r.outline.polygon for r in case.regions if r.material and not r.ampere_turns]
-    rings = [shapely.LinearRing(ring) for ring in irons or [case.regions[0].outline.polygon]]
-    if len(rings) > 1:  # a pole may be made of several regions
-        rings = [*shapely.get_rings(shapely.get_parts(shapely.union_all(shapely.polygons(rings))))]
+    centre, case = np.array(case.centre), flattened(case, PROFILE_SAG)
+    irons = [r for r in case.regions if r.material and not r.ampere_turns] or case.regions[:1]
+    shapes = [shapely.Polygon(region.outline.polygon) for region in irons]
+    for k, region in enumerate(irons):
+        for hole in region.holes:  # the face may be a side of the yoke's window
+            shapes[k] -= shapely.Polygon(hole.polygon)
+    iron = shapely.union_all(shapes) if len(shapes) > 1 else shapes[0]
+    rings = shapely.get_rings(shapely.get_parts(iron))
     above = shapely.Point(centre + np.array([0, 1e-6 * case.domain.size]))
     ring = np.array(min(rings, key=above.distance).coords)[:-1]
     sides = shapely.linestrings(np.stack([ring, np.roll(ring, -1, axis=0)], axis=1))

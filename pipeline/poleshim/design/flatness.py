@@ -137,7 +137,10 @@ def _causes(verdict: Verdict, wanted: WantedField) -> list[str]:
     if not wanted.asked.flatness:
         return causes
     x = wanted.good[:, 0] - top.case.centre[0]
-    if not causes and values[:, np.abs(x) < x.max() / 2].mean() > worst / 10:
+    if (
+        not (causes or wanted.asked.gradient)
+        and values[:, np.abs(x) < x.max() / 2].mean() > worst / 10
+    ):
         causes.append(
             "a rise of the field under the flat face, which no edge shim mends: try a smaller "
             "side angle, or the free-form shape"

@@ -82,7 +82,7 @@ class CheckedPole:
     @property
     def drawing_tolerance(self) -> float:
         """The ± error in metres that all dimensions may have at once, each edge on its own."""
-        each = [one.alone for one in self.allowances if one.name == "each_edge"]
+        each = [one.on_top for one in self.allowances if one.name == "each_edge"]
         return self.workshop.machining or min([self.joint_tolerance, *each])
 
     @property
@@ -117,7 +117,7 @@ def checked_pole(
     together = max(gap * joint[0], workshop.machining)  # the check has solved that much
     room = Allowances(best, search.objective.limit)
     allowances = [room.waviness(), *(more(room) if more else [])]
-    allowances += room.edges([size.tolerance for size in sizes], together)
+    allowances += room.edges(gap * best.x, np.array([size.tolerance for size in sizes]), together)
     pole = CheckedPole(
         shape,
         case,

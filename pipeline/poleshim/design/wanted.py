@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from poleshim.arrays import Floats
+from poleshim.arrays import Flags, Floats
 from poleshim.design.specification import Specification
+from poleshim.errors import InputError
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius
-from poleshim.geometry.symmetry import fold
+from poleshim.geometry.symmetry import fold, mirror_axes
 from poleshim.quality.harmonics import UNITS, circle_points, coefficients
 from poleshim.quality.region import good_points, wanted_rise
 from poleshim.quality.survey import reference_radius, relative_field
@@ -33,10 +34,23 @@ class WantedField:
             self.sides = np.vstack([self.sides, np.where(beyond, -1.0, 1.0)])
         self._skew = np.array([name[0] == "a" for name in asked.harmonics], bool)
         self._orders = np.array([int(name[1:]) for name in asked.harmonics], int)
+        if asked.harmonics and not (asked.flatness or self._possible(case).any()):
+            raise InputError(
+                f"the magnet's symmetry forbids {', '.join(asked.harmonics)}, so any pole will do",
+                place="harmonics",
+                mend="Limit b3 as well, or give a flatness",
+            )
         self.weights = (
             asked.limit / np.array([*asked.harmonics.values()]) if asked.harmonics else np.empty(0)
         )
         """The factors that bring each harmonic's limit to the specification's one `limit`."""
+
+    def _possible(self, case: Case) -> Flags:
+        """Which of the limited terms the magnet can have if it is built as drawn."""
+        mirrors, odd = mirror_axes(case), self._orders % 2 == 1
+        if case.axisymmetric:
+            return ~self._skew & (odd | (1 not in mirrors))
+        return (~self._skew | (1 not in mirrors)) & ((odd != self._skew) | (0 not in mirrors))
 
     def deviation(self, b: Floats) -> Floats:
         """|B| less the wanted field, over B0, at the good points. They are the first of `b`."""
