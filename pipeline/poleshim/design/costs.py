@@ -47,7 +47,7 @@ def costs_of(search: Search, found: Mapping[str, Candidate], shape: str) -> list
             if workshop in rows:
                 continue
             objective = copy(search.objective)
-            objective.workshop, objective.first_fields = workshop, best.fields
+            objective.workshop = workshop
             other, rows[workshop] = (
                 replace(search, objective=objective),
                 Cost(workshop, None, shape),
@@ -57,7 +57,7 @@ def costs_of(search: Search, found: Mapping[str, Candidate], shape: str) -> list
                 if known and known.value < 0.9 * search.half_gap * start[0]:
                     continue
                 try:
-                    trial = other.descend(candidate.offered, start)
+                    trial = other.descend(candidate.offered, start, _hardest(candidate))
                 except PoleshimError:  # such as an error that is as large as the tallest shim
                     continue
                 width = _width(trial, candidate, search).times(search.half_gap)
@@ -67,6 +67,13 @@ def costs_of(search: Search, found: Mapping[str, Candidate], shape: str) -> list
     return sorted(
         rows.values(), key=lambda row: (row.workshop.steel_spread, row.workshop.machining)
     )
+
+
+def _hardest(candidate: Candidate) -> list[float]:
+    """The ends of the range, and the fields at which the errors are highest and lowest."""
+    fields, values = candidate.built.fields, candidate.built.values
+    worst = (int((sign * values).max(axis=1).argmax()) for sign in (1, -1))
+    return sorted({fields[k] for k in (0, -1, *worst)})
 
 
 def _width(trial: Trial, like: Candidate, search: Search) -> Estimate[float]:

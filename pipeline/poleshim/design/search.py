@@ -40,9 +40,8 @@ class Candidate:
     """The dimensions `x` of a family, in half gaps, with the check's verdict on their case.
 
     `smooth` is the optimum before it was rounded. `built` has the worst that the workshop can make
-    of the case, and `linear` how its field errors change. The search ended with these `fields`,
-    and had `foreseen` this worst error. The family that was `offered` to it still has the lengths
-    that this workshop cannot make.
+    of the case, and `linear` how its field errors change. The search had `foreseen` this worst
+    error. The family that was `offered` to it still has the lengths that this workshop cannot make.
     """
 
     family: Family
@@ -53,7 +52,6 @@ class Candidate:
     linear: Linear
     holds: bool
     foreseen: float
-    fields: Sequence[float]
     offered: Family
 
     @property
@@ -112,13 +110,21 @@ class Search:
         family = self.buildable(family)
         return narrowest(self._rough(family, starts[0]), family.space, starts, scatter)
 
-    def descend(self, family: Family, start: Floats) -> Trial:
-        """Roughly, the optimum that is reached from `start`."""
+    def descend(self, family: Family, start: Floats, fields: Sequence[float] = ()) -> Trial:
+        """Roughly, the optimum that is reached from `start`; at these `fields`, if any."""
         family = self.buildable(family)
-        return minimise(self._rough(family, start), family.space, start, precision=PRECISION)
+        evaluate = (
+            self._evaluator(family, start, fields, self.bound)
+            if fields
+            else self._rough(family, start)
+        )
+        return minimise(evaluate, family.space, start, precision=PRECISION)
 
     def _rough(self, family: Family, x: Floats) -> Evaluate:
-        return self._evaluator(family, x, self.objective.first_fields, self.bound)
+        """A workshop's errors make each field dearer, so only the ends of the range are solved."""
+        fields = self.objective.first_fields
+        ends = fields if self.objective.workshop.exact else sorted({fields[0], fields[-1]})
+        return self._evaluator(family, x, ends, self.bound)
 
     def buildable(self, family: Family) -> Family:
         """The family without the lengths that the workshop cannot make."""
@@ -152,7 +158,6 @@ class Search:
                     linear,
                     holds,
                     foreseen,
-                    fields,
                     offered,
                 )
             )

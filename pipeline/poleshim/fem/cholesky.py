@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from hashlib import blake2b
+from weakref import WeakValueDictionary
 
 import cvxopt
 import numpy as np
@@ -25,30 +27,46 @@ class Condensed:
     values: Floats
 
 
+class Pattern:
+    """Where the matrices of some groups of triangles go in the lower half of the sparse one."""
+
+    def __init__(self, space: Space, groups: Sequence[Ints]) -> None:
+        count = 3 * space.order
+        self.free = np.flatnonzero(~space.fixed[: space.shared])
+        size = len(self.free)
+        number = np.full(space.shared, -1)
+        number[self.free] = np.arange(size)
+        self.dofs = [np.ascontiguousarray(space.dofs.T[group]) for group in groups]
+        i, j = np.tril_indices(count)
+        self.lower = i * count + j
+        shared = number[np.concatenate(self.dofs)[:, :count]]
+        rows = np.maximum(shared[:, i], shared[:, j])
+        columns = np.minimum(shared[:, i], shared[:, j])
+        keys = np.where(columns < 0, size * size, columns * size + rows)
+        keys, slots = np.unique(keys, return_inverse=True)
+        self.slots = np.split(slots.reshape(rows.shape), np.cumsum([len(g) for g in groups])[:-1])
+        columns, rows = np.divmod(keys[keys < size * size], max(size, 1))
+        self.diagonal, self.entries = np.flatnonzero(rows == columns), len(rows)
+        self.places = cvxopt.matrix(rows), cvxopt.matrix(columns)
+
+
+def _pattern_of(space: Space, groups: Sequence[Ints]) -> Pattern:
+    """A mesh that is moved keeps its pattern, so it is shared while an earlier system has it."""
+    parts = (space.mesh.triangles, space.fixed, *groups)
+    key = space.order, *(blake2b(np.ascontiguousarray(part).data).digest() for part in parts)
+    return _PATTERNS.get(key) or _PATTERNS.setdefault(key, Pattern(space, groups))
+
+
+_PATTERNS: WeakValueDictionary[tuple[object, ...], Pattern] = WeakValueDictionary()
+
+
 class Cholesky:
     """The factor of a sparse matrix that is summed from groups of triangles. The matrix keeps its
     pattern through all of Newton's steps, so its unknowns are ordered only once."""
 
     def __init__(self, space: Space, groups: Sequence[Ints]) -> None:
-        self._space, self._count = space, 3 * space.order
-        self._free = np.flatnonzero(~space.fixed[: space.shared])
-        size = len(self._free)
-        number = np.full(space.shared, -1)
-        number[self._free] = np.arange(size)
-        self._dofs = [np.ascontiguousarray(space.dofs.T[group]) for group in groups]
-        i, j = np.tril_indices(self._count)
-        self._lower = i * self._count + j
-        shared = number[np.concatenate(self._dofs)[:, : self._count]]
-        rows = np.maximum(shared[:, i], shared[:, j])
-        columns = np.minimum(shared[:, i], shared[:, j])
-        keys = np.where(columns < 0, size * size, columns * size + rows)
-        keys, slots = np.unique(keys, return_inverse=True)
-        self._slots = np.split(slots.reshape(rows.shape), np.cumsum([len(g) for g in groups])[:-1])
-        columns, rows = np.divmod(keys[keys < size * size], max(size, 1))
-        self._diagonal, self._entries = np.flatnonzero(rows == columns), len(rows)
-        self._matrix = cvxopt.spmatrix(
-            1.0, cvxopt.matrix(rows), cvxopt.matrix(columns), (size, size)
-        )
+        self._space, self._count, self._pattern = space, 3 * space.order, _pattern_of(space, groups)
+        self._matrix = cvxopt.spmatrix(1.0, *self._pattern.places, (len(self._pattern.free),) * 2)
         self._factor = cholmod.symbolic(self._matrix)
         self._parts: Sequence[Condensed] = []
 
@@ -58,8 +76,10 @@ class Cholesky:
         inverse = np.linalg.inv(matrices[:, n:, n:])
         extension = inverse @ matrices[:, n:, :n]
         reduced = matrices[:, :n, :n] - matrices[:, :n, n:] @ extension
-        lower = reduced.reshape(len(reduced), -1).take(self._lower, axis=1)
-        values = np.bincount(self._slots[group].ravel(), lower.ravel(), self._entries + 1)
+        lower = reduced.reshape(len(reduced), -1).take(self._pattern.lower, axis=1)
+        values = np.bincount(
+            self._pattern.slots[group].ravel(), lower.ravel(), self._pattern.entries + 1
+        )
         return Condensed(inverse, extension, values[:-1])
 
     def factor(self, parts: Sequence[Condensed]) -> None:
@@ -68,9 +88,12 @@ class Cholesky:
         Ideal iron can leave the matrix singular to rounding. A slightly heavier diagonal then
         gives a factor that Newton's method still converges with.
         """
-        self._parts, values = parts, sum((part.values for part in parts), np.zeros(self._entries))
+        self._parts, values = (
+            parts,
+            sum((part.values for part in parts), np.zeros(self._pattern.entries)),
+        )
         for shift in (0.0, 1e-14, 1e-12, 1e-10):
-            values[self._diagonal] *= 1 + shift
+            values[self._pattern.diagonal] *= 1 + shift
             self._matrix.V = cvxopt.matrix(values)
             try:
                 cholmod.numeric(self._matrix, self._factor)
@@ -84,14 +107,14 @@ class Cholesky:
         """The solution for one right-hand side, or for each row of several."""
         sides, n, shared = np.atleast_2d(right).T, self._count, self._space.shared
         reduced, solution = sides[:shared].copy(), np.zeros(sides.shape)
-        for dofs, part in zip(self._dofs, self._parts, strict=True):
+        for dofs, part in zip(self._pattern.dofs, self._parts, strict=True):
             pulled = part.extension.transpose(0, 2, 1) @ sides[dofs[:, n:]]
             for column, values in enumerate(pulled.transpose(2, 0, 1)):
                 reduced[:, column] -= np.bincount(dofs[:, :n].ravel(), values.ravel(), shared)
-        unknowns = cvxopt.matrix(reduced[self._free])
+        unknowns = cvxopt.matrix(reduced[self._pattern.free])
         cholmod.solve(self._factor, unknowns)
-        solution[self._free] = np.asarray(unknowns)
-        for dofs, part in zip(self._dofs, self._parts, strict=True):
+        solution[self._pattern.free] = np.asarray(unknowns)
+        for dofs, part in zip(self._pattern.dofs, self._parts, strict=True):
             inner = part.inverse @ sides[dofs[:, n:]] - part.extension @ solution[dofs[:, :n]]
             solution[dofs[:, n:]] = inner
         return solution.T.reshape(right.shape)

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -262,6 +263,17 @@ class Case:
                 place="domain",
                 mend="Add the return conductor, or make a side flux-parallel or open",
             )
+
+
+def with_materials(case: Case, change: Callable[[Material], Material]) -> Case:
+    """The case with each material changed. Its outlines are not laid out and checked again, which
+    is most of the cost of making a case."""
+    changed = copy(case)
+    regions = tuple(replace(r, material=r.material and change(r.material)) for r in case.regions)
+    object.__setattr__(changed, "regions", regions)
+    for cached in ("materials", "material_numbers"):
+        vars(changed).pop(cached, None)
+    return changed
 
 
 def touching_distance(case: Case) -> float:

@@ -1,11 +1,12 @@
 """What a built magnet may differ by from its drawing."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 from poleshim.errors import InputError
 from poleshim.geometry import Case
+from poleshim.geometry.case import with_materials
 from poleshim.materials import Material
 
 FINEST_USUAL = 1e-5
@@ -67,12 +68,7 @@ class Allowance:
 
 def with_steel_scaled(case: Case, factor: float) -> Case:
     """The case with the polarisation of all its iron multiplied by a factor."""
-    if factor == 1:
-        return case
-    regions = (
-        replace(r, material=r.material and _scaled(r.material, factor)) for r in case.regions
-    )
-    return replace(case, regions=tuple(regions))
+    return case if factor == 1 else with_materials(case, lambda own: _scaled(own, factor))
 
 
 @lru_cache(maxsize=32)  # a steel's law is slow to set up, and a search asks for it at every step
