@@ -73,7 +73,8 @@ def test_a_frame_that_cannot_be_built_is_refused(changes, place):
     assert caught.value.place == place
 
 
-def test_the_example_is_checked_and_swept(poleshim, tmp_path):
+def test_the_example_is_checked_and_swept(poleshim, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     case = poleshim("init", "window-frame", "--out", tmp_path, "--json").json["case"]
     checked = poleshim("check", case)
     assert checked.status == 0 and "warning" not in checked.err
