@@ -18,14 +18,13 @@ from poleshim.estimates import Estimate
 from poleshim.formats.outputs.abacus import abacus_table, read_entries
 from poleshim.formats.outputs.tables import differences, results_text
 from poleshim.materials import IDEAL_IRON
-from poleshim.studies.base.reference_dipole import as_pot
 from poleshim.studies.base.study import grouped
 from poleshim.tolerances.workshop import Workshop
 
 REFERENCE = HDipole(half_gap=0.025, pole_half_width=0.15)
 WORKSHOP = Workshop(12.5e-6, 0.02)
 SETTING = {"steel": "1010", "side_angle": 0.0, "shape": "rounded", "flatness": 1e-3}
-TABLES = {"buildable.csv": REFERENCE, "buildable-rings.csv": as_pot(REFERENCE)}
+TABLES = {"buildable.csv": REFERENCE, "buildable-rings.csv": PotMagnet(**vars(REFERENCE))}
 
 
 def shipped(name):

@@ -84,6 +84,14 @@ class Verdict:
         """The size of the field error that may be the largest."""
         return self.worst_of(slice(None))
 
+    def extreme_fields(self, over: float = -np.inf) -> set[float]:
+        """The fields with the highest error and with the lowest, if that is `over` this size."""
+        return {
+            self.fields[int((sign * self.values).max(axis=1).argmax())]
+            for sign in (1, -1)
+            if (sign * self.values).max() > over
+        }
+
     def worst_of(self, errors: slice) -> Estimate[float]:
         """The same among some of the errors."""
         place = self.bounds[:, errors].argmax()

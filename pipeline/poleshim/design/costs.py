@@ -71,9 +71,8 @@ def costs_of(search: Search, found: Mapping[str, Candidate], shape: str) -> list
 
 def _hardest(candidate: Candidate) -> list[float]:
     """The ends of the range, and the fields at which the errors are highest and lowest."""
-    fields, values = candidate.built.fields, candidate.built.values
-    worst = (int((sign * values).max(axis=1).argmax()) for sign in (1, -1))
-    return sorted({fields[k] for k in (0, -1, *worst)})
+    built = candidate.built
+    return sorted({built.fields[0], built.fields[-1], *built.extreme_fields()})
 
 
 def _width(trial: Trial, like: Candidate, search: Search) -> Estimate[float]:

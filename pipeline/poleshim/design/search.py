@@ -113,18 +113,14 @@ class Search:
     def descend(self, family: Family, start: Floats, fields: Sequence[float] = ()) -> Trial:
         """Roughly, the optimum that is reached from `start`; at these `fields`, if any."""
         family = self.buildable(family)
-        evaluate = (
-            self._evaluator(family, start, fields, self.bound)
-            if fields
-            else self._rough(family, start)
-        )
+        evaluate = self._rough(family, start, fields)
         return minimise(evaluate, family.space, start, precision=PRECISION)
 
-    def _rough(self, family: Family, x: Floats) -> Evaluate:
-        """A workshop's errors make each field dearer, so only the ends of the range are solved."""
-        fields = self.objective.first_fields
-        ends = fields if self.objective.workshop.exact else sorted({fields[0], fields[-1]})
-        return self._evaluator(family, x, ends, self.bound)
+    def _rough(self, family: Family, x: Floats, fields: Sequence[float] = ()) -> Evaluate:
+        """A workshop's errors make each field dearer, so by default only the range's ends count."""
+        first = self.objective.first_fields
+        usual = first if self.objective.workshop.exact else sorted({first[0], first[-1]})
+        return self._evaluator(family, x, fields or usual, self.bound)
 
     def buildable(self, family: Family) -> Family:
         """The family without the lengths that the workshop cannot make."""
@@ -161,7 +157,7 @@ class Search:
                     offered,
                 )
             )
-            missed = _fields_over(built, 1.03 * bound * max(trial.worst, 1.0), fields)
+            missed = built.extreme_fields(1.03 * bound * max(trial.worst, 1.0)) - set(fields)
             if not missed and (holds or not trial.holds):
                 return tried[-1] if holds else min(tried, key=lambda candidate: candidate.rank)
             if not missed:
@@ -215,13 +211,3 @@ class Search:
             if trial.holds:
                 break
         return min(tried, key=lambda candidate: candidate.rank)
-
-
-def _fields_over(verdict: Verdict, allowed: float, known: Sequence[float]) -> list[float]:
-    """The field with the highest deviation and that with the lowest, if they are new and over."""
-    worst = {
-        verdict.fields[int((sign * verdict.values).max(axis=1).argmax())]
-        for sign in (1, -1)
-        if (sign * verdict.values).max() > allowed
-    }
-    return sorted(worst - set(known))

@@ -40,9 +40,7 @@ class WantedField:
                 place="harmonics",
                 mend="Limit b3 as well, or give a flatness",
             )
-        self.weights = (
-            asked.limit / np.array([*asked.harmonics.values()]) if asked.harmonics else np.empty(0)
-        )
+        self.weights = asked.limit / np.array([*asked.harmonics.values()])
         """The factors that bring each harmonic's limit to the specification's one `limit`."""
 
     def _possible(self, case: Case) -> Flags:

@@ -26,9 +26,9 @@ from poleshim.quality.survey import deviation
 from poleshim.studies.base.findings import Findings, largest_miss
 from poleshim.studies.base.ideal_edges import AnalyticShim, on_median_plane
 from poleshim.studies.base.keys import key, table
-from poleshim.studies.base.reference_dipole import as_pot, h_dipole, side_name
+from poleshim.studies.base.reference_dipole import h_dipole, side_name
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, grouped
-from poleshim.templates.dipoles import Dipole, HDipole
+from poleshim.templates.dipoles import Dipole, HDipole, PotMagnet
 from poleshim.templates.edge import PoleEdge
 
 IDEAL, STRAIGHT, ROUND = "ideal iron, far coil", "H dipole", "round pole"
@@ -166,7 +166,7 @@ class PlancheClaimsStudy(BaseStudy):
         return {
             IDEAL: solved(PoleEdge(half_gap=gap, pole_half_width=half_length)),
             STRAIGHT: solved(dipole),
-            ROUND: solved(as_pot(dipole)),
+            ROUND: solved(PotMagnet(**vars(dipole))),
         }
 
     def examine(self, results: Results, out: Findings) -> None:

@@ -16,7 +16,7 @@ from poleshim.formats.base.sections import Section, chosen
 from poleshim.formats.outputs.abacus import abacus_table
 from poleshim.studies.base.findings import Findings
 from poleshim.studies.base.keys import entries, key, named_steel
-from poleshim.studies.base.reference_dipole import as_pot, h_dipole, side_name
+from poleshim.studies.base.reference_dipole import h_dipole, side_name
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, Writers, grouped
 from poleshim.templates.dipoles import Dipole, HDipole, PotMagnet
 
@@ -55,7 +55,7 @@ class SaturationAbacusStudy(BaseStudy):
             raise self.settings.error("", "one of its lists is empty", "Give each a value")
 
     def _turned(self, magnet: HDipole) -> list[Dipole]:
-        pot = as_pot(magnet)
+        pot = PotMagnet(**vars(magnet))
         return [replace(pot, pole_half_width=r * pot.half_gap) for r in self.pole_radii] or [magnet]
 
     def tasks(self) -> Iterator[Task]:

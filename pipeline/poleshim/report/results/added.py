@@ -7,7 +7,8 @@ from typing import Any
 
 from poleshim.design.added import AddedShims
 from poleshim.report.results.designs import dipole_blocks, dipole_files, dipole_json
-from poleshim.report.results.report import Block, Content, Report, json_text, with_error_key
+from poleshim.report.results.poles import field_span
+from poleshim.report.results.report import Block, Content, Report, with_error_key
 
 _CHANGES = {
     "shim": "iron is added",
@@ -60,9 +61,7 @@ class AddedShimsReport(Report[AddedShims]):
         }
         flattest = shims.limit_derived and not shims.specification.harmonics
         if flattest:
-            low, high = shims.fields[0], shims.fields[-1]
-            span = f"{low:g} to {high:g}" if low < high else f"{low:g}"
-            own["asked for"] = f"the flattest field at {span} T"
+            own["asked for"] = f"the flattest field at {field_span(shims.fields)}"
         both = [
             {"field (T)": field, "flatness before": before, "after": point.flatness}
             for field, before, point in zip(
@@ -82,7 +81,7 @@ class AddedShimsReport(Report[AddedShims]):
         yield from others
 
     def _files(self) -> dict[str, Content]:
-        return dipole_files(self.result) | {"design.json": json_text(self._data(), indent=1)}
+        return dipole_files(self.result, self._data())
 
     def _pictures(self) -> dict[str, Callable[[Path], object]]:
         from poleshim.report.charts.added import draw_added

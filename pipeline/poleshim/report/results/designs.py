@@ -9,7 +9,7 @@ from poleshim.design.costs import Cost
 from poleshim.design.dipole import CheckedDipole, Design
 from poleshim.report.results.drawings import drawing_files
 from poleshim.report.results.excitation import excitation_rows, point_blocks, point_json
-from poleshim.report.results.poles import pole_blocks, pole_files, pole_json
+from poleshim.report.results.poles import field_span, pole_blocks, pole_files, pole_json
 from poleshim.report.results.report import Block, Content, Report, json_text, with_error_key
 from poleshim.report.results.review import review_blocks
 
@@ -65,7 +65,7 @@ class DesignReport(Report[Design]):
         return dipole_blocks(design, facts, [_COSTS, costs] if costs else [])
 
     def _files(self) -> dict[str, Content]:
-        return dipole_files(self.result) | {"design.json": json_text(self._data(), indent=1)}
+        return dipole_files(self.result, self._data())
 
     def _pictures(self) -> dict[str, Callable[[Path], object]]:
         from poleshim.report.charts.design import draw_costs, draw_dipole
@@ -120,7 +120,6 @@ def dipole_blocks(
     name = design.case.name or design.case.geometry
     size = "radius" if design.case.axisymmetric else "half-width"
     height = f"±{1e3 * asked.good_height:g} mm off" if asked.good_height else "on"
-    span = f"{fields[0]:g} to {fields[-1]:g}" if len(fields) > 1 else f"{fields[0]:g}"
     steels = ", ".join(material.name or "iron" for material in design.case.materials)
     wishes = [f"±{asked.flatness:g}"] if asked.flatness else []
     wishes += [f"|{term}| ≤ {units:g} units" for term, units in asked.harmonics.items()]
@@ -134,7 +133,7 @@ def dipole_blocks(
             reached[f"{term} at worst, as built"] = worst
     facts: dict[str, object] = {
         "magnet": f"{name}; half gap {1e3 * design.half_gap:g} mm; steel {steels}",
-        "asked for": f"{', '.join(wishes)} at {span} T",
+        "asked for": f"{', '.join(wishes)} at {field_span(fields)}",
         "good field": f"{size} {1e3 * asked.good_field:g} mm, {height} the median plane",
         **reached,
         "shim": design.shape,
@@ -145,10 +144,11 @@ def dipole_blocks(
     return [*pole_blocks(design, facts), *more, *review_blocks(design.review), _CHECK, *points]
 
 
-def dipole_files(design: CheckedDipole) -> dict[str, Content]:
-    """The files of any dipole's pole, but for its JSON."""
+def dipole_files(design: CheckedDipole, data: Mapping[str, Any]) -> dict[str, Content]:
+    """The files of any dipole's pole, whose report has this JSON `data`."""
     return {
         **pole_files(design, "good-field.csv", design.points),
         **drawing_files(design),
         "checks.csv": excitation_rows(design.checked),
+        "design.json": json_text(data, indent=1),
     }

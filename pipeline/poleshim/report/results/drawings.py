@@ -10,6 +10,7 @@ from poleshim.formats.outputs.profile import profile_files
 from poleshim.formats.outputs.sheet.contents import Sheet
 from poleshim.quality.harmonics import multipole_name
 from poleshim.report.results.dimensioning import DipoleMeasures, multipole_measures
+from poleshim.report.results.poles import field_span
 from poleshim.rounding import floored
 
 _ALLOWED = {
@@ -27,7 +28,7 @@ def drawing_files(design: CheckedDipole) -> dict[str, str]:
     reach = f"{'R' if design.case.axisymmetric else '±'}{1e3 * asked.good_field:g}"
     reach += f" by ±{1e3 * asked.good_height:g}" * bool(asked.good_height)
     gradient = f", with {asked.gradient:g} T/m" * bool(asked.gradient)
-    purpose = f"{', '.join(wishes)} over {reach} mm, at {_span(fields)}{gradient}"
+    purpose = f"{', '.join(wishes)} over {reach} mm, at {field_span(fields)}{gradient}"
     notes = ["Datum A is the face at the pole's axis, and datum B is that axis."]
     notes += ["The pole is round: turn the outline about B."] * design.case.axisymmetric
     if any(size.name.startswith(("upper_", "lower_")) for size in design.sizes):
@@ -51,7 +52,7 @@ def multipole_sheet(design: MultipoleDesign) -> Sheet:
     held = f", deviation < {design.max_deviation:g}" if design.max_deviation else ""
     purpose = (
         f"{terms} < {design.within:g} units{held} at R{1e3 * design.bore.reference:.5g} mm, with "
-        f"{_span(sorted(round(abs(tip), 3) for tip in tips))} at the tip"
+        f"{field_span(sorted(round(abs(tip), 3) for tip in tips))} at the tip"
     )
     notes = [
         f"Datum A is the tip of the pole, and datum B is its axis. There are {2 * magnet.order} "
@@ -71,10 +72,6 @@ def multipole_sheet(design: MultipoleDesign) -> Sheet:
         measures=measures,
         details=details,
     )
-
-
-def _span(fields: Sequence[float]) -> str:
-    return f"{fields[0]:g} to {fields[-1]:g} T" if len(fields) > 1 else f"{fields[0]:g} T"
 
 
 def _common(pole: CheckedPole, purpose: str, notes: Sequence[str]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What the reports of all designed poles share: dimensions, tolerances and the case."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from poleshim.arrays import Floats
@@ -89,6 +90,11 @@ def pole_blocks(
     ]
     caveat = _CAVEAT if pole.workshop.steel_spread else f"{_CAVEAT}\n{_EXACT_STEEL}"
     return [facts, sizes, _TOLERANCES, further, caveat]
+
+
+def field_span(fields: Sequence[float]) -> str:
+    """Rising fields as their range, such as `0.4 to 1.2 T`."""
+    return f"{fields[0]:g} to {fields[-1]:g} T" if len(fields) > 1 else f"{fields[0]:g} T"
 
 
 def _small(size: float, unit: str) -> str:

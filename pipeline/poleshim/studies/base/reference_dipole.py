@@ -1,11 +1,10 @@
 """What the studies of shims in an H dipole of real steel share."""
 
 import math
-from dataclasses import fields
 
 from poleshim.formats.base.sections import Section
 from poleshim.formats.inputs.cases.reader import read_case_file
-from poleshim.templates.dipoles import Dipole, HDipole, PotMagnet
+from poleshim.templates.dipoles import HDipole
 
 
 def h_dipole(settings: Section, name: str) -> HDipole:
@@ -14,11 +13,6 @@ def h_dipole(settings: Section, name: str) -> HDipole:
     if not isinstance(magnet, HDipole):
         raise settings.error(name, "it is not an h-dipole template")
     return magnet
-
-
-def as_pot(magnet: Dipole) -> PotMagnet:
-    """The round magnet that has a dipole's section."""
-    return PotMagnet(**{entry.name: getattr(magnet, entry.name) for entry in fields(Dipole)})
 
 
 def side_name(angle: float) -> str:
