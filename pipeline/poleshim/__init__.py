@@ -13,7 +13,7 @@ _NAMES = {
     "estimates": "Estimate",
     "materials": "IDEAL_IRON LinearIron Steel",
     "materials.table": "tabulate_steel",
-    "geometry": "Arc Case Curve Domain Outline Region",
+    "geometry": "Arc Case Chamfer Curve Domain Ends Outline Region",
     "analytic.edge_map": "PlainEdge",
     "analytic.rose": "RectangularShim rose_shim",
     "analytic.rounded": "rounded_shim",

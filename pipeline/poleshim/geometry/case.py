@@ -17,6 +17,7 @@ from poleshim.arguments import check_fields
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import InputError, check_choice, located
 from poleshim.geometry.edges import LineEdge
+from poleshim.geometry.ends import Ends
 from poleshim.geometry.layout import SNAP, Layout
 from poleshim.geometry.outline import Outline, checked_point
 from poleshim.geometry.points import spot_in
@@ -33,6 +34,10 @@ CHANNEL_LENGTH = 7.0
 """An open end between two closed sides is moved out by this many widths of the channel. The
 field's detail decays by exp(−π) over each width, so 3e-10 of it is left."""
 
+OVERLAP = 1e-5
+"""Regions of the ends are drawn in chords, so two that share a curve seem to overlap in a strip.
+One that is thinner than this share of the domain's size is put down to that."""
+
 
 @dataclass(frozen=True)
 class Case:
@@ -47,6 +52,8 @@ class Case:
         name: The title of its pictures and reports.
         centre: The point at which the central field and the harmonics are taken, in m. A straight
             closed side of the domain that runs through it is a symmetry plane.
+        ends: The `Ends` that make a straight magnet of a planar case, for `solve_ends`. All else
+            solves its section at z = 0.
 
     Raises:
         InputError: It could not be solved: an outline crosses itself, regions overlap or leave
@@ -67,6 +74,7 @@ class Case:
     regions: tuple[Region, ...]
     name: str = ""
     centre: tuple[float, float] = (0.0, 0.0)
+    ends: Ends | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -80,6 +88,7 @@ class Case:
             self._check_radii()
         self._check_shapes()
         self._check_currents()
+        self._check_ends()
 
     def __repr__(self) -> str:
         facts = {"name": self.name, "geometry": self.geometry, "regions": len(self.regions)}
@@ -251,6 +260,56 @@ class Case:
                     mend="Regions may touch but not overlap; for one inside another, use holes",
                 )
 
+    def _check_ends(self) -> None:
+        for region in self.regions:
+            if region.z and (not self.ends or region.z[0] > 0):
+                cause = "it does not reach z = 0" if self.ends else "the case has no ends"
+                mend = "Put it among the regions of the Ends" if self.ends else "Add [ends]"
+                place = f"region '{region.name}'"
+                raise InputError(f"it has a range of z, but {cause}", place=place, mend=mend)
+        if self.ends and self.axisymmetric:
+            cause = "an axisymmetric magnet is round, and has no ends"
+            raise InputError(cause, place="ends", mend="Remove them, or draw a planar case")
+        if self.ends and self.ends.regions:
+            self._check_end_regions(self.ends)
+
+    @cached_property
+    def end_shapes(self) -> list[shapely.Polygon]:
+        """Each of the ends' regions as a shapely polygon, in m."""
+        shapes = []
+        for region in self.ends.regions if self.ends else ():
+            rings = (outline.polygon for outline in (region.outline, *region.holes))
+            with located(place=f"region '{region.name}'"):
+                polygons = [shapely.Polygon(ring if len(ring) > 2 else None) for ring in rings]
+                shapes.append(_checked_shape(polygons))
+        return shapes
+
+    def _check_end_regions(self, ends: Ends) -> None:
+        """They may leave the domain, around which space is open, but not cross a symmetry plane."""
+        near, centre = touching_distance(self), complex(*self.centre)
+        inside = self.shapes()[0].representative_point()
+        drawn = zip(self.regions, self.shapes()[1:], strict=True)
+        earlier = [(region, shape) for region, shape in drawn if region.material]
+        for region, shape in zip(ends.regions, self.end_shapes, strict=True):
+            place, (low, high) = f"region '{region.name}'", ends.span(region)
+            points = np.r_[inside.coords, region.outline.polygon] @ [1, 1j] - centre
+            for edge, _ in self.mirrors:
+                heights = (points * abs(edge.chord) / edge.chord).imag
+                if (heights * np.sign(heights[0])).min() < -near:
+                    mend = "Cut it at the plane"
+                    raise InputError("it crosses a symmetry plane", place=place, mend=mend)
+            for other, own in earlier:
+                first, last = ends.span(other)
+                shared = shape & own if min(high, last) - max(low, first) > near else None
+                if shared and shared.area > OVERLAP * shared.length * self.domain.size:
+                    raise InputError(
+                        f"it overlaps region '{other.name}'{_near(shared)}, from z = "
+                        f"{1e3 * max(low, first):g} to {1e3 * min(high, last):g} mm",
+                        place=place,
+                        mend="Regions may overlap in the plane only if their ranges of z do not",
+                    )
+            earlier.append((region, shape))
+
     def _check_currents(self) -> None:
         for region in self.regions:
             if not math.isfinite(region.ampere_turns):
@@ -269,8 +328,13 @@ def with_materials(case: Case, change: Callable[[Material], Material]) -> Case:
     """The case with each material changed. Its outlines are not laid out and checked again, which
     is most of the cost of making a case."""
     changed = copy(case)
-    regions = tuple(replace(r, material=r.material and change(r.material)) for r in case.regions)
-    object.__setattr__(changed, "regions", regions)
+
+    def remade(regions: Sequence[Region]) -> tuple[Region, ...]:
+        return tuple(replace(r, material=r.material and change(r.material)) for r in regions)
+
+    object.__setattr__(changed, "regions", remade(case.regions))
+    if case.ends:
+        object.__setattr__(changed, "ends", replace(case.ends, regions=remade(case.ends.regions)))
     for cached in ("materials", "material_numbers"):
         vars(changed).pop(cached, None)
     return changed

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from poleshim import limits
 from poleshim.arguments import check_fields, public
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, check_choice, suggest
@@ -52,6 +53,8 @@ class Region:
         ampere_turns: The current through it, in A. Positive current flows along +z in a planar
             case, and along +φ in an axisymmetric one.
         holes: Outlines that are cut out of it.
+        z: In a magnet with `Ends`, the range along the beam that this iron fills, in m, if that is
+            not the whole length. It fills the mirror image of the range too.
 
     Example:
         >>> import poleshim
@@ -65,11 +68,25 @@ class Region:
     material: Material | None = None
     ampere_turns: float = 0.0
     holes: tuple[Outline, ...] = ()
+    z: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "material", material_named(self.material))
         check_fields(self)
         object.__setattr__(self, "holes", tuple(self.holes))
+        if self.z is not None:
+            object.__setattr__(self, "z", _folded_range(self.z))
+            if self.ampere_turns:
+                mend = "Remove it: coil_clearance says how far the coils reach"
+                raise InputError("a coil cannot have a range of its own", place="z", mend=mend)
+
+
+def _folded_range(z: Sequence[float]) -> tuple[float, float]:
+    """What a range and its mirror image cover of z ≥ 0."""
+    if len(z) != 2 or not -limits.LENGTH < z[0] < z[1] < limits.LENGTH:
+        mend = "Give two lengths, the lower first"
+        raise InputError("it is not a range that increases", place="z", mend=mend)
+    return float(max(z[0], -z[1], 0.0)) + 0.0, float(max(-z[0], z[1]))
 
 
 def is_iron(region: Region) -> bool:
