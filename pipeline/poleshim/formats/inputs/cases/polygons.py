@@ -12,6 +12,7 @@ from typing import Any, get_args
 from poleshim import limits
 from poleshim.errors import InputError, located, warn
 from poleshim.formats.base.sections import Section, chosen
+from poleshim.formats.inputs.cases.ends import ends_of, in_section
 from poleshim.geometry import Arc, Case, Condition, Curve, Domain, Outline, Region
 from poleshim.geometry.case import SIDES, Geometry
 from poleshim.geometry.edges import LineEdge
@@ -32,17 +33,23 @@ def polygon_case(
     top = replace(top, names=parameter_values(top, changes))
     geometry = top.choice("geometry", get_args(Geometry))
     domain = _domain(top.section("domain"))
-    entries = top.sections("regions", "region")
-    if not entries:
+    regions = drawn_regions(top, materials)
+    if not regions:
         raise top.error("", "the case has no regions", "Add a [[regions]] table")
-    with top.at():
-        limits.enforce(len(entries), limits.VERTICES // 3, "regions", "Merge some")
-    regions = tuple(_region(entry, k, materials) for k, entry in enumerate(entries, 1))
+    section, ends = tuple(filter(in_section, regions)), ends_of(top, regions)
     x, y = top.centre()
     with top.at():
-        case = Case(geometry, domain, regions, top.text("name", top.file.stem), (x, y))
+        case = Case(geometry, domain, section, top.text("name", top.file.stem), (x, y), ends)
     warn_of(side_doubts(case), top.file)
     return case
+
+
+def drawn_regions(top: Section, materials: dict[str, Material]) -> list[Region]:
+    """A file's `[[regions]]`."""
+    entries = top.sections("regions", "region")
+    with top.at():
+        limits.enforce(len(entries), limits.VERTICES // 3, "regions", "Merge some")
+    return [_region(entry, k, materials) for k, entry in enumerate(entries, 1)]
 
 
 def parameter_values(top: Section, changes: Mapping[str, float]) -> dict[str, float]:
@@ -77,7 +84,7 @@ def _domain(entry: Section) -> Domain:
 
 
 def _region(entry: Section, number: int, materials: dict[str, Material]) -> Region:
-    entry.allow("name", "outline", "holes", "material", "ampere_turns")
+    entry.allow("name", "outline", "holes", "material", "ampere_turns", "z")
     if "material" not in entry and "ampere_turns" not in entry:
         mend = 'Give one; an empty region has material = "air"'
         raise entry.error("", "it has neither a material nor ampere_turns", mend)
@@ -88,7 +95,9 @@ def _region(entry: Section, number: int, materials: dict[str, Material]) -> Regi
     with entry.at("material"):
         material = material_named(entry.text("material", "air"), materials)
     current = entry.number("ampere_turns", 0.0, "current")
-    return Region(entry.text("name", f"region {number}"), outline, material, current, holes)
+    name, z = entry.text("name", f"region {number}"), entry.numbers("z", None, "length", 2)
+    with entry.at():
+        return Region(name, outline, material, current, holes, (z[0], z[1]) if z else None)
 
 
 def _checked_outline(section: Section, entries: Any) -> Outline:

@@ -30,7 +30,7 @@ CASE_FORMAT = 1
 DRAWING_SUFFIXES = (".dxf", ".dwg")
 
 _COMMON = ("format", "name", "length_unit", "materials", "parameters", "template")
-_DRAWN = ("centre", "center", "domain", "regions")
+_DRAWN = ("centre", "center", "domain", "regions", "ends")
 _MISPLACED = ("ampere_turns", "packing_factor", "mu_r", "material", "centre", "center")
 _SOURCES = ("bh", "name", "mu_r")
 _OF_A_FILE = ("entry", "sheet", "units")
