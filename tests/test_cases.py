@@ -179,7 +179,7 @@ def test_examples_are_plausible_and_survive_writing(name, tmp_path, poleshim):
 
 @pytest.mark.parametrize("name", ["h-dipole", "c-dipole", "pot"])
 def test_the_dimensions_in_an_examples_comments_are_its_defaults(name, saved):
-    head, optional = example_text(name).split("# What follows")
+    head, optional = example_text(name).split("# The magnet's ends")[0].split("# What follows")
     filled = re.sub(r"(?m)^# (?!mine)(\w+ = )", r"\1", optional)
     assert "\ncoil_width" in filled
     assert same_shapes(read_case(saved(f"{head}# {filled}")), read_case(saved(head)))

@@ -7,6 +7,7 @@ import re
 
 import pytest
 
+import test_case_ends
 from femm_models import STEEL_ROWS, dipole
 from poleshim import report_of
 from poleshim.errors import InputError
@@ -93,6 +94,7 @@ SAMPLES = {
     "bare.csv": (load_steel, 150, ROWS),
     "steel.json": (load_steel, 300, json.dumps({"a": {"units": ["T", "A/m"], "rows": STEEL_ROWS}})),
     "polygons.toml": (read_case, 200, re.sub("#.*", "", example_text("polygons"))),
+    "ends.toml": (read_case, 200, test_case_ends.CASE),
     "pot.toml": (read_case, 150, re.sub(r"#.*\n", "\n", example_text("pot"))),
     "model.fem": (read_case, 120, model()),
     "drawing.dxf": (imported, 40, drawing()),

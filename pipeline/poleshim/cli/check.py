@@ -19,7 +19,7 @@ from poleshim.report.results.cases import InspectionReport
 )
 @json_option
 def command(file: Path, plot: Path | None, as_json: bool) -> None:
-    """Check a case or a FEMM model, list its regions, and draw it.
+    """Check a case or a FEMM model, list its regions and its ends, and draw it.
 
     It is solved only roughly, to see that its centre is in its gap.
     """

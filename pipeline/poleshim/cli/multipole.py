@@ -307,6 +307,8 @@ def trim(given: Given, measured: str, out: Path | None, as_json: bool, **limits:
     if given.case is None and given.pole_half_width is None:
         raise InputError("the pole's width is not given", mend="Give --pole-half-width or a --case")
     found = smallest_trim(given.multipole, given.terms(measured), **limits)
+    if out:
+        given.warn_of_lost_ends()
     show_folder(TrimReport(found), out, as_json, "The change, the profile and the magnet are")
 
 
@@ -376,6 +378,7 @@ def shim(
     if given.case is None and not tip_fields:
         raise InputError("the field is not given", mend="Give --tip-field, such as 0.8T")
     check_tables(out, [given.multipole.material])
+    given.warn_of_lost_ends()
     if measured and given.radius is None and not Path(measured).is_file():
         warn(
             f"the measured terms are taken to be at {1e3 * given.bore.reference:.4g} mm, two "

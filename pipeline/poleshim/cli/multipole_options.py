@@ -11,7 +11,7 @@ import click
 
 from poleshim.cli.options import LENGTH, PATH, Decorator, Quantity, stacked
 from poleshim.cli.printing import show
-from poleshim.errors import InputError, check_choice, located
+from poleshim.errors import InputError, check_choice, located, warn
 from poleshim.formats.outputs.madx import check_madx, write_madx
 from poleshim.multipoles.bore import Bore, Magnet
 from poleshim.multipoles.moves import KINDS, LENGTHS, Freedom, Move, check_distinct
@@ -20,6 +20,7 @@ from poleshim.report.results.report import Report
 from poleshim.units import parse_quantity, split_quantity
 
 if TYPE_CHECKING:
+    from poleshim.formats.inputs.cases.reader import CaseFile
     from poleshim.templates.multipole import Multipole
 
 
@@ -35,9 +36,22 @@ class Given:
     radius: float | None = None
 
     @cached_property
+    def _file(self) -> "CaseFile | None":
+        from poleshim.formats.inputs.cases.reader import read_case_file
+
+        return read_case_file(self.case) if self.case else None
+
+    def warn_of_lost_ends(self) -> None:
+        """Say so, if the magnet that a command writes is only the section of the given one."""
+        if self._file and self._file.case().ends:
+            warn(
+                f"{self.case}: the new pole is found for the section at z = 0, and its files have "
+                "no [ends]. Copy that table and its regions into the new magnet.toml"
+            )
+
+    @cached_property
     def multipole(self) -> "Multipole":
         """The template."""
-        from poleshim.formats.inputs.cases.reader import read_case_file
         from poleshim.formats.inputs.curves import load_steel
         from poleshim.materials import IDEAL_IRON
         from poleshim.templates.multipole import Multipole
@@ -47,10 +61,10 @@ class Given:
         if self.steel is not None:
             is_ideal = self.steel.lower() == "ideal"
             own["material"] = IDEAL_IRON if is_ideal else load_steel(self.steel)
-        if self.case is None:
+        if (file := self._file) is None:
             own |= {"order": self.bore.order, "bore_radius": self.bore.radius}
             return Multipole(**own)
-        if not isinstance((file := read_case_file(self.case)).template, Multipole):
+        if not isinstance(file.template, Multipole):
             raise InputError(
                 "it is not a case of the multipole template",
                 file=self.case,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
-from itertools import groupby
+from itertools import count, groupby
 
 import numpy as np
 import shapely
@@ -10,14 +10,22 @@ import shapely
 from poleshim.arrays import Floats
 from poleshim.geometry.case import Case
 from poleshim.geometry.edges import LineEdge
+from poleshim.geometry.layout import Layout
 from poleshim.geometry.outline import Outline
+from poleshim.geometry.regions import Region
 
 
 def flattened(case: Case, deviation: float) -> Case:
     """The case with each region's arcs and curves replaced by chords that stay within
-    `deviation` (metres) of them. Regions that share a curve get the same chords. The field
-    changes: solve the result again."""
-    layout = case.layout
+    `deviation` (metres) of them. Regions that share a curve get the same chords, also those of the
+    ends. The field changes: solve the result again."""
+    beyond = case.ends.regions if case.ends else ()
+    if beyond:
+        parts = (case.domain, *case.domain.holes)
+        own = [o for region in (*case.regions, *beyond) for o in (region.outline, *region.holes)]
+        layout, loops = Layout.of([*(part.outline for part in parts), *own]), count(len(parts))
+    else:
+        layout, loops = case.layout, count(case.loops[0].stop)
 
     @cache
     def chords(segment: int) -> Floats:
@@ -33,8 +41,10 @@ def flattened(case: Case, deviation: float) -> Case:
                 points += [(x, y) for path in paths for x, y in path[:-1].tolist()][1:]
         return Outline.of(points)
 
-    regions = []
-    for region, loops in zip(case.regions, case.loops[1:], strict=True):
-        outline, *holes = map(straight, (region.outline, *region.holes), loops)
-        regions.append(replace(region, outline=outline, holes=tuple(holes)))
-    return replace(case, regions=tuple(regions))
+    def redrawn(region: Region) -> Region:
+        outline, *holes = (straight(own, next(loops)) for own in (region.outline, *region.holes))
+        return replace(region, outline=outline, holes=tuple(holes))
+
+    regions = tuple(map(redrawn, case.regions))
+    ends = case.ends and replace(case.ends, regions=tuple(map(redrawn, beyond)))
+    return replace(case, regions=regions, ends=ends)

@@ -20,6 +20,10 @@ WIDEST_HALF_GAP = 0.5
 """Metres. Around a narrower gap than this, a huge yoke is no mistake in the unit: it stands for a
 return path that is far away, as in the template of a pole's edge."""
 
+SHORTEST_IRON = 0.1
+"""The least length of a magnet, as a share of its half gap or its bore's radius. The shortest
+correctors are about as long as that is, and metres that are read as millimetres fall far below."""
+
 HIGHEST_CURRENT_DENSITY = 2e9
 """A/m². Even a superconducting cable carries less."""
 
@@ -53,6 +57,10 @@ def size_doubts(case: Case) -> Iterator[str]:
             across = f"{size:.4g} m" if size > 1 else f"{1e3 * size:.4g} mm"
             hint = ": are millimetres declared as metres?" if size > 1 else "."
             yield f"the magnet is {across} across. Check its length unit{hint}"
+        elif case.ends and case.materials:
+            length = case.ends.length
+            if not SHORTEST_IRON * clear_radius(case) <= length <= LARGEST_MAGNET:
+                yield f"the iron is {1e3 * length:.6g} mm long. Check the unit of length in [ends]."
 
 
 def density_doubts(case: Case, scale: float = 1.0) -> Iterator[str]:

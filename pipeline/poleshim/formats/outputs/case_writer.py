@@ -20,6 +20,7 @@ from poleshim.formats.inputs.cases.reader import CASE_FORMAT
 from poleshim.formats.outputs.tables import csv_text
 from poleshim.geometry import Arc, Case, Curve, Domain, Outline, Region
 from poleshim.geometry.case import SIDES
+from poleshim.geometry.ends import Ends
 from poleshim.materials import STEEL_NAMES, LinearIron, Material, Steel, bundled_steel
 
 MILLIMETRE = 1e-3
@@ -37,7 +38,7 @@ def write_case(case: Case, file: FilePath, *, portable: bool = False) -> None:
     Either all the files are written, or none. A table is replaced only if this function wrote it.
 
     Args:
-        case: The case.
+        case: The case, with its `Ends` if it has them.
         file: The `.toml` file, which is replaced if it exists.
         portable: Whether to write every steel as a dense table, with its packing factor applied,
             so that other programs read it as poleshim does.
@@ -75,7 +76,8 @@ def case_files(
     which other programs read as poleshim does. `flattened` rids it of arcs and curves as well.
     The regions named in `undecided` are left for the user to give a material or a current.
     """
-    files, keys = {}, _material_keys(r.material for r in case.regions if r.material)
+    regions = case.regions + (case.ends.regions if case.ends else ())
+    files, keys = {}, _material_keys(r.material for r in regions if r.material)
     lines = [f"format = {CASE_FORMAT}", *([_pair("name", case.name)] if case.name else [])]
     lines += [_pair("geometry", case.geometry), 'length_unit = "mm"']
     if any(case.centre) or undecided:
@@ -92,9 +94,11 @@ def case_files(
         if material.packing_factor != 1 and not portable:
             entry += f", packing_factor = {_number(material.packing_factor)}"
         lines.append(f"{key} = {{ {entry} }}")
-    for region in case.regions:
+    for region in regions:
         filling = _CHOICES if region.name in undecided else _filling(region, keys)
         lines += ["", "[[regions]]", _pair("name", region.name), *filling, *_shape_lines(region)]
+    if case.ends:
+        lines += _ends_lines(case.ends)
     return {**files, name: "\n".join(lines) + "\n"}
 
 
@@ -118,10 +122,25 @@ def _filling(region: Region, keys: dict[Material, str]) -> list[str]:
 
 
 def _shape_lines(region: Region) -> list[str]:
-    lines = [f"outline = {_outline_text(region.outline)}"]
+    lines = [f"z = {_lengths(region.z)}"] if region.z else []
+    lines.append(f"outline = {_outline_text(region.outline)}")
     if region.holes:
         holes = (indent(_outline_text(hole), "    ") + "," for hole in region.holes)
         lines += ["holes = [", *holes, "]"]
+    return lines
+
+
+def _ends_lines(ends: Ends) -> list[str]:
+    """The table without the keys that are left to their defaults."""
+    lines = ["", "[ends]", f"length = {_length(ends.length)}"]
+    if ends.chamfer:
+        depth, height = _length(ends.chamfer.depth), _length(ends.chamfer.height)
+        lines.append(f"chamfer = {{ depth = {depth}, height = {height} }}")
+    if ends.pole_axis is not None:
+        lines.append(_pair("pole_axis", f"{_number(math.degrees(ends.pole_axis))}deg"))
+    for key in ("coil_clearance", "coil_corner_radius"):
+        if (value := getattr(ends, key)) is not None:
+            lines.append(f"{key} = {_length(value)}")
     return lines
 
 
@@ -154,8 +173,12 @@ def _pair(key: str, text: str) -> str:
     return tomli_w.dumps({key: text}).strip()
 
 
+def _length(value: float) -> str:
+    return _number(value / MILLIMETRE)
+
+
 def _lengths(values: Iterable[float]) -> str:
-    return f"[{', '.join(_number(value / MILLIMETRE) for value in values)}]"
+    return f"[{', '.join(map(_length, values))}]"
 
 
 def _domain_lines(domain: Domain, title: str) -> list[str]:

@@ -1,4 +1,7 @@
-"""The picture of a case: its numbered regions, the sides of its domain, and its centre."""
+"""The picture of a case: its numbered regions, the sides of its domain, and its centre.
+
+Iron that does not reach z = 0 is a dashed outline.
+"""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -30,13 +33,17 @@ _SIDES: dict[str, dict[str, Any]] = {
 }
 _EDGE: dict[str, Any] = {"edgecolor": "#333333", "linewidth": 0.6}
 _IRONS = ("#b4bec9", "#d5d9c4", "#c9b8cf", "#93a1b0")
+_BEYOND = ("#7b3294", "#a6611a", "#d01c8b", "#1f4e9c")
 _UNDECIDED = ("#f6e3a8", "#cfe8cf", "#e8d0e4", "#cfe3f0", "#f2d3bd")
 
 
 def draw_case(case: Case, path: Path, undecided: Collection[str] = ()) -> None:
     """Draw the whole domain and, where that leaves the magnet or its gap small, a closer view."""
-    shapes = [shapely.transform(shape, lambda xy: MM * xy) for shape in case.shapes()[1:]]
-    looks = [{"facecolor": _colour(case, k, undecided), **_EDGE} for k in range(len(shapes))]
+    beyond, count = case.ends.regions if case.ends else (), len(case.regions)
+    drawn = (*case.shapes()[1:], *case.end_shapes)
+    shapes = [shapely.transform(shape, lambda xy: MM * xy) for shape in drawn]
+    looks = [{"facecolor": _colour(case, k, undecided), **_EDGE} for k in range(count)]
+    looks += map(_dashed, range(len(beyond)))
     views = _views(case)
     aspects = [float(np.clip(np.divide(*np.ptp(view, axis=0)), 0.45, 2.4)) for view in views]
     height = min(5.6, 10.0 / sum(aspects))
@@ -47,19 +54,31 @@ def draw_case(case: Case, path: Path, undecided: Collection[str] = ()) -> None:
                 axes.add_patch(shapely.plotting.patch_from_polygon(shape, **look))
             sides = _draw_sides(axes, case)
             axes.plot(*MM * np.array(case.centre), "+", color=COLOURS[1], markersize=10, zorder=5)
-            _number(axes, shapes, view)
+            _number(axes, [*shapes[:count], *map(_rim, shapes[count:])], view)
             across, up = ("r", "z") if case.axisymmetric else ("x", "y")
             axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=f"{across} (mm)", aspect="equal")
             axes.set(ylabel=f"{up} (mm)", axisbelow=True)
         keys = [
             Patch(**looks[k], label=f"{k + 1}  {_described(region, undecided)}")
-            for k, region in enumerate(case.regions[:MOST_LISTED])
+            for k, region in enumerate((*case.regions, *beyond)[:MOST_LISTED])
         ]
         lines = [Line2D([], [], label=side, **_SIDES[side]) for side in sides]
         centre = Line2D([], [], marker="+", linestyle="", color=COLOURS[1], label="centre")
         axes.figure.legend(handles=[*keys, *lines, centre], loc="outside right center")
         axes.figure.set_layout_engine("compressed")
-        axes.figure.suptitle(f"{case.name} ({case.geometry})")
+        length = f", {MM * case.ends.length:g} mm long" if case.ends else ""
+        axes.figure.suptitle(f"{case.name} ({case.geometry}{length})")
+
+
+def _dashed(k: int) -> dict[str, Any]:
+    colour = _BEYOND[k % len(_BEYOND)]
+    return {"fill": False, "edgecolor": colour, "linestyle": "--", "linewidth": 1.3, "zorder": 4}
+
+
+def _rim(shape: shapely.Polygon) -> shapely.Polygon:
+    """A thin strip inside a shape's edge. Its number then points at the edge, and is not taken for
+    that of the region behind it."""
+    return shape - shape.buffer(-1e-3 * shape.area / shape.length)
 
 
 def _colour(case: Case, k: int, undecided: Collection[str]) -> str:
@@ -76,12 +95,14 @@ def _described(region: Region, undecided: Collection[str]) -> str:
     facts += [f"{region.ampere_turns:+.6g} A"] if region.ampere_turns else []
     facts = ["?"] if region.name in undecided else facts or ["air"]
     new = ", ".join(fact for fact in facts if fact not in region.name or fact == "air")
-    return f"{region.name[:30]}: {new}" if new else region.name[:30]
+    text = f"{region.name[:30]}: {new}" if new else region.name[:30]
+    return f"{text}\nat ±z = {MM * region.z[0]:g} to {MM * region.z[1]:g} mm" if region.z else text
 
 
 def _views(case: Case) -> list[Floats]:
-    """Boxes in mm: the domain, and then the magnet or the gap if that is much smaller."""
-    domain = case.domain.bounds
+    """Boxes in mm: the domain with any plates that leave it, and then the magnet or the gap if
+    that is much smaller."""
+    domain = bounds_of(shapely.GeometryCollection([case.shapes()[0], *case.end_shapes]))
     magnet = bounds_of(magnet_of(case))
     line = np.vstack([case.centre, median_line(case)])
     outward = np.array([[-1], [1]])

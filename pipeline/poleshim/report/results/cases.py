@@ -1,5 +1,6 @@
 """The reports of a checked case and of an imported model: the regions, listed and drawn."""
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,8 @@ from poleshim.formats.base.ownership import Writer, current_writer, writing_as
 from poleshim.formats.base.text import FilePath
 from poleshim.formats.inputs.cases.importing import ImportedModel
 from poleshim.formats.outputs.case_writer import case_files
-from poleshim.geometry import Case
+from poleshim.geometry import Case, Region
+from poleshim.geometry.ends import Ends
 from poleshim.geometry.points import in_millimetres
 from poleshim.quality.inspection import Inspection
 from poleshim.report.results.report import Block, Report
@@ -86,20 +88,36 @@ def _draw(case: Case, undecided: Collection[str], path: Path) -> None:
 
 
 def _case_json(case: Case, undecided: Collection[str] = ()) -> dict[str, Any]:
-    regions = []
-    for region, shape in zip(case.regions, case.shapes()[1:], strict=True):
-        material = region.material.name if region.material else "air"
-        regions.append(
-            {
-                "name": region.name,
-                "material": None if region.name in undecided else material,
-                "ampere_turns": region.ampere_turns,
-                "area_m2": shape.area,
-            }
-        )
+    drawn = zip(case.regions, case.shapes()[1:], strict=True)
+    regions = [_region_json(region, shape.area, undecided) for region, shape in drawn]
+    ends = case.ends and _ends_json(case.ends, [shape.area for shape in case.end_shapes])
     x, y = case.domain.bounds.T
     facts = {"name": case.name, "geometry": case.geometry, "centre_m": case.centre}
-    return {**facts, "domain_x_m": x, "domain_y_m": y, "regions": regions}
+    return {**facts, "domain_x_m": x, "domain_y_m": y, "regions": regions, "ends": ends}
+
+
+def _region_json(region: Region, area: float, undecided: Collection[str] = ()) -> dict[str, Any]:
+    material = region.material.name if region.material else "air"
+    return {
+        "name": region.name,
+        "material": None if region.name in undecided else material,
+        "ampere_turns": region.ampere_turns,
+        "area_m2": area,
+        "z_m": region.z,
+    }
+
+
+def _ends_json(ends: Ends, areas: list[float]) -> dict[str, Any]:
+    """What is left to its default is None."""
+    return {
+        "length_m": ends.length,
+        "chamfer": ends.chamfer
+        and {"depth_m": ends.chamfer.depth, "height_m": ends.chamfer.height},
+        "pole_axis_rad": ends.pole_axis,
+        "coil_clearance_m": ends.coil_clearance,
+        "coil_corner_radius_m": ends.coil_corner_radius,
+        "regions": list(map(_region_json, ends.regions, areas)),
+    }
 
 
 def _case_blocks(data: dict[str, Any]) -> list[Block]:
@@ -111,13 +129,36 @@ def _case_blocks(data: dict[str, Any]) -> list[Block]:
         "domain": f"x from {x[0]:g} to {x[1]:g} mm, y from {y[0]:g} to {y[1]:g} mm",
         "centre": in_millimetres(data["centre_m"]),
     }
-    return [facts, [_row(number, **region) for number, region in enumerate(data["regions"], 1)]]
+    regions = data["regions"]
+    if ends := data["ends"]:
+        facts, regions = facts | _ends_facts(ends), regions + ends["regions"]
+    rows = [_row(number, region) for number, region in enumerate(regions, 1)]
+    if ends:
+        for row, region in zip(rows, regions, strict=True):
+            low, high = region["z_m"] or (0, ends["length_m"] / 2)
+            row["±z (mm)"] = None if region["ampere_turns"] else f"{1e3 * low:g} to {1e3 * high:g}"
+    return [facts, rows]
 
 
-def _row(number: int, name: str, material: Any, ampere_turns: float, area_m2: float) -> Any:
+def _ends_facts(ends: dict[str, Any]) -> dict[str, str]:
+    def size(metres: float | None) -> str:
+        return "the default" if metres is None else f"{1e3 * metres:g} mm"
+
+    cut, axis = ends["chamfer"], ends["pole_axis_rad"]
+    return {
+        "length of the iron": size(ends["length_m"]),
+        "chamfer": f"{size(cut['depth_m'])} deep, {size(cut['height_m'])} high" if cut else "none",
+        "pole's axis": "read from the field" if axis is None else f"{math.degrees(axis):g}°",
+        "coil's clearance": size(ends["coil_clearance_m"]),
+        "coil's corner radius": size(ends["coil_corner_radius_m"]),
+    }
+
+
+def _row(number: int, region: dict[str, Any]) -> dict[str, Any]:
+    material, ampere_turns, area_m2 = region["material"], region["ampere_turns"], region["area_m2"]
     return {
         "": number,
-        "region": name,
+        "region": region["name"],
         "material": "?" if material is None else material,
         "area (mm²)": f"{1e6 * area_m2:,.6g}",
         "ampere-turns": ampere_turns or None,

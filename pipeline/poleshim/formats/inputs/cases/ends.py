@@ -37,6 +37,15 @@ def ends_of(top: Section, regions: Sequence[Region]) -> Ends | None:
         )
 
 
+def template_ends(top: Section, regions: Sequence[Region]) -> Ends | None:
+    """The same for a template, which leaves only the iron beyond z = 0 to be drawn."""
+    for region in filter(in_section, regions):
+        cause = "it reaches z = 0, where the template draws all the iron and coils"
+        mend = "Give a plate or a clamp a z that starts above 0, or draw the magnet as polygons"
+        raise top.error(f"region '{region.name}'", cause, mend)
+    return ends_of(top, regions)
+
+
 def _chamfer(ends: Section) -> Chamfer | None:
     if "chamfer" not in ends:
         return None

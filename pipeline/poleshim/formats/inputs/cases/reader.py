@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from poleshim.arguments import public
-from poleshim.errors import InputError, suggest
+from poleshim.errors import InputError, suggest, warn
 from poleshim.formats.base.accounts import Omission, give_account
 from poleshim.formats.base.sections import Section, parse_toml, texts_in
 from poleshim.formats.base.text import FilePath, read_text
-from poleshim.formats.inputs.cases.polygons import parameter_values, polygon_case
+from poleshim.formats.inputs.cases.ends import template_ends
+from poleshim.formats.inputs.cases.polygons import drawn_regions, parameter_values, polygon_case
 from poleshim.formats.inputs.curves import load_steel, read_curve
 from poleshim.formats.inputs.femm.syntax import is_femm
 from poleshim.geometry import Case
@@ -43,7 +44,8 @@ class CaseFile:
     Attributes:
         lengths: The lengths that the file gives, by name and in m. Where it draws polygons, every
             parameter counts as a length. A FEMM model has none.
-        template: The template that the file fills in, or None.
+        template: The template that the file fills in, or None. It is the cross-section alone:
+            the file's `[ends]` are in `case()`.
         length_unit: The unit of the file's bare lengths, in m, or None if it states none.
     """
 
@@ -135,7 +137,7 @@ def _polygon_file(top: Section) -> CaseFile:
     listed, unit = top.section("parameters", {}), top.length_unit or 1.0
     lengths = {name: value * unit for name, value in parameter_values(top, {}).items()}
     materials, regions = _materials(top), top.sections("regions", "region")
-    unused = _unused_materials(materials, [region.text("material", "air") for region in regions])
+    unused = _unused_materials(materials, _materials_of_regions(top))
     quoted = texts_in([listed.data, *(top.raw(key, "") for key in _DRAWN)])
     words = set(re.findall(r"\w+", " ".join(quoted)))
     # An unused parameter with the name of a key was meant as that key, so it gives a warning.
@@ -150,7 +152,12 @@ def _polygon_file(top: Section) -> CaseFile:
 
 def _give_account(top: Section, what: str, left_out: list[Omission]) -> None:
     unit = f"bare lengths in {top.text('length_unit')}" if top.length_unit else "no bare lengths"
-    give_account(top.file, [what, unit], left_out)
+    ends = ["[ends], which a 2D solve leaves out: it takes the section at z = 0"] * ("ends" in top)
+    give_account(top.file, [what, unit, *ends], left_out)
+
+
+def _materials_of_regions(top: Section) -> list[str]:
+    return [region.text("material", "air") for region in top.sections("regions", "region")]
 
 
 def _unused_materials(defined: Iterable[str], named: Iterable[str]) -> list[Omission]:
@@ -160,24 +167,34 @@ def _unused_materials(defined: Iterable[str], named: Iterable[str]) -> list[Omis
 
 
 def _template_file(top: Section) -> CaseFile:
-    template = _template(top.allow(*_COMMON))
+    materials = _materials(top.allow(*_COMMON, "ends", "regions"))
+    template = _template(top, materials)
     names = [entry.name for entry in fields(template) if entry.metadata.get("kind") == "length"]
     free = Section({name: getattr(template, name) for name in names}, top.file, "parameters")
 
+    def lengths_of(magnet: Template) -> dict[str, float]:
+        return {name: value for name in names if (value := getattr(magnet, name)) is not None}
+
     def build(changes: Mapping[str, Any]) -> Case:
         with free.at():
-            return replace(template, **changes).case()
+            case = (magnet := replace(template, **changes)).case()
+        unit = top.length_unit or 1.0
+        own = replace(top, names={name: value / unit for name, value in lengths_of(magnet).items()})
+        ends = template_ends(own, drawn_regions(own, materials))
+        with top.at():
+            return replace(case, ends=ends) if ends else case
 
-    given = {name: value for name, value in free.data.items() if value is not None}
-    return CaseFile(given, template, top.length_unit, free, build)
+    if "ends" in top or "regions" in top:
+        build({})  # a fault in them is refused even where only the template is used
+    return CaseFile(lengths_of(template), template, top.length_unit, free, build)
 
 
-def _template(top: Section) -> Template:
+def _template(top: Section, materials: dict[str, Material]) -> Template:
     name = top.choice("template", TEMPLATES)
     kind = template_named(name)
     entries = [entry for entry in fields(kind) if entry.metadata]
     given = top.section("parameters").allow(*(entry.name for entry in entries))
-    materials = _materials(top)
+    in_regions = _materials_of_regions(top)
     values = {
         entry.name: _parameter(given, entry.name, entry.metadata, materials)
         for entry in entries
@@ -186,7 +203,10 @@ def _template(top: Section) -> Template:
     if materials and "material" not in values:
         if len(materials) > 1:
             raise given.error("", "several materials are defined", 'Choose one: material = "…"')
-        values["material"] = next(iter(materials.values()))
+        ((only, values["material"]),) = materials.items()
+        if not _unused_materials(materials, in_regions):
+            cause = f"the template too is made of '{only}', the only material that is defined"
+            warn(str(given.error("", cause, 'Confirm or change that with material = "…"')))
     unused = [key for key in values if "shim_" in key]
     if unused and "shim" not in values:
         mend = 'Add its shape, such as shim = "rectangular"'
@@ -195,7 +215,7 @@ def _template(top: Section) -> Template:
         template = kind(name=top.text("name", top.file.stem), **values)
     named = [given.text("material")] if "material" in given else materials
     what = f"the template {name} with {len(values)} parameters"
-    _give_account(top, what, _unused_materials(materials, named))
+    _give_account(top, what, _unused_materials(materials, [*named, *in_regions]))
     return template
 
 
