@@ -48,7 +48,7 @@ def error_on(mesh, order, field, material):
     system.load = block.load(current_density(field, material, *block.places, sign))
     watch = system.space.field_matrix(*system.space.mapping.locate(np.array([[0.3, 0.4]])))
     u = newton(system, np.zeros(system.space.size), 1.0, watch, 1e-10).u
-    return np.sqrt(((block.flux_density(u) - field(*block.places)) ** 2 * block.volume).sum())
+    return np.sqrt(((block.field_of(u) - field(*block.places)) ** 2 * block.volume).sum())
 
 
 @pytest.mark.parametrize("order", [2, 3, 4])

@@ -26,6 +26,7 @@ _NAMES = {
     "quality.readings": "readings_of survey_case",
     "quality.harmonics": "Harmonics",
     "quality.excitation": "excitation_curve",
+    "quality.ends.solving": "solve_ends",
     "quality.forces": "energy_and_forces",
     "quality.grid": "field_grid",
     "quality.inspection": "check_case",

@@ -8,6 +8,9 @@ VERTICES = 20_000
 UNKNOWNS = 2_000_000
 """Unknowns of one solve: about 5 GB."""
 
+PRISM_UNKNOWNS = 400_000
+"""The same in three dimensions."""
+
 POINTS = 1_000_000
 """Points at which one field is asked for."""
 

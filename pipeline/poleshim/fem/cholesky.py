@@ -3,20 +3,37 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
+from typing import Protocol
 from weakref import WeakValueDictionary
 
 import cvxopt
 import numpy as np
 from cvxopt import cholmod
 
-from poleshim.arrays import Floats, Ints
+from poleshim.arrays import Flags, Floats, Ints
 from poleshim.errors import ComputationError
-from poleshim.fem.space import Space
+
+
+class Unknowns(Protocol):
+    """How a space numbers its unknowns. `dofs` has those of each element in a column, and the first
+    `outer` rows are shared with its neighbours. Those have the numbers below `shared`."""
+
+    dofs: Ints
+    outer: int
+    shared: int
+
+    @property
+    def fixed(self) -> Flags:
+        """The unknowns held at zero."""
+
+    @property
+    def elimination(self) -> Ints | None:
+        """The shared unknowns in a good order of elimination, or None to let CHOLMOD find one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Condensed:
-    """Triangles' matrices [[Kss, Ksi], [Kis, Kii]] over shared and interior unknowns, reduced.
+    """Elements' matrices [[Kss, Ksi], [Kis, Kii]] over shared and interior unknowns, reduced.
 
     `inverse` is Kii⁻¹, `extension` is Kii⁻¹ Kis, and `values` holds Kss − Ksi Kii⁻¹ Kis summed
     into the sparse matrix's pattern.
@@ -28,11 +45,13 @@ class Condensed:
 
 
 class Pattern:
-    """Where the matrices of some groups of triangles go in the lower half of the sparse one."""
+    """Where the matrices of some groups of elements go in the lower half of the sparse one."""
 
-    def __init__(self, space: Space, groups: Sequence[Ints]) -> None:
-        count = 3 * space.order
-        self.free = np.flatnonzero(~space.fixed[: space.shared])
+    def __init__(self, space: Unknowns, groups: Sequence[Ints]) -> None:
+        count = space.outer
+        self.is_ordered = (order := space.elimination) is not None
+        order = np.arange(space.shared) if order is None else order
+        self.free = order[~space.fixed[order]]
         size = len(self.free)
         number = np.full(space.shared, -1)
         number[self.free] = np.arange(size)
@@ -50,10 +69,10 @@ class Pattern:
         self.places = cvxopt.matrix(rows), cvxopt.matrix(columns)
 
 
-def _pattern_of(space: Space, groups: Sequence[Ints]) -> Pattern:
+def _pattern_of(space: Unknowns, groups: Sequence[Ints]) -> Pattern:
     """A mesh that is moved keeps its pattern, so it is shared while an earlier system has it."""
-    parts = (space.mesh.triangles, space.fixed, *groups)
-    key = space.order, *(blake2b(np.ascontiguousarray(part).data).digest() for part in parts)
+    parts = (space.dofs, space.fixed, *groups)
+    key = space.outer, *(blake2b(np.ascontiguousarray(part).data).digest() for part in parts)
     return _PATTERNS.get(key) or _PATTERNS.setdefault(key, Pattern(space, groups))
 
 
@@ -61,17 +80,28 @@ _PATTERNS: WeakValueDictionary[tuple[object, ...], Pattern] = WeakValueDictionar
 
 
 class Cholesky:
-    """The factor of a sparse matrix that is summed from groups of triangles. The matrix keeps its
+    """The factor of a sparse matrix that is summed from groups of elements. The matrix keeps its
     pattern through all of Newton's steps, so its unknowns are ordered only once."""
 
-    def __init__(self, space: Space, groups: Sequence[Ints]) -> None:
-        self._space, self._count, self._pattern = space, 3 * space.order, _pattern_of(space, groups)
+    def __init__(self, space: Unknowns, groups: Sequence[Ints]) -> None:
+        self._space, self._count, self._pattern = space, space.outer, _pattern_of(space, groups)
         self._matrix = cvxopt.spmatrix(1.0, *self._pattern.places, (len(self._pattern.free),) * 2)
-        self._factor = cholmod.symbolic(self._matrix)
+        self._factor = self._analysed()
         self._parts: Sequence[Condensed] = []
 
+    def _analysed(self) -> object:
+        if not self._pattern.is_ordered:
+            return cholmod.symbolic(self._matrix)
+        before = dict(cholmod.options)
+        cholmod.options["nmethods"] = 1  # only the order that is given
+        try:
+            return cholmod.symbolic(self._matrix, cvxopt.matrix(np.arange(len(self._pattern.free))))
+        finally:
+            cholmod.options.clear()
+            cholmod.options.update(before)
+
     def condense(self, group: int, matrices: Floats) -> Condensed:
-        """Eliminate the interior unknowns from the matrices of one group's triangles."""
+        """Eliminate the interior unknowns from the matrices of one group's elements."""
         n = self._count
         inverse = np.linalg.inv(matrices[:, n:, n:])
         extension = inverse @ matrices[:, n:, :n]
@@ -98,7 +128,7 @@ class Cholesky:
             try:
                 cholmod.numeric(self._matrix, self._factor)
             except ArithmeticError:
-                self._factor = cholmod.symbolic(self._matrix)
+                self._factor = self._analysed()
             else:
                 return
         raise ComputationError("the equations are singular: part of the domain has no boundary")

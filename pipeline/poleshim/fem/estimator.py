@@ -96,7 +96,7 @@ class Estimator:
         mesh, order = self.mesh, self.system.space.order
         exponent = np.where(mesh.corners.kink > 0, CORNER_EXPONENT, np.inf)
         if mesh.corners.pinched.any():
-            means = [r.secant * np.ones_like(r.b[0]) for r in self.system.respond(u)]
+            means = [r.secant * np.ones_like(r.field[0]) for r in self.system.respond(u)]
             reluctivity = self.system.per_triangle([m.mean(axis=0) for m in means])
             for vertex in np.flatnonzero(mesh.corners.pinched):
                 around = reluctivity[(mesh.triangles == vertex).any(axis=1)]
@@ -142,7 +142,7 @@ class Estimator:
     def _rms(self, u: Floats) -> Floats:
         """Each triangle's root mean square of the field of `u`."""
         squares = [
-            ((block.flux_density(u) ** 2).sum(axis=0) * block.area).sum(0) / block.area.sum(0)
+            ((block.field_of(u) ** 2).sum(axis=0) * block.area).sum(0) / block.area.sum(0)
             for block in self.system.blocks
         ]
         return np.sqrt(self.system.per_triangle(squares))

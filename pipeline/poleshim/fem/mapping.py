@@ -1,5 +1,6 @@
 """From the reference triangle to a mesh's triangles, straight or curved, and back."""
 
+from copy import copy
 from functools import cache, cached_property
 
 import numpy as np
@@ -50,6 +51,17 @@ class Mapping:
             bent = np.flatnonzero(rows.max(axis=1) >= 0)
             self._bend_row[bent] = np.arange(len(bent))
             self._bends = modes[rows[bent]].reshape(len(bent), -1, 2)
+
+    def carrying(self, values: Floats, slopes: Floats) -> "Mapping":
+        """A mapping whose x is a function with these `values` at the points, and whose y is zero.
+        Along a curved edge the function keeps that edge's gradient, from `slopes` (edges, 2)."""
+        carried, corners = copy(self), values[self.mesh.triangles]
+        carried.origin = np.c_[corners[:, 0], 0 * corners[:, 0]]
+        carried.axes = np.zeros(self.axes.shape)
+        carried.axes[:, 0] = corners[:, 1:] - corners[:, :1]
+        own = slopes[self.mesh.triangle_edges[self._bend_row >= 0]].repeat(CURVE_DEGREE - 1, axis=1)
+        carried._bends = (self._bends * own).sum(axis=2, keepdims=True) * [1, 0]
+        return carried
 
     @cached_property
     def topology(self) -> skfem.MeshTri:

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from poleshim.arrays import Floats
 from poleshim.errors import ComputationError, InputError
 from poleshim.fem.assembly import MaterialState
-from poleshim.fem.system import System
+from poleshim.fem.system import Equations
 
 MOST_STEPS = 300
 """This only ends an iteration that is stuck. A saturated solve takes a few tens of steps."""
@@ -69,7 +69,7 @@ class Drive:
 
 
 def newton(
-    system: System,
+    system: Equations,
     u: Floats,
     scale: float,
     watch: csr_array,
@@ -93,7 +93,7 @@ def newton(
         if refactor:
             system.factor(state)
         step = system.solve(residual)
-        settled = drive is None or residual @ step <= 1e-2 * abs(scale * (load @ u))
+        settled = drive is None or residual @ step <= 1e-2 * system.energy(u, scale, state)
         if drive is not None and settled:
             slope = system.solve(load) if refactor or slope is None else slope
             change = drive.rescale(u + step, slope, scale) - scale
@@ -101,7 +101,7 @@ def newton(
         decrement, ahead = float(residual @ step), u + step
         if not math.isfinite(decrement):
             raise ComputationError("the field overflows: check the currents and the units")
-        size = math.sqrt(max(decrement, 0) / (abs(scale * (load @ ahead)) + 1e-300))
+        size = math.sqrt(max(decrement, 0) / (system.energy(ahead, scale, state) + 1e-300))
         small_at_points = np.abs(watch @ step).max() <= accuracy * np.abs(watch @ ahead).max()
         small_in_energy = size <= 0.3 * accuracy**0.5 and (steps > 1 or size == 0)
         is_noise = last_size / 2 < size < ROUNDING and (refactor or system.is_linear)
@@ -118,7 +118,7 @@ def newton(
 
 
 def _line_search(
-    system: System, state: Sequence[MaterialState], step: Floats, work: float, decrement: float
+    system: Equations, state: Sequence[MaterialState], step: Floats, work: float, decrement: float
 ) -> tuple[float, list[MaterialState]]:
     """The share of the `step` to take, and the state of the materials there.
 
@@ -127,13 +127,13 @@ def _line_search(
     the middle of its bracket, finds a slope between −0.5 and 0.2 times the decrement. The window
     is wide because each trial evaluates B(H) in all the steel, and the next step mends the rest.
     """
-    changes = [block.flux_density(step) for block in system.blocks]
+    changes = [block.field_of(step) for block in system.parts]
 
     def trial(length: float) -> tuple[float, list[MaterialState]]:
         slope, moved = -work, []
-        for block, response, change in zip(system.blocks, state, changes, strict=True):
-            moved.append(block.respond(response.b + length * change))
-            slope += float(np.vdot(moved[-1].b * (block.volume * moved[-1].secant), change))
+        for block, response, change in zip(system.parts, state, changes, strict=True):
+            moved.append(block.respond(response.field + length * change))
+            slope += float(np.vdot(moved[-1].field * (block.volume * moved[-1].secant), change))
         return slope, moved
 
     length, (slope, moved) = 1.0, trial(1.0)

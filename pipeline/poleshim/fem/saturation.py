@@ -36,30 +36,31 @@ class Saturation:
     peak_place: tuple[float, float]
 
 
-def saturation_of(system: System, u: Floats) -> list[Saturation]:
-    """A record for each region of steel, in the case's order.
+def saturation_in(name: str, steel: Steel, b: Floats, volume: Floats, places: Floats) -> Saturation:
+    """The record of a region, from the size `b` of the field at quadrature points, the `volume`
+    that each stands for, and their `places` (2, points).
 
     Permeability is also low at the foot of a B(H) curve. Steel past the knee is told from that by
     a differential reluctivity well above the secant one.
     """
+    secant, differential = steel.reluctivities(b)
+    saturated = (differential > 1.5 * secant) & (secant > 1 / SATURATED_PERMEABILITY)
+    share, falling = volume / volume.sum(), np.argsort(-b)
+    peak = b[falling[np.searchsorted(np.cumsum(share[falling]), PEAK_SHARE)]]
+    x, y = places[:, falling[0]].tolist()
+    past_table = float(share[b > steel.table_end].sum())
+    return Saturation(name, float(share @ saturated), past_table, float(peak), (x, y))
+
+
+def saturation_of(system: System, u: Floats) -> list[Saturation]:
+    """A record for each region of steel, in the case's order."""
     mesh, found = system.space.mesh, {}
-    for block, response in zip(system.blocks, system.respond(u), strict=True):
+    for block in system.blocks:
         if not isinstance(block.law, Steel):
             continue
-        region = mesh.region[block.triangles]
-        past_knee = response.differential > 1.5 * response.secant
-        saturated = past_knee & (response.secant > 1 / SATURATED_PERMEABILITY)
+        region, b = mesh.region[block.triangles], np.hypot(*block.field_of(u))
         for number in np.unique(region).tolist():
-            own = region == number
-            b, volume = np.hypot(*response.b[..., own]).ravel(), block.volume[:, own].ravel()
-            share, falling = volume / volume.sum(), np.argsort(-b)
-            peak = b[falling[np.searchsorted(np.cumsum(share[falling]), PEAK_SHARE)]]
-            x, y = block.places[..., own].reshape(2, -1)[:, falling[0]].tolist()
-            found[number] = Saturation(
-                mesh.case.regions[number].name,
-                float(share @ saturated[:, own].ravel()),
-                float(share[b > block.law.table_end].sum()),
-                float(peak),
-                (x, y),
-            )
+            own, name = region == number, mesh.case.regions[number].name
+            volume, places = block.volume[:, own].ravel(), block.places[..., own].reshape(2, -1)
+            found[number] = saturation_in(name, block.law, b[:, own].ravel(), volume, places)
     return [found[number] for number in sorted(found)]

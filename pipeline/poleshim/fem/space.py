@@ -36,6 +36,9 @@ class Space:
     Unknowns are numbered as by scikit-fem: the points, then the edges, then the interiors.
     """
 
+    elimination = None
+    """CHOLMOD orders the unknowns."""
+
     def __init__(self, mapping: Mapping, order: int) -> None:
         self.mapping, self.mesh, self.order = mapping, mapping.mesh, order
         self.element = element_of(order)
@@ -46,6 +49,8 @@ class Space:
         """The unknown of each shape function (rows) in each triangle (columns)."""
         self.shared = len(self.mesh.points) + (order - 1) * len(self.mesh.edges)
         """The number of unknowns on points and edges."""
+        self.outer = 3 * order
+        """How many of them each triangle has."""
         self._probes: dict[bytes | None, tuple[Ints, csr_array]] = {}
 
     @cached_property

@@ -84,7 +84,7 @@ class Bulk:
 
     def slopes(self, u: Floats, scale: float) -> Floats:
         """(2, 11, q, n). The derivatives of the densities by Bx and By."""
-        b = self.block.flux_density(u)
+        b = self.block.field_of(u)
         step, here = NUDGE * np.hypot(*b) + 1e-100, self.densities(b, scale)
         nudged = (b + step * axis[:, None, None] for axis in np.eye(2))
         return np.array([self.densities(other, scale) - here for other in nudged]) / step
@@ -173,7 +173,7 @@ class Stress:
 
     def _integrals(self, part: Bulk, u: Floats, scale: float) -> Floats:
         """(11, n). The integrals of a part's densities over each of its triangles or edges."""
-        densities = part.densities(part.block.flux_density(u), scale)
+        densities = part.densities(part.block.field_of(u), scale)
         return self._turn * np.einsum("mqn,qn->mn", densities, part.block.volume)
 
     def sums(self, u: Floats, scale: float) -> Floats:

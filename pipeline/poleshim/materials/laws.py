@@ -211,6 +211,12 @@ class Steel:
         linear, square, cube = c1.take(i), c2.take(i) * t, c3.take(i) * t * t
         return (c0.take(i) + t * (linear + square + cube)) / b, linear + 2 * square + 3 * cube
 
+    def permeabilities(self, h: Floats) -> tuple[Floats, Floats]:
+        """The secant B/(μ0 H) and the differential dB/(μ0 dH), at `h` = μ0 H ≥ 0 in tesla."""
+        h = np.maximum(h, 1e-100)
+        j, slope = self._curve(h)
+        return 1 + self.packing_factor * j / h, 1 + self.packing_factor * slope
+
     def energy_density(self, b: Floats) -> Floats:
         """The stored energy ∫ H dB in J/m³, at flux densities `b` ≥ 0 in tesla."""
         knots, *coefficients = self._inverse

@@ -1,9 +1,11 @@
 """Open space: rings of ever larger triangles around the open sides."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from poleshim.arrays import Floats, Ints
 from poleshim.geometry.case import SIDES
 from poleshim.meshing.mesh import OUTSIDE, Mesh, Traces
 
@@ -16,6 +18,33 @@ RINGS = 9
 with the square of its distance, to 3e-9."""
 
 
+def with_rings(
+    mesh: Mesh, segments: Sequence[int], centre: Floats, count: int, region: int
+) -> tuple[Mesh, Ints, Ints]:
+    """The mesh with `count` copies of some `segments` of its border, each enlarged about `centre`,
+    and triangles of a `region` between them. Also the points of the border and of each copy, in
+    rows, and the two columns that each edge of the border joins."""
+    traces = mesh.traces
+    rim, rim_edges = np.unique(traces.ends[np.isin(traces.segment, segments)], return_inverse=True)
+    a, b = rim_edges.reshape(-1, 2).T
+    copies = centre + np.multiply.outer(
+        RING_RATIO ** np.arange(1, count + 1), mesh.points[rim] - centre
+    )
+    rings = np.vstack([rim, len(mesh.points) + np.arange(count * len(rim)).reshape(count, -1)])
+    inner, outer = rings[:-1], rings[1:]
+    reach = np.hypot(*(mesh.points[rim] - centre).T)
+    a, b = np.where(reach[a] <= reach[b], [a, b], [b, a])  # the shorter diagonal
+    halves = [(inner[:, a], inner[:, b], outer[:, a]), (inner[:, b], outer[:, a], outer[:, b])]
+    triangles = np.sort(np.concatenate([np.stack(half, -1).reshape(-1, 3) for half in halves]))
+    ringed = replace(
+        mesh,
+        points=np.r_[mesh.points, copies.reshape(-1, 2)],
+        triangles=np.r_[mesh.triangles, triangles],
+        region=np.r_[mesh.region, np.full(len(triangles), region)],
+    )
+    return ringed, rings, np.c_[a, b]
+
+
 def with_exterior(mesh: Mesh) -> Mesh:
     """Add enlarged copies of the hull's open sides, and hold the potential on the last one.
 
@@ -25,19 +54,9 @@ def with_exterior(mesh: Mesh) -> Mesh:
     bounds, closed = case.hull.bounds, ~case.open_sides
     centre = np.where(closed[0], bounds[0], np.where(closed[1], bounds[1], bounds.mean(axis=0)))
     segments = [segment for segment, condition in case.conditions.items() if condition == "open"]
-    rim, rim_edges = np.unique(traces.ends[np.isin(traces.segment, segments)], return_inverse=True)
-    a, b = rim_edges.reshape(-1, 2).T
-    copies = centre + np.multiply.outer(
-        RING_RATIO ** np.arange(1, RINGS + 1), mesh.points[rim] - centre
-    )
-    rings = np.vstack([rim, len(mesh.points) + np.arange(RINGS * len(rim)).reshape(RINGS, -1)])
-    inner, outer = rings[:-1], rings[1:]
-    reach = np.hypot(*(mesh.points[rim] - centre).T)
-    a, b = np.where(reach[a] <= reach[b], [a, b], [b, a])  # the shorter diagonal
-    halves = [(inner[:, a], inner[:, b], outer[:, a]), (inner[:, b], outer[:, a], outer[:, b])]
-    triangles = np.sort(np.concatenate([np.stack(half, -1).reshape(-1, 3) for half in halves]))
-
-    held = [np.c_[rings[-1, a], rings[-1, b]]]
+    mesh, rings, joined = with_rings(mesh, segments, centre, RINGS, OUTSIDE)
+    rim, inner, outer = rings[0], rings[:-1], rings[1:]
+    held = [rings[-1, joined]]
     for side, condition in zip(SIDES, case.hull.conditions, strict=True):
         end, axis = int(side in ("right", "top")), int(side in ("bottom", "top"))
         on_axis = case.axisymmetric and side == "left" and bounds[0, 0] == 0
@@ -47,9 +66,6 @@ def with_exterior(mesh: Mesh) -> Mesh:
     ends = np.concatenate(held)
     return replace(
         mesh,
-        points=np.r_[mesh.points, copies.reshape(-1, 2)],
-        triangles=np.r_[mesh.triangles, triangles],
-        region=np.r_[mesh.region, np.full(len(triangles), OUTSIDE)],
         traces=Traces(
             np.r_[traces.ends, ends],
             np.r_[traces.segment, np.full(len(ends), -1)],

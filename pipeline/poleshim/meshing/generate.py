@@ -29,12 +29,14 @@ def mesh_case(
     focus: float = 0.5,
     fit: float = 1e-7,
     fineness: float = 1.0,
+    spots: tuple[Floats, Floats] | None = None,
 ) -> Mesh:
     """A coarse mesh, graded towards small features, and the same on every run.
 
     At each of the `points` the elements' size is `focus` times its distance from the nearest
     corner. Curved edges stay within `fit` of their length from their outlines. A `fineness` above
-    1 makes everything that much finer, and so gives an independent mesh.
+    1 makes everything that much finer, and so gives an independent mesh. `spots` are more points,
+    and the elements' size at each.
     """
     layout, corners = case.layout, find_corners(case)
     lines = segment_tree(layout)
@@ -45,6 +47,8 @@ def mesh_case(
         corner, distance = nearest(layout.vertices[sharp], points)
         wanted = focus * np.maximum(distance, 0.05 * features[sharp[corner]])
         sizes = sizes.joined(points, wanted / fineness)
+    if spots:
+        sizes = sizes.joined(spots[0], spots[1] / fineness)
     longest = np.full(len(layout.segments), LONGEST * case.hull.size / fineness)
     inner = [p.segment for loop in layout.loops[1:] for p in loop]
     longest[inner] = LONGEST * case.domain.size / fineness

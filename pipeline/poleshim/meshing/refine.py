@@ -73,6 +73,16 @@ class Refinement:
             refinement = refinement._split(fractions)
         return refinement
 
+    def skinned(self, surface: Flags) -> "Refinement":
+        """Cut a thin layer of triangles on both sides of the edges of a `surface`. Those edges stay
+        whole, so the layer is thin across the surface and long along it."""
+        mesh = self.mesh
+        wanted = np.zeros(len(mesh.points), bool)
+        wanted[mesh.edges[surface]] = True
+        first, second = wanted[mesh.edges].T
+        choices = [0.0, 0.5, CORNER_RATIO, 1 - CORNER_RATIO]
+        return self._split(np.select([surface, first & second, first, second], choices))
+
     def _split(self, fractions: Floats) -> "Refinement":
         """Cut each edge at its fraction, unless that is zero."""
         mesh = self.mesh

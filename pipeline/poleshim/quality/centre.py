@@ -58,7 +58,7 @@ def strongest_gap(solution: Solution) -> Gap | None:
     if not any(map(is_iron, case.regions)) or not solution.scale:
         return None
     system, mesh = state.system, state.space.mesh
-    squares = [(block.flux_density(state.u) ** 2).sum(axis=0) for block in system.blocks]
+    squares = [(block.field_of(state.u) ** 2).sum(axis=0) for block in system.blocks]
     energy = system.per_triangle(
         [(b2 * block.volume).sum(0) for b2, block in zip(squares, system.blocks, strict=True)]
     )

@@ -10,6 +10,7 @@ from poleshim.arguments import public
 from poleshim.arrays import Floats
 from poleshim.errors import InputError, warn
 from poleshim.estimates import Estimate, Samples
+from poleshim.fem.saturation import Saturation
 from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import ALONG_X, clear_radius, median_line
@@ -102,7 +103,7 @@ def readings_of(
         >>> round(readings.good_field.value, 3), readings.harmonics.main
         (0.036, 1)
     """
-    _check_flatness(flatness)
+    check_flatness(flatness)
     readings = _readings(solution, flatness, radius)
     warn_of_centre([solution])
     return readings
@@ -146,7 +147,7 @@ def survey_case(
         0.036
     """
     case = checked_case(case)
-    _check_flatness(flatness)
+    check_flatness(flatness)
     radius = radius and survey.reference_radius(case, radius)
     watched = survey.survey_points(case, radius) if points is None else points
     solved = sweep(case, watched, tolerance=tolerance, scales=scales, central_fields=central_fields)
@@ -168,7 +169,8 @@ def checked_case(case: Case | Drawable) -> Case:
     return case
 
 
-def _check_flatness(flatness: float) -> None:
+def check_flatness(flatness: float) -> None:
+    """Refuse a bound on |B/B0 − 1| that is no share of the field."""
     if not 0 < flatness < 1:
         raise InputError(f"the flatness {flatness:g} is not between 0 and 1", mend="Try 1e-4")
 
@@ -217,7 +219,12 @@ def warn_of_centre(solutions: Sequence[Solution]) -> None:
 
 def warn_past_tables(solutions: Sequence[Solution]) -> None:
     """Warn, once for each region, of steel that works beyond its B(H) table."""
-    for region in max(solutions, key=lambda solution: abs(solution.scale)).saturation:
+    warn_of_tables(max(solutions, key=lambda solution: abs(solution.scale)).saturation)
+
+
+def warn_of_tables(saturation: Sequence[Saturation]) -> None:
+    """The same for one solution's regions."""
+    for region in saturation:
         if region.past_table_share > PAST_TABLE_WARNING:
             warn(
                 f"{region.past_table_share:.0%} of region '{region.region}' is past the end of its "

@@ -1,0 +1,1 @@
+"""Three dimensions: the scalar potential of a straight magnet, on prisms."""

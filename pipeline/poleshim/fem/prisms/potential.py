@@ -1,0 +1,103 @@
+"""A solved scalar potential: its values, its integral along the beam, and its field."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from poleshim.arrays import Floats, Ints
+from poleshim.fem.prisms.sources import iron_source
+from poleshim.fem.prisms.space import PrismMapping, PrismSpace, gauss_line, layers_at, line_shapes
+from poleshim.fem.prisms.system import permeability_of
+from poleshim.geometry.points import xy
+from poleshim.geometry.symmetry import fold
+from poleshim.materials import Steel
+from poleshim.meshing.prisms import NO_IRON
+from poleshim.units import MU0
+
+
+@dataclass(frozen=True, eq=False)
+class Potential:
+    """The unknowns `u` of a `space` at a current `scale`, after Newton's `steps`."""
+
+    space: PrismSpace
+    u: Floats
+    scale: float
+    steps: int
+
+    @cached_property
+    def table(self) -> Floats:
+        """The unknowns in their table."""
+        return self.space.table(self.u)
+
+    def field(
+        self, triangles: Ints, reference: Floats, layers: Ints, t: Floats
+    ) -> tuple[Floats, Floats]:
+        """μ0 H and B in tesla, each (n, 3), at n points. Each is given by its triangle and its
+        reference coordinates there, and by its layer and its share of that."""
+        space, mapping, mesh = self.space, self.space.mapping, self.space.mesh
+        places, jacobians = mapping.section.at(triangles, reference)
+        setback, slopes = mapping.setback.at(triangles, reference)
+        matrix = mapping.gradients(jacobians, slopes[0], setback[0], layers, t)[0]
+        shapes = space.section.element.at(reference)[:, :, space.factors[0]]
+        shapes *= line_shapes(space.depth, t)[:, :, space.factors[1]][[1, 1, 0]]
+        prisms, copies = np.unique(triangles * space.layers + layers, return_inverse=True)
+        local = self.u[space.dofs[:, prisms]] + self.scale * iron_source(space, prisms)
+        h = -np.einsum("can,an->nc", matrix, np.einsum("anf,nf->an", shapes, local.T[copies]))
+        owner = mesh.iron[triangles, layers]
+        air = np.flatnonzero(owner == NO_IRON)
+        z = mapping.heights(setback[0, air], layers[air], t[air])
+        for coil in mesh.magnet.windings:
+            source = self.scale * MU0 * coil.source(places.T[air], z[:, None])
+            h[air, :2] += source * xy(coil.frame.axis)
+        permeability = np.ones(len(h))
+        for number, iron in enumerate(mesh.magnet.irons):
+            own, law = owner == number, iron.region.material
+            if isinstance(law, Steel):
+                permeability[own] = law.permeabilities(np.linalg.norm(h[own], axis=1))[0]
+            else:
+                permeability[own] = permeability_of(law)
+        return h, h * permeability[:, None]
+
+
+class Probes:
+    """Lines along the beam, through `points` (…, 2) on any side of the symmetry planes."""
+
+    def __init__(self, mapping: PrismMapping, points: Floats) -> None:
+        case, self._shape = mapping.mesh.section.case, points.shape[:-1]
+        asked = points.reshape(-1, 2)
+        inside, self._back = fold(case, asked)
+        image = np.einsum("nij,nj->ni", self._back, inside - case.centre)
+        self._parity = np.where(((asked - case.centre) * image).sum(axis=1) < 0, -1.0, 1.0)
+        keys = np.round(inside / case.domain.size, 12) @ [1, 1j]
+        _, first, self._copies = np.unique(keys, return_index=True, return_inverse=True)
+        self._located = mapping.section.locate(inside[first])
+        self._planes = mapping.planes(mapping.setback.at(*self._located)[0][0])
+
+    def _spread(self, values: Floats) -> Floats:
+        return (values[self._copies].T * self._parity).T.reshape(*self._shape, *values.shape[1:])
+
+    def _columns(self, potential: Potential) -> Floats:
+        """The coefficient of each function of each layer; shape (lines, layers, functions)."""
+        space = potential.space
+        return (space.across(*self._located) @ potential.table)[:, space.columns.T]
+
+    def values(self, potential: Potential, z: Floats) -> Floats:
+        """The potential on each line at each of some `z` ≥ 0, in a new last axis."""
+        layers, t = layers_at(self._planes, z[None])
+        own = np.take_along_axis(self._columns(potential), layers[..., None], axis=1)
+        return self._spread((own * line_shapes(potential.space.depth, t)[1]).sum(axis=2))
+
+    def integral(self, potential: Potential) -> Floats:
+        """Its integral over all z, on both sides of the magnet's middle."""
+        t, weights = gauss_line(potential.space.depth)
+        means = weights @ line_shapes(potential.space.depth, t)[1]
+        return self._spread(2 * (self._columns(potential) @ means * np.diff(self._planes)).sum(1))
+
+    def field(self, potential: Potential, z: Floats) -> Floats:
+        """B (n, 3) at one `z`, of either sign, on each of n lines."""
+        layers, t = layers_at(self._planes[self._copies], abs(z)[:, None])
+        triangles, reference = (part[self._copies] for part in self._located)
+        b = potential.field(triangles, reference, layers[:, 0], t[:, 0])[1]
+        across = np.einsum("nij,nj->ni", self._back, b[:, :2])
+        return np.c_[across, b[:, 2] * self._parity * np.sign(z)]

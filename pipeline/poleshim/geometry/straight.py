@@ -1,0 +1,337 @@
+"""A straight magnet: a case with its ends, as iron, chamfers and coils in three dimensions."""
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from poleshim.arrays import Floats
+from poleshim.errors import InputError
+from poleshim.geometry.aperture import clear_radius
+from poleshim.geometry.case import Case
+from poleshim.geometry.ends import Ends
+from poleshim.geometry.points import complex_points, xy
+from poleshim.geometry.poles import Poles
+from poleshim.geometry.regions import Region
+from poleshim.geometry.wedges import Wedge, reflection
+from poleshim.geometry.windings import Conductor, Frame, Winding, coils_of, wound
+from poleshim.materials import LinearIron
+
+USUAL_CLEARANCE = 0.6
+"""Half gaps from the iron's end to the inside of the coil, unless the case says otherwise."""
+
+NEAR = 2e-4
+"""Half gaps. Heights along a pole that differ by less are one, as are planes along the beam: a
+turned drawing is rounded that much, and the sliver between them could not be meshed."""
+
+ALIKE = 1e-6
+"""A magnet is symmetric if its mirror image differs by less than this area, in half gaps squared.
+That is less than a pole which is off by 0.1 µm."""
+
+ROOM = 1.5
+"""The section is drawn out to this many times the distance of the furthest iron or conductor."""
+
+
+@dataclass(frozen=True, eq=False)
+class Iron:
+    """A magnetic `region`, its `shape` in the section, and the range `z` that it fills."""
+
+    region: Region
+    shape: shapely.Geometry
+    z: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """One pole's chamfer. It shortens the iron within `area` by `slope` for each metre of v below
+    the height `top`."""
+
+    frame: Frame
+    area: shapely.Geometry
+    top: float
+    slope: float
+
+    def depth(self, points: Floats) -> Floats:
+        """How much it takes from the iron's end at points of its area."""
+        return self.slope * np.maximum(self.top - self.frame.local(points)[..., 1], 0)
+
+
+def in_open_space(case: Case) -> Case:
+    """The section at z = 0, with room around it on every side but the symmetry planes."""
+    wedge = Wedge.of(case)
+    shapes = [*case.shapes()[1:], *case.end_shapes]
+    radius = ROOM * float(abs(complex_points(shapes) - wedge.centre).max())
+    regions = tuple(replace(region, z=None) for region in case.regions)
+    return replace(case, domain=wedge.domain(radius), regions=regions, ends=None)
+
+
+@dataclass(frozen=True, eq=False)
+class StraightMagnet:
+    """A `case` with its `ends`. `section` is what `in_open_space` makes of it, and `poles` says how
+    many poles its field has, and where.
+
+    It is refused here if its coils cannot be closed or run through iron, or if the chamfer does not
+    fit the pole.
+    """
+
+    case: Case
+    ends: Ends
+    section: Case
+    poles: Poles
+
+    def __post_init__(self) -> None:
+        for coil in self.windings:
+            for iron in self.irons:
+                if spot := coil.crossing(iron.shape, iron.z, self.near):
+                    raise InputError(
+                        f"the coil of {coil.names} runs through region '{iron.region.name}' near "
+                        f"{spot}: its end lies from z = {1e3 * coil.reach:.6g} to "
+                        f"{1e3 * (coil.reach + coil.width):.6g} mm, with corners of radius "
+                        f"{1e3 * coil.corner:.6g} mm",
+                        place="ends",
+                        mend="Give a larger coil_clearance or a smaller coil_corner_radius, or "
+                        "move the region",
+                    )
+        self.cuts  # noqa: B018  (it is refused as it is made)
+
+    @property
+    def half_length(self) -> float:
+        """The z at which the iron ends."""
+        return self.ends.length / 2
+
+    @cached_property
+    def drawn(self) -> Wedge:
+        """The part of the plane that the case draws."""
+        return Wedge.of(self.case)
+
+    @cached_property
+    def radius(self) -> float:
+        """How far from the centre the section is drawn."""
+        shapes = [*self.case.shapes()[1:], *self.case.end_shapes]
+        return ROOM * float(abs(complex_points(shapes) - self.drawn.centre).max())
+
+    @property
+    def near(self) -> float:
+        """The distance within which two heights or two planes are one."""
+        return NEAR * clear_radius(self.section)
+
+    @cached_property
+    def irons(self) -> list[Iron]:
+        """All that is magnetic in the drawn part. Planes that are `near` are made one."""
+        regions = (*self.case.regions, *self.ends.regions)
+        shapes, planes = (*self.case.shapes()[1:], *self.case.end_shapes), [self.half_length, 0.0]
+
+        def plane(z: float) -> float:
+            planes.append(next((old for old in planes if abs(old - z) <= self.near), z))
+            return planes[-1]
+
+        found = []
+        for region, shape in zip(regions, shapes, strict=True):
+            if _is_magnetic(region):
+                low, high = map(plane, self.ends.span(region))
+                if low == high:
+                    cause = f"it is too thin to solve: under {1e3 * self.near:.2g} mm along z"
+                    raise InputError(cause, place=f"region '{region.name}'", mend="Remove it")
+                found.append(Iron(region, shape, (low, high)))
+        return found
+
+    @cached_property
+    def _conductors(self) -> list[Conductor]:
+        """Those of the whole magnet, in x and y."""
+        return [
+            Conductor(region.name, image, sign * region.ampere_turns)
+            for region, shape in zip(self.case.regions, self.case.shapes()[1:], strict=True)
+            if region.ampere_turns
+            for image, sign in self.drawn.whole(shape)
+        ]
+
+    @cached_property
+    def wedge(self) -> Wedge:
+        """The part that is solved. It is narrower than the drawn one if the magnet has symmetry
+        planes that the case does not use."""
+        irons, coils = defaultdict[Hashable, list](list), defaultdict[float, list](list)
+        for iron in self.irons:
+            irons[iron.region.material, iron.z] += [s for s, _ in self.drawn.whole(iron.shape)]
+        for one in self._conductors:
+            coils[float(f"{one.current / one.shape.area:.8g}")].append(one.shape)
+        allowed = ALIKE * clear_radius(self.section) ** 2
+
+        def is_mirror(angle: float, parity: float) -> bool:
+            pairs = [(own, own) for own in irons.values()]
+            pairs += [(own, coils.get(-parity * density, [])) for density, own in coils.items()]
+            for own, other in pairs:
+                images = self.drawn.mapped(np.array(own), reflection(angle))
+                shared = shapely.area(
+                    shapely.intersection(images[:, None], np.array(other, object))
+                )
+                if abs(shapely.area(own).sum() - shared.sum()) > allowed:
+                    return False
+            return True
+
+        step = math.pi / 2 / self.poles.order
+        if self.drawn.span < 1.5 * step:
+            return self.drawn
+        planes = [(self.poles.angle + k * step, (-1.0) ** k) for k in range(2 * self.poles.order)]
+        return self.drawn.narrowed([plane for plane in planes if is_mirror(*plane)])
+
+    @cached_property
+    def _frames(self) -> list[tuple[Frame, shapely.Polygon]]:
+        """Each pole that reaches into the solved part: its frame, and its share of the plane."""
+        pitch, centre = math.pi / self.poles.order, self.drawn.centre
+        solved, found = shapely.Polygon(self.wedge.outline(self.radius).polygon), []
+        for angle in self.poles.angle + pitch * np.arange(2 * self.poles.order):
+            own = Wedge(centre, angle - pitch / 2, pitch, (1, 1)).outline(2 * self.radius)
+            share = shapely.Polygon(own.polygon)
+            if (share & solved).area > 1e-3 * solved.area / self.poles.order:
+                found.append((Frame(centre, np.round(cmath.exp(1j * angle), 15)), share))
+        return found
+
+    @cached_property
+    def _cores(self) -> shapely.Geometry:
+        """The whole magnet's iron that ends at half the length."""
+        shapes = (iron.shape for iron in self.irons if iron.z[1] == self.half_length)
+        images = [image for shape in shapes for image, _ in self.drawn.whole(shape)]
+        return shapely.union_all(shapely.buffer(images, 1e-4 * self.near, join_style="mitre"))
+
+    def _tip(self, frame: Frame) -> float | None:
+        """The distance at which a pole's axis meets the iron, if it does."""
+        axis = shapely.LineString(frame.placed(np.array([[0, 0], [0, self.radius]])))
+        met = axis & self._cores
+        centre = shapely.Point(xy(frame.centre))
+        return None if met.is_empty else met.distance(centre) + 1e-4 * self.near
+
+    @cached_property
+    def half_gap(self) -> float:
+        """The distance from the centre to a pole's tip; without one, to the nearest conductor."""
+        return self._tip(self._frames[0][0]) or clear_radius(self.section)
+
+    @cached_property
+    def coil_clearance(self) -> float:
+        """How far beyond the iron's end the inside of each coil lies."""
+        given = self.ends.coil_clearance
+        return USUAL_CLEARANCE * self.half_gap if given is None else given
+
+    def _snapped(self, frame: Frame, heights: Floats) -> Floats:
+        """Heights along a pole, each moved onto a vertex of the iron or an earlier one if near."""
+        known = frame.local(shapely.get_coordinates([iron.shape for iron in self.irons]))[:, 1]
+        known, moved = np.r_[0.0, known], heights.copy()
+        for k, height in enumerate(heights):
+            nearest = known[abs(known - height).argmin()]
+            if abs(nearest - height) <= self.near:
+                moved[k] = nearest
+            else:
+                known = np.r_[known, height]
+        return moved
+
+    @cached_property
+    def windings(self) -> list[Winding]:
+        """The coils of the poles that reach into the solved part."""
+        sizes = self.half_length, self.coil_clearance, self.ends.coil_corner_radius
+        return [
+            wound(frame, sides, *sizes)
+            for frame, share in self._frames
+            for sides in coils_of(list(self._beside(frame, share)))
+        ]
+
+    def _beside(self, frame: Frame, share: shapely.Polygon) -> Iterator[Conductor]:
+        """The conductors within a pole's share of the plane, in its frame."""
+        parts = [(one, shapely.buffer(one.shape & share, 0)) for one in self._conductors]
+        parts = [(one, part) for one, part in parts if part.area > 1e-4 * one.shape.area]
+
+        def levelled(points: Floats) -> Floats:
+            u, v = frame.local(points).T
+            return np.c_[u, self._snapped(frame, v)]
+
+        shapes = shapely.transform([part for _, part in parts], levelled) if parts else []
+        for (one, part), shape in zip(parts, shapes, strict=True):
+            yield Conductor(one.name, shape, one.current * part.area / one.shape.area)
+
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        """The chamfers of the poles that reach into the solved part."""
+        chamfer, found = self.ends.chamfer, []
+        for frame, share in self._frames if chamfer else ():
+            assert chamfer
+            if (tip := self._tip(frame)) is None:
+                cause = "there is no pole to cut: no iron that ends at length/2 lies on its axis"
+                raise InputError(cause, place="ends, chamfer", mend="Check pole_axis")
+            wanted = tip + chamfer.height
+            levels = [v for coil in self.windings if coil.frame == frame for v in coil.levels]
+            top = float(self._snapped(frame, np.array([*levels, wanted]))[-1])
+            area = self._pole_below(frame, share, top)
+            cut = Cut(frame, area, top, chamfer.depth / chamfer.height)
+            if not area.is_empty:
+                self._check_depth(cut)
+                found.append(cut)
+        return found
+
+    def _pole_below(self, frame: Frame, share: shapely.Polygon, top: float) -> shapely.Geometry:
+        """A pole's iron below a height, with its shims, but without the return legs."""
+        far = 2 * self.radius
+        below = shapely.transform(shapely.box(-far, 0, far, top - 1e-3 * self.near), frame.placed)
+        axis = shapely.LineString(frame.placed(np.array([[0, 0], [0, top]])))
+        around = [coil.opening for coil in self.windings if coil.frame == frame]
+        low, high = next(((a, b) for a, b in around if a < 0 < b), (0.0, 0.0))
+        kept = []
+        for part in shapely.get_parts(self._cores & below & share):
+            u = frame.local(shapely.get_coordinates(part))[:, 0]
+            is_leg = part.distance(share.exterior) < self.near
+            if is_leg and part.intersects(axis):
+                raise InputError(
+                    f"it reaches {1e3 * top:.6g} mm from the centre, which is past the pole and "
+                    "into the yoke",
+                    place="ends, chamfer",
+                    mend="Make its height less than the pole's",
+                )
+            if not is_leg and (part.intersects(axis) or (u.min() < high and u.max() > low)):
+                kept.append(part)
+        return shapely.union_all(kept)
+
+    def _check_depth(self, cut: Cut) -> None:
+        """The cut is deeper where a shim stands proud of the tip, and must leave iron there too."""
+        for iron in self.irons:
+            shared = iron.shape & cut.area.buffer(self.near)
+            if shared.is_empty:
+                continue
+            end = self.half_length - cut.depth(shapely.get_coordinates(cut.area)).max()
+            for z in iron.z:
+                if end - self.near <= z < self.half_length:
+                    raise InputError(
+                        f"it cuts back to z = {1e3 * end:.6g} mm, past the {1e3 * z:g} mm at which "
+                        f"region '{iron.region.name}' {'ends' if z == iron.z[1] else 'begins'}"
+                        if z
+                        else "on the shims, which stand proud of the tip, it is longer than the "
+                        "magnet",
+                        place="ends, chamfer",
+                        mend="Make it less deep",
+                    )
+
+    @cached_property
+    def obstacles(self) -> list[tuple[str, shapely.Geometry]]:
+        """What a line along the whole magnet must keep clear of in the solved part, by name."""
+        named = [(f"region '{iron.region.name}'", iron.shape) for iron in self.irons]
+        return named + [(f"the coil of {coil.names}", coil.shadow) for coil in self.windings]
+
+    def clearance(self, points: Floats) -> Floats:
+        """How far lines along the whole magnet, through these points, are from iron and coils."""
+        shapes = shapely.GeometryCollection([shape for _, shape in self.obstacles])
+        centre = np.array(self.case.centre)
+        images = [(points - centre) @ matrix + centre for matrix, _ in self.wedge.images()]
+        return shapely.distance(shapes, shapely.points(images)).min(axis=0)
+
+    @cached_property
+    def free_radius(self) -> float:
+        """The radius of the widest pipe around the centre that runs through the whole magnet."""
+        return float(self.clearance(np.array([self.case.centre]))[0])
+
+
+def _is_magnetic(region: Region) -> bool:
+    """Copper may come with a permeability that differs from 1 in its fifth place."""
+    if isinstance(region.material, LinearIron):
+        return abs(region.material.permeability - 1) > (1e-4 if region.ampere_turns else 0)
+    return region.material is not None
