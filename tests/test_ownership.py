@@ -31,6 +31,7 @@ INTO_FOLDERS = {
     "design": DESIGN,
     "solve": SOLVE,
     "sweep": "sweep pole/case.toml --tolerance 1e-3 --scale 1",
+    "ends": "ends pole/case.toml --length 200mm --tolerance 3e-2",
     "correct": "correct job/round_pole.toml",
     "multipole trim": f"{TRIM} --measured b6=2",
 }

@@ -28,6 +28,7 @@ COMMANDS = {
     "check": "Check a case, list its regions and draw it.",
     "solve": "Solve a case: field, profile, good-field width, harmonics.",
     "sweep": "Excitation curve, flatness and harmonics against current.",
+    "ends": "Solve a magnet in 3D: integrated field, effective length, harmonics.",
     "view": "Look at a field map.",
     "export": "Write the field on a regular grid, as CSV or openPMD.",
     "correct": "From a measured field map to a list of shims.",

@@ -104,6 +104,14 @@ tolerance_option = click.option(
     help="The error allowed, as a share of the largest field at the points.",
 )
 
+flatness_option = click.option(
+    "--flatness",
+    type=Quantity(positive=True),
+    default=1e-3,
+    show_default=True,
+    help="The bound on |B/B0 − 1| for the good-field width.",
+)
+
 
 def stacked(*options: Decorator) -> Decorator:
     """Several options as one decorator."""

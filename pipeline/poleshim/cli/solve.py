@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from poleshim.cli.options import PATH, Quantities, Quantity, json_option, tolerance_option
+from poleshim.cli.options import PATH, Quantities, flatness_option, json_option, tolerance_option
 from poleshim.cli.printing import show_folder
 from poleshim.cli.solving import case_argument, case_in, radius_option
 from poleshim.errors import InputError
@@ -30,13 +30,7 @@ from poleshim.report.results.solutions import SolutionsReport
     type=Quantities("field"),
     help="Set the currents for these central fields.",
 )
-@click.option(
-    "--flatness",
-    type=Quantity(positive=True),
-    default=1e-3,
-    show_default=True,
-    help="The bound on |B/B0 − 1| for the good-field width.",
-)
+@flatness_option
 @radius_option
 @click.option("--forces", is_flag=True, help="Also the stored energy and the force on each region.")
 @click.option("--out", type=PATH, help="A folder for field.vtu, solution.json and the tables.")

@@ -72,7 +72,8 @@ def _files(name: str, values: Mapping[str, Any]) -> Iterator[Path]:
                 yield out / field_profile_name(out)
             elif not (values.get("no_pictures") and file.endswith(".png")):
                 yield out / file
-    elif name not in _PLACE_THEIR_OWN:
-        for file in filter(None, map(values.get, OUTPUT_OPTIONS)):
+    if name not in _PLACE_THEIR_OWN:
+        options = [key for key in OUTPUT_OPTIONS if not (key == "out" and name in FOLDERS)]
+        for file in filter(None, map(values.get, options)):
             check_folder(file.parent)
             yield file

@@ -9,13 +9,13 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
 from poleshim.errors import ComputationError, InputError
-from poleshim.formats.base.ownership import Writer, current_writer
+from poleshim.formats.base.ownership import Writer, current_writer, writing_as
 from poleshim.formats.base.record import ANY_CONTENT, Origin, changing_record, digest, read_record
 from poleshim.formats.base.text import FilePath, is_input
 
@@ -201,9 +201,12 @@ def _move(moves: Mapping[Path, Path], stale: Sequence[Path] = ()) -> None:
 
 @contextmanager
 def output_file(file: FilePath) -> Iterator[Path]:
-    """A path to write to. When the block ends well, it becomes `file`."""
+    """A path to write to. When the block ends well, it becomes `file`. That is a result of its
+    own: it takes the place of no other file, even if its command also fills that folder."""
     _check_kind(Path(file))
-    with output_folder(Path(file).parent) as staging:
+    writer = current_writer()
+    alone = writing_as(replace(writer, group=None)) if writer else nullcontext()
+    with alone, output_folder(Path(file).parent) as staging:
         yield staging / Path(file).name
 
 

@@ -60,6 +60,14 @@ FOLDER_FILES: dict[str, dict[str, bytes]] = {
         "sweep.csv": _OPERATING_POINTS,
         "sweep.png": _CHART,
     },
+    "ends": {
+        "ends.json": rb'\{"format": 1, "case": .*?, "ends": \{"length_m"',
+        "central-harmonics.csv": rb"n,normal \(T\),",
+        "integrated-harmonics.csv": rb"n,normal \(T m\),",
+        "along-z.csv": rb"z \(mm\),[AB]\d+ \(T\),",
+        "across-gap.csv": rb"offset \(mm\),integrated field \(T m\),",
+        "against-current.csv": rb"scale,ampere-turns \(A\),central \(T\),",
+    },
     "correct": {
         "shims.csv": rb"name,place,present \(mm\),new \(mm\),change \(mm\),",
         "predicted.csv": rb"[^\n]*,measured \(T\),wanted \(T\)",

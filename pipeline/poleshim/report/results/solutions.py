@@ -1,6 +1,6 @@
 """The report of a solved case."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 
 from poleshim.errors import warn
 from poleshim.estimates import Estimate, Samples
+from poleshim.fem.saturation import Saturation
 from poleshim.formats.base.ownership import field_profile_name
 from poleshim.formats.outputs.tables import Cell, Rounded, printed
 from poleshim.geometry.aperture import ALONG_X, direction_name
@@ -100,18 +101,23 @@ def _solution_json(readings: Readings) -> dict[str, Any]:
         "good_field_direction": width and readings.direction,
         "profile": profile and _points_json(profile) | _field_json(profile),
         "harmonics": readings.harmonics and harmonics_json(readings.harmonics),
-        "saturation": [
-            {
-                "region": region.region,
-                "saturated_share": round(region.saturated_share, 3),
-                "past_table_share": round(region.past_table_share, 3),
-                "peak_field_T": round(region.peak_field, 2),
-                "peak_place_m": region.peak_place,
-            }
-            for region in solution.saturation
-        ],
+        "saturation": saturation_json(solution.saturation),
         **(forces_json(readings.forces) if readings.forces else {}),
     }
+
+
+def saturation_json(regions: Sequence[Saturation]) -> list[dict[str, Any]]:
+    """An object for each region of steel."""
+    return [
+        {
+            "region": region.region,
+            "saturated_share": round(region.saturated_share, 3),
+            "past_table_share": round(region.past_table_share, 3),
+            "peak_field_T": round(region.peak_field, 2),
+            "peak_place_m": region.peak_place,
+        }
+        for region in regions
+    ]
 
 
 def _points_json(samples: Samples) -> dict[str, Any]:
@@ -139,11 +145,17 @@ def _facts(readings: Readings, flatness: float) -> dict[str, object]:
         in_mm = replace(width, value=1e3 * width.value, error=1e3 * width.error)
         facts[f"good-field {name} for ±{flatness:g} (mm)"] = in_mm
     facts["solved with"] = f"{solution.unknowns:,} unknowns, {solution.newton_steps} Newton steps"
-    for region in solution.saturation:
-        x, y = (1e3 * value for value in region.peak_place)
+    return facts | saturation_facts(solution.saturation)
+
+
+def saturation_facts(regions: Sequence[Saturation]) -> dict[str, object]:
+    """A line for each region of steel."""
+    facts: dict[str, object] = {}
+    for region in regions:
+        place = ", ".join(f"{1e3 * value:.4g}" for value in region.peak_place)
         facts[f"region '{region.region}'"] = (
             f"{region.saturated_share:.0%} saturated, {region.past_table_share:.0%} past the B(H) "
-            f"table; up to {region.peak_field:.1f} T, near ({x:.4g}, {y:.4g}) mm"
+            f"table; up to {region.peak_field:.1f} T, near ({place}) mm"
         )
     return facts
 
