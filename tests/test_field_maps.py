@@ -108,9 +108,9 @@ def test_other_files_are_refused(solution, tmp_path, monkeypatch):
     write_field(replace(field, triangles=field.triangles + 5), file)
     assert "damaged" in refusal()
     with monkeypatch.context() as later:
-        later.setattr("poleshim.formats.outputs.vtu.FIELD_FORMAT", 2)
+        later.setattr("poleshim.formats.outputs.vtu.FIELD_FORMAT", 3)
         write_field(field, file)
-    assert "does not know format 2" in refusal()
+    assert "does not know format 3" in refusal()
 
 
 def test_unfolding_gives_the_field_beyond_the_planes(solution):

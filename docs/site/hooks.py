@@ -35,7 +35,7 @@ JOBS = {
     ),
     "Correcting a measured field": "shimming formats.inputs.jobs",
     "Field maps, reports and the workflow": (
-        "quality.grid quality.field_map formats.outputs report workflow"
+        "quality.grid quality.field_map quality.solid_map formats.outputs report workflow"
     ),
     "Errors and warnings": "errors design.shortfall",
 }

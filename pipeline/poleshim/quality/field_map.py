@@ -1,5 +1,6 @@
 """A solution on small flat triangles, which is what viewers can draw, and its mirror images."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -112,8 +113,8 @@ def field_map(solution: Solution) -> FieldMap:
     mesh = state.space.mesh
     elements = np.flatnonzero(mesh.region != OUTSIDE)
     cuts = int(np.clip((MOST_TRIANGLES / len(elements)) ** 0.5, 1, state.space.order + 1))
-    steps, pieces = _lattice(cuts)
-    keys = _point_keys(mesh, elements, steps) * (len(mesh.case.regions) + 1)
+    steps, pieces = lattice(cuts)
+    keys = point_keys(mesh, elements, steps) * (len(mesh.case.regions) + 1)
     _, first, number = np.unique(keys + mesh.region[elements], True, True)
     number = number.reshape(keys.shape)
 
@@ -123,6 +124,7 @@ def field_map(solution: Solution) -> FieldMap:
     triangles = number.T[:, pieces]
     clockwise = mesh.areas[elements] < 0
     triangles[clockwise] = triangles[clockwise, :, ::-1]
+    material = mesh.material[elements[first % len(elements)]]
     return FieldMap(
         _legend(solution),
         places.reshape(2, -1).T[first],
@@ -130,13 +132,13 @@ def field_map(solution: Solution) -> FieldMap:
         np.c_[bx, by],
         potential,
         error,
-        *_material_state(mesh, mesh.material[elements[first % len(elements)]], np.hypot(bx, by)),
+        *material_state(mesh.case.materials, material, np.hypot(bx, by)),
         np.repeat(mesh.region[elements], len(pieces)),
         np.repeat(elements, len(pieces)),
     )
 
 
-def _lattice(cuts: int) -> tuple[Ints, Ints]:
+def lattice(cuts: int) -> tuple[Ints, Ints]:
     """The lattice that cuts each side of a triangle into `cuts` steps: the barycentric steps (q, 3)
     of its points, and the small triangles (cuts², 3) between them."""
     nodes = [(i, j) for j in range(cuts + 1) for i in range(cuts + 1 - j)]
@@ -146,7 +148,7 @@ def _lattice(cuts: int) -> tuple[Ints, Ints]:
     return np.array([(cuts - i - j, i, j) for i, j in nodes]), np.array(up + down)
 
 
-def _point_keys(mesh: Mesh, elements: Ints, steps: Ints) -> Ints:
+def point_keys(mesh: Mesh, elements: Ints, steps: Ints) -> Ints:
     """A number (q, n) for each lattice point of each element, on which neighbours agree."""
     owner = np.tile(len(mesh.points) + len(mesh.edges) + elements, (len(steps), 1))
     rank = np.arange(len(steps))
@@ -176,10 +178,11 @@ def _on_lattice(state: State, elements: Ints, reference: Floats) -> tuple[Floats
     return places, *field(state.u), potential, error
 
 
-def _material_state(mesh: Mesh, material: Ints, size: Floats) -> tuple[Floats, Floats]:
-    """The permeability and the saturation at points with this `material` and this `size` of B."""
+def material_state(laws: Sequence[Any], material: Ints, size: Floats) -> tuple[Floats, Floats]:
+    """The permeability and the saturation at points with this `size` of B, whose `material` is its
+    place among the `laws`."""
     mu_r, saturation = np.ones(len(size)), np.zeros(len(size))
-    for number, law in enumerate(mesh.case.materials):
+    for number, law in enumerate(laws):
         own = material == number
         secant = law.reluctivities(size[own])[0]
         mu_r[own] = 1 / secant
@@ -218,7 +221,7 @@ def unfolded(field: FieldMap, across_axis: bool = False) -> FieldMap:
     """
     legend, centre, parts = field.legend, np.array(field.legend.centre), []
     planes = [p for p in legend.planes if not (legend.axisymmetric and abs(p.normal[0]) > 0.5)]
-    for matrix, sign in _images(planes):
+    for matrix, sign in mirror_images(planes):
         # B is the curl of the potential, so a reflection gives the two opposite signs.
         handed = round(np.linalg.det(matrix))
         parts.append(
@@ -243,7 +246,7 @@ def unfolded(field: FieldMap, across_axis: bool = False) -> FieldMap:
     return FieldMap(legend, **joined)
 
 
-def _images(planes: list[Plane]) -> list[tuple[Floats, float]]:
+def mirror_images(planes: Sequence[Plane]) -> list[tuple[Floats, float]]:
     """Every combination of the reflections, as a matrix and the sign that the field gets."""
     images = [(np.eye(2), 1.0)]
     for matrix, sign in images:

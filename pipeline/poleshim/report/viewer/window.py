@@ -17,8 +17,8 @@ from poleshim.fem.solution import Solution, as_points
 from poleshim.formats.base.output import output_file
 from poleshim.formats.base.sections import chosen
 from poleshim.formats.base.text import FilePath
-from poleshim.formats.outputs.vtu import read_field
-from poleshim.quality.field_map import FieldMap, field_map, unfolded
+from poleshim.formats.outputs.vtu import map_of, read_field
+from poleshim.quality.field_map import FieldMap, unfolded
 from poleshim.report.viewer import QUANTITIES, ZOOMS
 from poleshim.report.viewer.display import has_display, rendering
 from poleshim.report.viewer.margins import Rulers, add_caption, add_scale, add_text
@@ -102,8 +102,10 @@ def view(
         raise InputError(
             "it is not a picture's name", file=screenshot, mend="End it in .png or .jpg"
         )
-    if not isinstance(field, FieldMap):
-        field = field_map(field) if isinstance(field, Solution) else read_field(field)
+    found = map_of(field) if isinstance(field, Solution | FieldMap) else read_field(field)
+    if not isinstance(found, FieldMap):
+        raise InputError("it is a three-dimensional map", mend="Open it in ParaView")
+    field = found
     name, is_round = chosen(quantity, QUANTITIES), field.legend.axisymmetric
     if name in _ROUND_NAMES and not is_round:
         raise InputError(f"a planar magnet has no {name}", mend="Look at bx or by")
