@@ -13,11 +13,13 @@ from poleshim.cli.options import (
     Quantity,
     flatness_option,
     json_option,
+    madx_options,
 )
 from poleshim.cli.printing import show
 from poleshim.cli.solving import case_argument, case_in, radius_option
 from poleshim.errors import InputError, located
 from poleshim.formats.base.output import write_text
+from poleshim.formats.outputs.madx import check_madx, write_madx
 from poleshim.geometry.lengthening import with_length
 from poleshim.quality.ends.solving import solve_ends
 from poleshim.quality.readings import check_flatness
@@ -55,6 +57,7 @@ from poleshim.report.results.report import Report
     type=PATH,
     help="Draw the charts in a .png, .svg or .pdf; or in an .html page, with the tables.",
 )
+@madx_options
 @json_option
 def command(
     case_file: Path,
@@ -62,15 +65,21 @@ def command(
     flatness: float,
     out: Path | None,
     plot: Path | None,
+    madx: Path | None,
+    element: str | None,
+    strength: float | None,
+    slices: int | None,
     as_json: bool,
     **options: Any,
 ) -> None:
     """Solve CASE in three dimensions, for its integrated field, effective length and harmonics.
 
     CASE is a planar case with an [ends] table. With --length, it may be any planar case or FEMM
-    model. The field map, and the tables along and across the magnet, are of the last excitation.
+    model. The field map, the file for MAD-X and the tables along and across the magnet are those of
+    the last excitation.
     """
     _check_plot(plot)
+    check_madx(madx, element, strength, slices)
     check_flatness(flatness)
     case = case_in(case_file)
     count = len(set(options["scales"] or options["central_fields"] or [1]))
@@ -78,7 +87,13 @@ def command(
         with located(place="--length"):
             case = with_length(case, length) if length else case
         report = EndsReport(solve_ends(case, progress=bar.update, **options), flatness)
-    show(report, as_json, _written(report, out, plot))
+    lines = []
+    if madx and element:
+        series = report.result.solutions[-1].integrated
+        with located(case_file, "--madx"):
+            limits = write_madx(series, madx, element, strength=strength, slices=slices)
+        lines = [f"Wrote the integrated harmonics to {madx} for MAD-X.", limits]
+    show(report, as_json, "\n".join([*lines, _written(report, out, plot)]))
 
 
 def _check_plot(plot: Path | None) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from poleshim.cli.options import LENGTH, PATH, Decorator, Quantity, stacked
+from poleshim.cli.options import LENGTH, PATH, Decorator, madx_options, stacked
 from poleshim.cli.printing import show
 from poleshim.errors import InputError, check_choice, located, warn
 from poleshim.formats.outputs.madx import check_madx, write_madx
@@ -106,9 +106,7 @@ class Export:
     slices: int | None
 
     def __post_init__(self) -> None:
-        if (self.madx is None) != (self.element is None):
-            raise InputError("--madx and --element go together", mend="Give both, or neither")
-        check_madx(self.madx, self.strength, self.slices)
+        check_madx(self.madx, self.element, self.strength, self.slices)
         if self.out and self.madx and self.out.resolve() == self.madx.resolve():
             raise InputError("--out and --madx name one file", mend="Give two names")
 
@@ -167,10 +165,7 @@ export_options = gathered(
     "export",
     Export,
     click.option("--out", type=PATH, help="Write the harmonics to this CSV file."),
-    click.option("--madx", type=PATH, help="Write an EFCOMP command; to FILE.tfs, an error table."),
-    click.option("--element", help="The magnet's name in MAD-X."),
-    click.option("--strength", type=Quantity(), help="For a .tfs table: the magnet's K·L in SI."),
-    click.option("--slices", type=int, help="For a .tfs table: the slices of makethin."),
+    madx_options,
 )
 count_option = click.option("--count", type=int, help="The last n.")
 

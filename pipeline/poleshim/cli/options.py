@@ -118,6 +118,13 @@ def stacked(*options: Decorator) -> Decorator:
     return lambda command: reduce(lambda made, option: option(made), reversed(options), command)
 
 
+madx_options = stacked(
+    click.option("--madx", type=PATH, help="Write an EFCOMP command; to FILE.tfs, an error table."),
+    click.option("--element", help="The magnet's name in MAD-X."),
+    click.option("--strength", type=Quantity(), help="For a .tfs table: the magnet's K·L in SI."),
+    click.option("--slices", type=int, help="For a .tfs table: the slices of makethin."),
+)
+
 workshop_options = stacked(
     click.option(
         "--machining",

@@ -63,7 +63,7 @@ def write_madx(
         >>> print(poleshim.write_madx(measured, "qf.madx", "QF"))
         On a thick element, TWISS and TRACK ignore most of these terms...
     """
-    check_madx(file, strength, slices)
+    check_madx(file, element, strength, slices)
     if strength is None:
         write_text(file, efcomp_text(harmonics, element))
         return THICK
@@ -71,8 +71,14 @@ def write_madx(
     return "\n".join(table_limits(slices or 1))
 
 
-def check_madx(file: FilePath | None, strength: float | None, slices: int | None) -> None:
+def check_madx(
+    file: FilePath | None, element: str | None, strength: float | None, slices: int | None
+) -> None:
     """Refuse what `write_madx` would, before anything is solved."""
+    if (file is None) != (element is None):
+        raise InputError("--madx and --element go together", mend="Give both, or neither")
+    if element is not None:
+        _checked(element)
     is_table = Path(file or "").suffix.lower() == ".tfs"
     if is_table != (strength is not None):
         raise InputError(

@@ -21,17 +21,17 @@ BODY, FRINGE = 6, 8
 """Half gaps. The charts along z reach this far into the magnet from the cut, and this far beyond
 its iron. The whole of a long magnet would leave no room for its end."""
 
+CURVES = 3
+"""The most harmonics along z. Higher ones swing to and fro at the pole's edge, and hide these."""
+
 FLATNESS_RANGE = 4
 """The chart across the gap shows deviations up to this many times the bound."""
 
 
-def draw_ends(survey: EndsSurvey, flatness: float, most: int, path: Path) -> None:
-    """Draw the last excitation, with at `most` that many harmonics. Several excitations get a
-    second row. Bands and bars are the errors."""
+def draw_ends(survey: EndsSurvey, flatness: float, path: Path) -> None:
+    """Draw the last excitation, and a second row for several. Bands and bars are errors."""
     last, rows = survey.solutions[-1], 1 + (len(survey.solutions) > 1)
-    terms = tables.allowed_terms(last)
-    largest = sorted(terms, key=lambda term: -abs(term.value))[:most]
-    terms = [term for term in terms if term in largest]
+    terms = tables.largest_terms(last)
     with chart(path, rows, 3, (13.0, 0.3 + 3.9 * rows), squeeze=False) as grid:
         _along(grid[0, 0], grid[0, 1], survey, terms)
         if last.central.main == 1:
@@ -58,7 +58,7 @@ def _along(field: Any, harmonics: Any, survey: EndsSurvey, terms: Sequence[Term]
     cut = ends.length / 2 - (ends.chamfer.depth if ends.chamfer else 0)
     reach = max(cut - BODY * survey.half_gap, 0), min(max(iron) + FRINGE * survey.half_gap, z[-1])
     _band(field, 1e3 * z, tables.along(last, main))
-    for term in terms:
+    for term in terms[:CURVES]:
         _band(harmonics, 1e3 * z, tables.units_along(last, term), term.name)
     harmonics.legend()
     for axes in (field, harmonics):
@@ -87,16 +87,20 @@ def _across(axes: Any, solution: EndsSolution, flatness: float) -> None:
     found, width = tables.across(solution), tables.good_field_in_mm(solution, flatness)
     assert found and width
     offsets, columns = found
-    for name in ("integrated", "central"):
-        in_units = columns[f"{name} B/B0 - 1"].times(np.array(UNITS))
-        _band(axes, 1e3 * offsets, in_units, name)
+    names = {name: f"{name} B/B0 - 1" for name in ("integrated", "central")}
+    for name, key in names.items():
+        _band(axes, 1e3 * offsets, columns[key].times(np.array(UNITS)), name)
     bound = UNITS * flatness
     box = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * [[width.value], [bound]]
     axes.plot(*box, "k:", lw=1, label=f"integrated good field, ±{flatness:g}")
+    in_view = [abs(columns[key].value) < FLATNESS_RANGE * flatness for key in names.values()]
+    first_beyond = np.sort(abs(offsets[~np.any(in_view, axis=0)]))[:1]
+    reach = 1.2e3 * max(first_beyond, default=abs(offsets).max())
     axes.set(
         title="Flatness across the median plane",
         xlabel=f"from the centre along {direction_name(solution.direction)} (mm)",
         ylabel="B/B0 − 1 (units of 1e-4)",
+        xlim=(-reach, reach),
         ylim=(-FLATNESS_RANGE * bound, FLATNESS_RANGE * bound),
     )
     axes.legend(loc="upper center")

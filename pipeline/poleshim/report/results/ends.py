@@ -14,7 +14,6 @@ from poleshim.quality.ends.solving import EndsSurvey
 from poleshim.quality.excitation import ampere_turns
 from poleshim.quality.harmonics import multipole_name
 from poleshim.report.results import ends_tables as tables
-from poleshim.report.results.excitation import SHOWN_HARMONICS
 from poleshim.report.results.harmonics import (
     frame_json,
     harmonic_rows,
@@ -23,6 +22,7 @@ from poleshim.report.results.harmonics import (
 )
 from poleshim.report.results.report import Block, Content, Report
 from poleshim.report.results.solutions import saturation_facts, saturation_json
+from poleshim.rounding import round_to_error
 
 CHARTS = "ends.png"
 
@@ -112,10 +112,11 @@ class EndsReport(Report[EndsSurvey]):
             for kind, power, value in _derivatives(solution):
                 facts[f"{kind} {name} ({_tesla_per(power, '/m', '^')})"] = value
         if fint := solution.fringe_integral:
-            facts[f"fringe integral FINT, for HGAP = {survey.half_gap:.6g} m"] = fint
+            facts[f"fringe integral FINT, for HGAP = {survey.half_gap:.5g} m"] = fint
         if width := tables.good_field_in_mm(solution, self.flatness):
             way = f" along {direction_name(solution.direction)}" * (solution.direction != ALONG_X)
             facts[f"integrated good-field half-width{way} for ±{self.flatness:g} (mm)"] = width
+        facts["in MAD-X"] = _madx_attributes(solution, survey.half_gap)
         steps = f"{solution.newton_steps} Newton step{'s' * (solution.newton_steps != 1)}"
         facts["solved with"] = f"{solution.unknowns:,} unknowns, {steps}"
         return facts | saturation_facts(solution.saturation)
@@ -129,16 +130,11 @@ class EndsReport(Report[EndsSurvey]):
         yield tables.strength_rows(self.result)
         if solutions[0].central.main == 1:
             yield [{"scale": s.scale} | tables.dipole_cells(s, self.flatness) for s in solutions]
-        terms = tables.allowed_terms(solutions[-1])
-        largest = sorted(terms, key=lambda term: -abs(term.value))[:SHOWN_HARMONICS]
+        terms = tables.largest_terms(solutions[-1])
         yield "The largest integrated harmonics, in units:"
         yield [
             {"scale": solution.scale}
-            | {
-                t.name: _units(tables.in_units(solution.integrated, t))
-                for t in terms
-                if t in largest
-            }
+            | {t.name: _units(tables.in_units(solution.integrated, t)) for t in terms}
             for solution in solutions
         ]
 
@@ -158,7 +154,7 @@ class EndsReport(Report[EndsSurvey]):
     def _pictures(self) -> dict[str, Callable[[Path], object]]:
         from poleshim.report.charts.ends import draw_ends
 
-        return {CHARTS: partial(draw_ends, self.result, self.flatness, SHOWN_HARMONICS)}
+        return {CHARTS: partial(draw_ends, self.result, self.flatness)}
 
 
 def _ends_of(survey: EndsSurvey) -> Ends:
@@ -206,6 +202,19 @@ def _derivatives(solution: EndsSolution) -> list[tuple[str, int, Estimate[float]
 
 def _tesla_per(power: int, per_metre: str, to_the: str = "") -> str:
     return "T" + per_metre * (power > 0) + f"{to_the}{power}" * (power > 1)
+
+
+def _madx_attributes(solution: EndsSolution, half_gap: float) -> str:
+    """What a lattice needs to know of the magnet, in SI."""
+    main, (*_, strength) = tables.main_term(solution.central), _derivatives(solution)[-1]
+
+    def number(entry: Estimate[float]) -> str:
+        return round_to_error(entry.value, entry.error)
+
+    name = f"K{main.n - 1}{'S' * main.skew}L"
+    text = f"L = {number(solution.effective_length)}, {name} = {number(strength)}/Bρ"
+    fint = solution.fringe_integral
+    return text + (f", HGAP = {half_gap:.5g}, FINT = {number(fint)}" if fint else "")
 
 
 def _harmonics_blocks(solution: EndsSolution) -> list[Block]:

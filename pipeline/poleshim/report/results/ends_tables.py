@@ -14,6 +14,7 @@ from poleshim.quality.ends.solving import EndsSurvey
 from poleshim.quality.excitation import ampere_turns
 from poleshim.quality.harmonics import UNITS, Harmonics, Term
 from poleshim.quality.survey import GoodField, deviation, relative_field
+from poleshim.report.results.excitation import SHOWN_HARMONICS
 from poleshim.report.results.harmonics import FAINTEST, harmonic_rows
 
 Row = dict[str, Cell]
@@ -45,6 +46,13 @@ def allowed_terms(solution: EndsSolution) -> list[Term]:
 
     terms = solution.integrated.terms
     return [t for t in terms if t != main and (is_allowed(t) or t.is_significant(FAINTEST))]
+
+
+def largest_terms(solution: EndsSolution) -> list[Term]:
+    """As many of the largest `allowed_terms` as fit side by side, by rising order."""
+    terms = allowed_terms(solution)
+    largest = sorted(terms, key=lambda term: -abs(term.value))[:SHOWN_HARMONICS]
+    return [term for term in terms if term in largest]
 
 
 def in_units(series: Harmonics, like: Term) -> Estimate[float]:
