@@ -97,6 +97,7 @@ def test_a_whole_run_gives_the_promised_keys_and_loads_nothing_that_draws(folder
     assert (done.returncode, done.stderr.strip()) == (0, "")
     data = json.loads(done.stdout)
     assert data == json.loads(Path("out/ends.json").read_text())
+    assert Path("out/field.vtu").read_bytes().startswith(b"<?xml")
     assert (data["format"], data["radius_m"], data["n"][:3]) == (1, 0.017, [1, 2, 3])
     assert data["half_gap_m"] == pytest.approx(0.025)
     (found,) = data["solutions"]

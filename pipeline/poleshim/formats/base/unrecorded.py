@@ -22,6 +22,7 @@ _PICTURES = (".png", ".html")
 _CHART = rb"\x89PNG.{36,40}Software\x00Matplotlib.{40,80}pHYs\x00\x00\x12t"  # 120 dots an inch
 _AXES = rb"[xr] \(mm\),[yz] \(mm\)"
 _FIELDS = _AXES + rb",B[xr] \(T\),B[yz] \(T\),B[yz] error \(T\)"
+_FIELD_MAP = rb'<\?xml.*<FieldData><DataArray type="UInt8" Name="poleshim"'
 _STEEL = rb"B \(T\),H \(A/m\)\r?\n0,0\r?\n"
 _OPERATING_POINTS = rb"field \(T\),field error \(T\),scale,"
 _CASE = {
@@ -50,7 +51,7 @@ FOLDER_FILES: dict[str, dict[str, bytes]] = {
     },
     "solve": {
         "solution.json": rb'\{"format": 1, "case": .*?, "geometry": "\w+", .*?"flatness"',
-        "field.vtu": rb'<\?xml.*<FieldData><DataArray type="UInt8" Name="poleshim"',
+        "field.vtu": _FIELD_MAP,
         "field-at-points.csv": _FIELDS,
         "profile.csv": _FIELDS,
         "harmonics.csv": rb"n,normal \(T\),[^\n]*R \(mm\),series",
@@ -62,6 +63,7 @@ FOLDER_FILES: dict[str, dict[str, bytes]] = {
     },
     "ends": {
         "ends.json": rb'\{"format": 1, "case": .*?, "ends": \{"length_m"',
+        "field.vtu": _FIELD_MAP,
         "central-harmonics.csv": rb"n,normal \(T\),",
         "integrated-harmonics.csv": rb"n,normal \(T m\),",
         "along-z.csv": rb"z \(mm\),[AB]\d+ \(T\),",

@@ -139,8 +139,11 @@ class EndsReport(Report[EndsSurvey]):
         ]
 
     def _files(self) -> dict[str, Content]:
+        from poleshim.formats.outputs.vtu import write_field
+
         last = self.result.solutions[-1]
         files: dict[str, Content] = {
+            "field.vtu": partial(write_field, last),
             "ends.json": self.json(),
             "central-harmonics.csv": harmonic_rows(last.central),
             "integrated-harmonics.csv": tables.integrated_harmonic_rows(last),
