@@ -62,7 +62,7 @@ def _along(field: Any, harmonics: Any, survey: EndsSurvey, terms: Sequence[Term]
         _band(harmonics, 1e3 * z, tables.units_along(last, term), term.name)
     harmonics.legend()
     for axes in (field, harmonics):
-        _mark_end(axes, ends, last.effective_length.value)
+        _mark_end(axes, ends, last.effective_length.value, has_iron=bool(survey.case.materials))
         axes.set(xlabel="z from the middle (mm)", xlim=1e3 * np.array(reach))
     field.legend()
     at = f"at R = {1e3 * survey.radius:.4g} mm"
@@ -70,9 +70,9 @@ def _along(field: Any, harmonics: Any, survey: EndsSurvey, terms: Sequence[Term]
     harmonics.set(title="Harmonics along the beam", ylabel=f"1e-4 of the central field, {at}")
 
 
-def _mark_end(axes: Any, ends: Ends, effective_length: float) -> None:
+def _mark_end(axes: Any, ends: Ends, effective_length: float, *, has_iron: bool) -> None:
     end = 500 * ends.length
-    axes.axvline(end, color="black", lw=1, label="end of the iron")
+    axes.axvline(end, color="black", lw=1, label="end of the iron" if has_iron else "length/2")
     if ends.chamfer:
         axes.axvspan(end - 1e3 * ends.chamfer.depth, end, color="0.9", zorder=0, label="chamfer")
     for k, region in enumerate(ends.regions):
