@@ -62,11 +62,24 @@ class Pattern:
         rows = np.maximum(shared[:, i], shared[:, j])
         columns = np.minimum(shared[:, i], shared[:, j])
         keys = np.where(columns < 0, size * size, columns * size + rows)
-        keys, slots = np.unique(keys, return_inverse=True)
+        keys, slots = _distinct(keys.ravel())
         self.slots = np.split(slots.reshape(rows.shape), np.cumsum([len(g) for g in groups])[:-1])
         columns, rows = np.divmod(keys[keys < size * size], max(size, 1))
         self.diagonal, self.entries = np.flatnonzero(rows == columns), len(rows)
         self.places = cvxopt.matrix(rows), cvxopt.matrix(columns)
+
+
+def _distinct(keys: Ints) -> tuple[Ints, Ints]:
+    """The distinct keys, rising, and each key's place among them. Where each key's own number fits
+    below it in one integer, a plain sort does that in a third of the time."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.unique(keys, return_inverse=True)
+    packed = np.sort(keys << bits | np.arange(len(keys)))
+    ordered, places = packed >> bits, np.empty(len(keys), np.intp)
+    is_new = np.r_[True, ordered[1:] != ordered[:-1]]
+    places[packed & (1 << bits) - 1] = np.cumsum(is_new) - 1
+    return ordered[is_new], places
 
 
 def _pattern_of(space: Unknowns, groups: Sequence[Ints]) -> Pattern:
@@ -105,7 +118,9 @@ class Cholesky:
         n = self._count
         inverse = np.linalg.inv(matrices[:, n:, n:])
         extension = inverse @ matrices[:, n:, :n]
-        reduced = matrices[:, :n, :n] - matrices[:, :n, n:] @ extension
+        reduced = (
+            matrices[:, :n, :n] - matrices[:, :n, n:] @ extension if inverse.size else matrices
+        )
         lower = reduced.reshape(len(reduced), -1).take(self._pattern.lower, axis=1)
         values = np.bincount(
             self._pattern.slots[group].ravel(), lower.ravel(), self._pattern.entries + 1
@@ -137,14 +152,16 @@ class Cholesky:
         """The solution for one right-hand side, or for each row of several."""
         sides, n, shared = np.atleast_2d(right).T, self._count, self._space.shared
         reduced, solution = sides[:shared].copy(), np.zeros(sides.shape)
-        for dofs, part in zip(self._pattern.dofs, self._parts, strict=True):
+        condensed = list(zip(self._pattern.dofs, self._parts, strict=True))
+        condensed = [(dofs, part) for dofs, part in condensed if part.inverse.size]
+        for dofs, part in condensed:
             pulled = part.extension.transpose(0, 2, 1) @ sides[dofs[:, n:]]
             for column, values in enumerate(pulled.transpose(2, 0, 1)):
                 reduced[:, column] -= np.bincount(dofs[:, :n].ravel(), values.ravel(), shared)
         unknowns = cvxopt.matrix(reduced[self._pattern.free])
         cholmod.solve(self._factor, unknowns)
         solution[self._pattern.free] = np.asarray(unknowns)
-        for dofs, part in zip(self._pattern.dofs, self._parts, strict=True):
+        for dofs, part in condensed:
             inner = part.inverse @ sides[dofs[:, n:]] - part.extension @ solution[dofs[:, :n]]
             solution[dofs[:, n:]] = inner
         return solution.T.reshape(right.shape)

@@ -52,6 +52,7 @@ class Divider:
         fit: How far a curved edge may stray from its outline, as a share of its length.
         fineness: A factor that tightens the rules for curves and for strips.
         axisymmetric: Whether x is a radius.
+        strips: Whether the edges beside a thin strip are kept short.
     """
 
     layout: Layout
@@ -61,6 +62,7 @@ class Divider:
     fit: float
     fineness: float
     axisymmetric: bool
+    strips: bool = True
 
     def divide(self, fixed: list[int]) -> tuple[Floats, Traces]:
         """Halve every edge that breaks a rule, until none does. Gives the points, and the edges
@@ -95,7 +97,7 @@ class Divider:
             slender = np.abs(end - start)[:, 1] * self.fineness > CORE_ASPECT * radius
             coarse |= slender & (radius > 0) & (share > 1 / CORE_EDGES / self.fineness)
         # An edge borders a thin strip if a segment that does not touch its own passes close by.
-        wide = np.flatnonzero(~coarse & (share > 1 / STRIP_EDGES / self.fineness))
+        wide = np.flatnonzero(~coarse & (share > 1 / STRIP_EDGES / self.fineness) & self.strips)
         near, other = self._neighbours(middle[wide], length[wide] / STRIP_ASPECT * self.fineness)
         own, others = self.layout.ends[segment[wide[near]]], self.layout.ends[other]
         coarse[wide[near[(own[:, :, None] != others[:, None]).all(axis=(1, 2))]]] = True

@@ -9,7 +9,7 @@ from poleshim.geometry import Case
 from poleshim.meshing.corners import find_corners
 from poleshim.meshing.division import Divider
 from poleshim.meshing.exterior import with_exterior
-from poleshim.meshing.mesh import AIR, OUTSIDE, Mesh, Traces
+from poleshim.meshing.mesh import AIR, OUTSIDE, Corners, Mesh, Traces
 from poleshim.meshing.sizes import Sizes, feature_sizes, nearest, segment_tree
 from poleshim.meshing.triangulation import TOO_CLOSE, triangulate
 
@@ -29,14 +29,12 @@ def mesh_case(
     focus: float = 0.5,
     fit: float = 1e-7,
     fineness: float = 1.0,
-    spots: tuple[Floats, Floats] | None = None,
 ) -> Mesh:
     """A coarse mesh, graded towards small features, and the same on every run.
 
     At each of the `points` the elements' size is `focus` times its distance from the nearest
     corner. Curved edges stay within `fit` of their length from their outlines. A `fineness` above
-    1 makes everything that much finer, and so gives an independent mesh. `spots` are more points,
-    and the elements' size at each.
+    1 makes everything that much finer, and so gives an independent mesh.
     """
     layout, corners = case.layout, find_corners(case)
     lines = segment_tree(layout)
@@ -47,14 +45,17 @@ def mesh_case(
         corner, distance = nearest(layout.vertices[sharp], points)
         wanted = focus * np.maximum(distance, 0.05 * features[sharp[corner]])
         sizes = sizes.joined(points, wanted / fineness)
-    if spots:
-        sizes = sizes.joined(spots[0], spots[1] / fineness)
     longest = np.full(len(layout.segments), LONGEST * case.hull.size / fineness)
     inner = [p.segment for loop in layout.loops[1:] for p in loop]
     longest[inner] = LONGEST * case.domain.size / fineness
     divider = Divider(layout, lines, sizes, longest, fit, fineness, case.axisymmetric)
+    return divided_mesh(case, divider, corners)
+
+
+def divided_mesh(case: Case, divider: Divider, corners: Corners) -> Mesh:
+    """The mesh whose edges on the outlines follow a divider's rules."""
     drawn, edges = divider.divide(_fixed_segments(case))
-    places, triangles = triangulate(case, drawn, edges, sizes, longest.max())
+    places, triangles = triangulate(case, drawn, edges, divider.sizes, divider.longest.max())
     region = _regions(case, places, triangles, edges)
     mesh = Mesh(case, places, triangles, region, edges.ascending(), corners)
     found = mesh.edges[np.minimum(mesh.trace_edges, len(mesh.edges) - 1)]

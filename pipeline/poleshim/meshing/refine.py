@@ -73,15 +73,14 @@ class Refinement:
             refinement = refinement._split(fractions)
         return refinement
 
-    def skinned(self, surface: Flags) -> "Refinement":
-        """Cut a thin layer of triangles on both sides of the edges of a `surface`. Those edges stay
-        whole, so the layer is thin across the surface and long along it."""
-        mesh = self.mesh
-        wanted = np.zeros(len(mesh.points), bool)
-        wanted[mesh.edges[surface]] = True
-        first, second = wanted[mesh.edges].T
-        choices = [0.0, 0.5, CORNER_RATIO, 1 - CORNER_RATIO]
-        return self._split(np.select([surface, first & second, first, second], choices))
+    def cut(self, marked: Flags, ranks: Ints) -> "Refinement":
+        """Cut the `marked` edges and no others, each nearer to its end of the higher rank. Along a
+        surface whose points outrank the rest, that makes a layer of thin triangles."""
+        first, second = ranks[self.mesh.edges].T
+        fractions = np.select(
+            [first > second, first < second], [CORNER_RATIO, 1 - CORNER_RATIO], 0.5
+        )
+        return self._split(fractions * marked)
 
     def _split(self, fractions: Floats) -> "Refinement":
         """Cut each edge at its fraction, unless that is zero."""

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
 
-from poleshim.arrays import Flags
+from poleshim.arrays import Flags, Floats
 from poleshim.geometry import Case, Region
 from poleshim.geometry.edges import Edge, LineEdge
 from poleshim.geometry.faces import Drawing
@@ -15,12 +16,27 @@ from poleshim.geometry.layout import SNAP
 from poleshim.geometry.points import pairs
 from poleshim.geometry.straight import StraightMagnet
 from poleshim.geometry.windings import Frame
+from poleshim.meshing.corners import find_corners
+from poleshim.meshing.division import Divider
 from poleshim.meshing.exterior import RING_RATIO, with_rings
-from poleshim.meshing.generate import mesh_case
+from poleshim.meshing.generate import divided_mesh
 from poleshim.meshing.mesh import AIR, Mesh
+from poleshim.meshing.refine import Refinement
+from poleshim.meshing.sizes import Sizes, segment_tree
 
 CURVE_FIT = 1e-5
 """How far a curved edge may stray from its outline, as a share of its length."""
+
+
+SIZES, CORNER_SIZES = (1.0, 0.8), (0.3, 0.8)
+"""The first mesh's elements at a vertex, and at a sharp corner: their size at the gap in free
+radii, and its growth with the distance from the gap. They are cut where the error asks."""
+
+GROWTH = 1.2
+"""Away from a vertex, elements grow by this much per unit of distance."""
+
+SHARP = 0.5
+"""A corner that turns by more radians is sharp."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,31 +44,66 @@ class SectionMesh:
     """Triangles that follow every outline of iron, whatever its range along the beam.
 
     Attributes:
-        near: The mesh out to the section's radius.
-        whole: The same with rings of larger triangles around it. Those of `near` come first.
-        irons: Which of the magnet's irons cover each triangle of `whole`; shape (irons, triangles).
+        mesh: The triangles. Those of the region `AIR` lie in rings beyond the section's radius.
+        covers: Which of the magnet's irons cover each region; shape (irons, regions).
     """
 
-    near: Mesh
-    whole: Mesh
-    irons: Flags
+    mesh: Mesh
+    covers: Flags
+
+    @cached_property
+    def irons(self) -> Flags:
+        """Which irons cover each triangle; shape (irons, triangles)."""
+        return np.c_[self.covers, np.zeros(len(self.covers), bool)][:, self.mesh.region]
+
+    def refined(self, marked: Flags, *, evenly: bool = False) -> "SectionMesh":
+        """The section with its `marked` edges cut. The field is singular along the whole edge in
+        which the iron's surface meets its end, and most of all at corners, so the cuts lie near
+        those, unless the triangles are to be halved `evenly`."""
+        mesh, refinement = self.mesh, Refinement.of(self.mesh)
+        if evenly:
+            return replace(
+                self, mesh=refinement.halved(marked[mesh.triangle_edges].sum(axis=1) > 0).mesh
+            )
+        ranks, edges = np.zeros(len(mesh.points), int), mesh.triangle_edges
+        for covered in self.irons:
+            once = np.bincount(edges[covered].ravel(), minlength=len(mesh.edges)) == 1
+            ranks[mesh.edges[once & ~mesh.border]] = 1
+        ranks[np.flatnonzero(mesh.corners.kink > SHARP)] = 2
+        return replace(self, mesh=refinement.cut(marked, ranks).mesh)
 
 
-def mesh_section(magnet: StraightMagnet, fineness: float, reach: float) -> SectionMesh:
-    """Mesh the solved part of a magnet's section, out to the distance `reach` from its centre."""
+def mesh_section(magnet: StraightMagnet, reach: float, fineness: float = 1.0) -> SectionMesh:
+    """A coarse mesh of the solved part of a magnet's section, out to the distance `reach`."""
     case, covers = _overlay(magnet)
-    gap, wedge = magnet.half_gap, magnet.wedge
+    layout, wedge, corners = case.layout, magnet.wedge, find_corners(case)
+    lines, gap = segment_tree(layout), magnet.free_radius
     angles = wedge.first + wedge.span * np.linspace(0, 1, 2 + int(3 * wedge.span))
     bore = pairs(wedge.centre + 0.6 * gap * np.exp(1j * angles))
-    spots = bore, np.full(len(bore), 0.7 * gap)
-    mesh = mesh_case(case, fit=CURVE_FIT, fineness=fineness * 0.7, spots=spots)
-    outer = [passage.segment for passage in case.layout.loops[0]]
-    if wedge.parities:
-        edges = len(case.domain.outline.edges)
-        outer = [p.segment for p in case.layout.loops[0] if p.edge not in (0, edges - 1)]
+    least, growth = np.where(corners.kink[:, None] > SHARP, CORNER_SIZES, SIZES).T
+    sizes = least * gap + growth * _from_gap(magnet, layout.vertices)
+    in_bore = np.full(len(bore), 0.9 * gap / magnet.poles.order**0.5)
+    graded = Sizes(
+        np.r_[layout.vertices, bore], np.r_[sizes, in_bore] / fineness, GROWTH / fineness
+    )
+    longest = np.full(len(layout.segments), case.domain.size / fineness)
+    # A thin strip, as between a coil's top and the yoke, gets long triangles.
+    divider = Divider(layout, lines, graded, longest, CURVE_FIT, fineness, False, strips=False)
+    mesh = divided_mesh(case, divider, corners)
+    on_planes = (0, len(case.domain.outline.edges) - 1) if wedge.parities else ()
+    outer = [passage.segment for passage in layout.loops[0] if passage.edge not in on_planes]
     count = max(math.ceil(math.log(reach / magnet.radius, RING_RATIO)), 1)
-    whole = with_rings(mesh, outer, np.array(case.centre), count, AIR)[0]
-    return SectionMesh(mesh, whole, np.c_[covers, np.zeros(len(covers), bool)][:, whole.region])
+    return SectionMesh(with_rings(mesh, outer, np.array(case.centre), count, AIR)[0], covers)
+
+
+def _from_gap(magnet: StraightMagnet, points: Floats) -> Floats:
+    """How far points are from where the flux crosses from pole to pole: a dipole's gap, as far as
+    its coil, or a multipole's bore."""
+    offsets = (points @ [1, 1j] - magnet.wedge.centre) * np.exp(-1j * magnet.poles.angle)
+    around = [coil.opening for coil in magnet.windings if coil.opening[0] < 0 < coil.opening[1]]
+    wide = 0.7 * around[0][1] if around and magnet.poles.order == 1 else 0.0
+    distance = np.hypot(offsets.real, np.maximum(abs(offsets.imag) - wide, 0))
+    return np.maximum(distance - magnet.free_radius, 0)
 
 
 def _overlay(magnet: StraightMagnet) -> tuple[Case, Flags]:

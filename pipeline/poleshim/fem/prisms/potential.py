@@ -18,12 +18,14 @@ from poleshim.units import MU0
 
 @dataclass(frozen=True, eq=False)
 class Potential:
-    """The unknowns `u` of a `space` at a current `scale`, after Newton's `steps`."""
+    """The unknowns `u` of a `space` at a current `scale`, after Newton's `steps`, of which
+    the `last_step` is kept."""
 
     space: PrismSpace
     u: Floats
     scale: float
     steps: int
+    last_step: Floats
 
     @cached_property
     def table(self) -> Floats:
@@ -90,9 +92,21 @@ class Probes:
 
     def integral(self, potential: Potential) -> Floats:
         """Its integral over all z, on both sides of the magnet's middle."""
-        t, weights = gauss_line(potential.space.depth)
-        means = weights @ line_shapes(potential.space.depth, t)[1]
+        means = _means(potential.space.depth)
         return self._spread(2 * (self._columns(potential) @ means * np.diff(self._planes)).sum(1))
+
+    def weights(self, space: PrismSpace, shares: Floats, *, integrated: bool) -> Floats:
+        """The weights on a space's unknowns that give a sum with these `shares` of each line: of
+        the potential's `integrated` value, or else of that at z = 0."""
+        own = np.bincount(self._copies, shares.ravel() * self._parity)
+        across, table = space.across(*self._located).T, np.zeros(space.kept.shape)
+        if integrated:
+            layers = across @ (2 * own[:, None] * np.diff(self._planes))
+            for columns, mean in zip(space.columns, _means(space.depth), strict=True):
+                table[:, columns] += mean * layers
+        else:
+            table[:, 0] = across @ own
+        return table[space.kept]
 
     def field(self, potential: Potential, z: Floats) -> Floats:
         """B (n, 3) at one `z`, of either sign, on each of n lines."""
@@ -101,3 +115,9 @@ class Probes:
         b = potential.field(triangles, reference, layers[:, 0], t[:, 0])[1]
         across = np.einsum("nij,nj->ni", self._back, b[:, :2])
         return np.c_[across, b[:, 2] * self._parity * np.sign(z)]
+
+
+def _means(depth: int) -> Floats:
+    """The mean of each shape function along a layer."""
+    t, weights = gauss_line(depth)
+    return weights @ line_shapes(depth, t)[1]

@@ -44,7 +44,7 @@ def _enclosed(space: PrismSpace, coil: Winding) -> Flags:
         is_bare, coil.distance(u[:, None], z) < 0, 2 * coil.source(middles, z) * full > full**2
     )
     between = (coil.heights[0] < v) & (v < coil.heights[-1])
-    return within & between[:, None] & (mesh.iron != NO_IRON)
+    return within & between[:, None] & (mesh.iron >= 0)
 
 
 @cache

@@ -88,11 +88,11 @@ class PrismSpace:
     entries. Prism n is layer n % layers of triangle n // layers.
     """
 
-    def __init__(self, mapping: PrismMapping, order: int, depth: int | None = None) -> None:
+    def __init__(self, mapping: PrismMapping, order: int) -> None:
         self.mapping, self.mesh, self.order = mapping, mapping.mesh, order
         self.section, self.layers = Space(mapping.section, order), len(self.mesh.planes) - 1
-        self.depth = order if depth is None else depth
-        """The highest degree along the beam."""
+        self.depth = order if self.layers > 1 else 1
+        """The highest degree along the beam. One layer stands for a section, and needs no more."""
         across, along = self.section.element.degrees, np.r_[1, 1 : self.depth + 1]
         top = order + 1
         self.factors = np.nonzero(across[:, None] + along <= top)
@@ -102,6 +102,8 @@ class PrismSpace:
         """The column of each of the layer's functions (rows) in each layer."""
         degrees = np.empty(self.section.size, int), np.empty(self.columns.max() + 1, int)
         degrees[0][self.section.dofs], degrees[1][self.columns] = across[:, None], along[:, None]
+        self.degrees = degrees
+        """That of each row, and that of each column."""
         self.kept: Flags = degrees[0][:, None] + degrees[1] <= top
         self.size = self.shared = int(self.kept.sum())
         self.numbers = np.where(self.kept, np.cumsum(self.kept).reshape(self.kept.shape) - 1, -1)

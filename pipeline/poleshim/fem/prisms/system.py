@@ -20,6 +20,21 @@ MOST_PERMEABILITY = 1e7
 """Ideal iron gets this. With more, the potential of a pole that touches no symmetry plane is lost
 to rounding, since only the air around it sets that."""
 
+VOID_PERMEABILITY = 1e-10
+"""That of prisms which stand for nothing."""
+
+STEP_ERROR = 0.05
+"""Conjugate gradients give each step to this share of its energy norm. The next step mends that."""
+
+MOST_ITERATIONS = 12
+"""A factor costs about as much as this many iterations with an old one, so it is then renewed."""
+
+SMALL_SYSTEM = 30_000
+"""With fewer unknowns, a new factor is always cheaper than iterating with an old one."""
+
+MOST_FLUX_STEPS = 20
+"""They take about five. Nothing guarantees that, so Newton's method then takes over anyway."""
+
 
 def permeability_of(material: Material | None) -> float:
     """That of linear iron; 0 for a steel."""
@@ -102,11 +117,13 @@ class PrismSystem(Equations):
         self.space, self.scale = space, 1.0
         materials = [iron.region.material for iron in space.mesh.magnet.irons]
         owner = space.mesh.iron.ravel()
-        permeability = np.array([*map(permeability_of, materials), 1.0])[owner]
+        permeability = np.array([*map(permeability_of, materials), VOID_PERMEABILITY, 1.0])[owner]
         linear = np.flatnonzero(permeability)
         self.blocks = [PrismBlock(space, linear, permeability[linear])]
         for steel in dict.fromkeys(m for m in materials if isinstance(m, Steel)):
-            prisms = np.flatnonzero(np.array([*(m is steel for m in materials), False])[owner])
+            prisms = np.flatnonzero(
+                np.array([*(m is steel for m in materials), False, False])[owner]
+            )
             if len(prisms):
                 self.blocks.append(PrismBlock(space, prisms, steel))
         super().__init__(space, self.blocks, [block.prisms for block in self.blocks])
@@ -115,7 +132,7 @@ class PrismSystem(Equations):
     def load(self) -> Floats:
         """∫ μ μ0 T·grad v dV outside the steel, for every shape function v, at a scale of 1."""
         block, load = self.blocks[0], air_load(self.space)
-        if (self.space.mesh.iron.ravel()[block.prisms] != NO_IRON).any():
+        if (self.space.mesh.iron.ravel()[block.prisms] >= 0).any():
             load -= block.force(block.respond(block.source))
         return load
 
@@ -134,6 +151,44 @@ class PrismSystem(Equations):
         field = state[0].field
         return float(np.einsum("cqn,cqn,qn->n", field, field, self.blocks[0].volume) @ is_air)
 
+    def factor(self, state: Sequence[MaterialState]) -> None:
+        """Take the Jacobian at `state`. An earlier one's factor is kept while it still serves."""
+        self.is_factored &= self.space.size > SMALL_SYSTEM and self.space.layers > 1
+        self._state, self._is_fresh = list(state), not self.is_factored
+        if not self.is_factored:
+            super().factor(state)
+
+    def solve(self, right: Floats) -> Floats:
+        """Solve with that Jacobian, by conjugate gradients if the factor is an earlier one's."""
+        direction = self.estimate(right)
+        if self._is_fresh or self.is_linear:
+            return direction
+        found, left, gained = np.zeros(len(right)), right, 0.0
+        product = float(left @ direction)
+        for _ in range(MOST_ITERATIONS if product else 0):
+            pushed = self.times(direction)
+            length = product / float(direction @ pushed)
+            found, left = found + length * direction, left - length * pushed
+            gained += length * product
+            if length * product <= STEP_ERROR**2 * gained:
+                return found
+            before, eased = product, self.estimate(left)
+            product = float(left @ eased)
+            direction = eased + product / before * direction
+        if product:
+            self.is_factored = False
+            self.factor(self._state)
+        return self.estimate(right)
+
+    def estimate(self, right: Floats) -> Floats:
+        """Solve with the last factor, for one right-hand side or for each row of several."""
+        return super().solve(right)
+
+    def times(self, u: Floats) -> Floats:
+        """The Jacobian times `u`."""
+        pairs = zip(self.blocks, self._state, strict=True)
+        return reduce(np.add, (b.pulled(_tangent(state, b.field_of(u))) for b, state in pairs))
+
     def saturation(self, u: Floats) -> list[Saturation]:
         """A record for each region of steel."""
         mesh, found = self.space.mesh, {}
@@ -149,9 +204,7 @@ class PrismSystem(Equations):
                 found[k] = saturation_in(mesh.magnet.irons[k].region.name, block.law, *own, spots)
         return [found[k] for k in sorted(found)]
 
-    def flux_steps(
-        self, u: Floats, most: int, accuracy: float, *, cold: bool = False
-    ) -> tuple[Floats, int]:
+    def flux_steps(self, u: Floats, accuracy: float, *, cold: bool = False) -> tuple[Floats, int]:
         """A start for Newton's method, and the number of steps that it took.
 
         Linearised at the last H, a step overshoots the knee of B(H), and the next ones creep back.
@@ -161,7 +214,7 @@ class PrismSystem(Equations):
         """
         fields, steps = self.fields(u), 0
         state = [b.respond(f * (not cold)) for b, f in zip(self.blocks, fields, strict=True)]
-        while steps < most and not self.is_linear:
+        while steps < MOST_FLUX_STEPS and not self.is_linear:
             self.factor(state)
             flux = [_linearised(*pair) for pair in zip(state, fields, strict=True)]
             residual = self.scale * self.load - reduce(
@@ -179,10 +232,15 @@ class PrismSystem(Equations):
         return u, steps
 
 
+def _tangent(state: MaterialState, change: Floats) -> Floats:
+    """The flux that a small `change` of the field adds at a `state`."""
+    if state.secant is state.differential:
+        return change * state.secant
+    at = state.field
+    share = np.einsum("cqn,cqn->qn", at, change) / (np.einsum("cqn,cqn->qn", at, at) + 1e-200)
+    return state.secant * change + (state.differential - state.secant) * share * at
+
+
 def _linearised(state: MaterialState, field: Floats) -> Floats:
     """The flux in a `field`, by the law's tangent at a `state`."""
-    if state.secant is state.differential:
-        return field * state.secant
-    at = state.field
-    share = np.einsum("cqn,cqn->qn", at, field - at) / (np.einsum("cqn,cqn->qn", at, at) + 1e-200)
-    return state.secant * field + (state.differential - state.secant) * share * at
+    return state.secant * state.field + _tangent(state, field - state.field)

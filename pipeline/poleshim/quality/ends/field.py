@@ -15,11 +15,11 @@ import numpy as np
 from poleshim.arrays import Complexes, Floats
 from poleshim.estimates import Samples
 from poleshim.fem.prisms.potential import Potential, Probes
-from poleshim.fem.prisms.space import PrismMapping, gauss_line
+from poleshim.fem.prisms.space import PrismMapping, PrismSpace, gauss_line
 from poleshim.fem.solution import Solution
 from poleshim.geometry.points import pairs
 from poleshim.geometry.straight import StraightMagnet
-from poleshim.quality.harmonics import circle_points, coefficients
+from poleshim.quality.harmonics import Harmonics, circle_points, coefficients, harmonics_of
 from poleshim.quality.survey import USUAL_COUNT
 
 RING = (0.45, 0.95)
@@ -63,14 +63,30 @@ class Gauges:
         """Their integrals over all z, in T m."""
         return (self._ring.integral(potential) @ self._fourier * self._shares).sum(axis=0)
 
+    def length(self, potential: Potential) -> float:
+        """The main harmonic's integral over its value at z = 0."""
+        ratios = self.integrated(potential), self.along(potential, np.zeros(1))[0]
+        integral, central = (terms[self.mapping.mesh.magnet.poles.order - 1] for terms in ratios)
+        return float((integral / central).real)
+
+    def weights(self, space: PrismSpace, n: int, *, skew: bool, integrated: bool) -> Floats:
+        """The weights on a space's unknowns that give one harmonic, integrated or at z = 0."""
+        shares = (self._fourier.imag if skew else self._fourier.real)[:, n - 1]
+        if integrated:
+            return self._ring.weights(
+                space, np.outer(self._shares[:, n - 1], shares), integrated=True
+            )
+        return self._circle.weights(space, shares, integrated=False)
+
 
 @dataclass(frozen=True, eq=False)
 class EndsField:
     """One excitation.
 
     Attributes:
-        solids: The potential at each order, the highest first.
-        flats: The section's, on the same triangles and at the same orders.
+        solids: The potential, then that of the next lower order, and then others that differ from
+            the first as the true one may.
+        flats: The section's on the same triangles, likewise.
         exact: The section's field from the two-dimensional solver.
         gauges: Those for the `solids`, and those for the `flats`.
         truncation: The relative error that is left by ending space at a finite distance.
@@ -103,9 +119,9 @@ class EndsField:
         return (terms[..., self.magnet.poles.order - 1] / self._central).real
 
     @cached_property
-    def _length(self) -> float:
+    def length(self) -> float:
         """The effective length, before any correction."""
-        return float(self._share(self.gauges[0].integrated(self.solids[0])))
+        return self.gauges[0].length(self.solids[0])
 
     def _corrected(
         self,
@@ -117,7 +133,7 @@ class EndsField:
     ) -> Samples:
         """Values at each order, less `weight` times the section's error at that order."""
         values = [own + weight * (exact.b - flat) for own, flat in zip(solids, flats, strict=True)]
-        own = [values[0] - values[1], self.truncation * values[0]]
+        own = [*(values[0] - other for other in values[1:]), self.truncation * values[0]]
         return Samples(points, values[0], np.array([*own, *(weight * d for d in exact.deviations)]))
 
     def _per_length(self, read: Callable[[Potential], Floats]) -> list[Floats]:
@@ -162,8 +178,18 @@ class EndsField:
         solid, flat = self.gauges
         solids = [pairs(solid.integrated(potential)) for potential in self.solids]
         flats = self._per_length(lambda potential: pairs(flat.integrated(potential)))
-        found = self._corrected(self.circle, solids, flats, self._exact_terms, self._length)
+        found = self._corrected(self.circle, solids, flats, self._exact_terms, self.length)
         return self._as_field(found)
+
+    @cached_property
+    def harmonics(self) -> tuple[Harmonics, Harmonics]:
+        """Those at z = 0, and the integrated ones."""
+        gauges, main = self.gauges[0], self.magnet.poles.order
+        central, integrated = (
+            harmonics_of(samples, gauges.radius, count=gauges.count, main=main)
+            for samples in (self.central, self.integrated)
+        )
+        return central, integrated
 
     def integrated_at(self, points: Floats) -> Samples:
         """Bx and By integrated over all z, in T m, at points (n, 2) in free space."""
@@ -177,7 +203,7 @@ class EndsField:
         solids = [field(solid, potential) for potential in self.solids]
         flats = self._per_length(lambda potential: field(flat, potential))
         exact = self.exact.sample(points, unfold=True)
-        return self._corrected(points, solids, flats, exact, self._length)
+        return self._corrected(points, solids, flats, exact, self.length)
 
     def at(self, points: Floats) -> Samples:
         """B (n, 3) in tesla at points (n, 3). The body's error is taken off where the line along

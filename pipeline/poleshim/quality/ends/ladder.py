@@ -1,124 +1,203 @@
-"""Raise the order and refine the mesh until a straight magnet's field meets its tolerances."""
+"""Refine the mesh and raise the order until a straight magnet's field meets its tolerances."""
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from poleshim.errors import ComputationError
+from poleshim import limits
+from poleshim.arrays import Floats
+from poleshim.errors import ComputationError, warn
+from poleshim.fem.assembly import TangledMeshError
 from poleshim.fem.discretisation import Goal, TooLargeError
-from poleshim.fem.prisms.potential import Potential
-from poleshim.fem.prisms.solver import PrismSolver
-from poleshim.fem.saturation import Saturation
 from poleshim.fem.solver import Solver
 from poleshim.geometry.straight import StraightMagnet
-from poleshim.meshing.prisms import central_slice, extruded
+from poleshim.meshing.prisms import first_planes
 from poleshim.meshing.section import mesh_section
 from poleshim.quality import survey
-from poleshim.quality.ends.field import EndsField, Gauges
-from poleshim.quality.harmonics import Harmonics, harmonics_of
+from poleshim.quality.ends.field import EndsField
+from poleshim.quality.ends.rung import Reading, Rung
 
 LOWEST_ORDER, HIGHEST_ORDER = 3, 5
+"""Below the third order, the difference from the next lower one says little about the error."""
+
+ORDER_GAIN = 4.0
+"""The next order cuts the error about this many times, on a mesh that has been refined."""
+
+UNITS_PER_TOLERANCE = 2000.0
+"""Unless the caller says otherwise, each harmonic gets a fifth of the integral's tolerance. The
+harmonics are what a chamfer is cut for, and they converge about that much better."""
+
+STEERING = 6
+"""The mesh is refined for this many of the readings that are furthest from their tolerances."""
+
+AIM = 0.35
+"""What is left uncut should add this share of the tolerance. The rest is left for what is cut."""
+
+PATIENT_UNKNOWNS = 120_000
+"""A mesh of more is not refined for tolerances that the caller did not ask for. The next solve
+would take about a minute."""
+
+MOST_ROUNDS = 30
+"""This only ends a refinement that is stuck."""
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """The relative error allowed in the integral, and that in each integrated harmonic, in units.
-    Unless the latter is `firm`, missing it gives only a warning."""
+    """The relative error allowed in the main harmonic, and that in each other one, in units.
 
-    integral: float
+    Both are aimed for in the integrals and at z = 0. The main integral must meet its tolerance, and
+    so must the other integrals if theirs is `firm`.
+    """
+
+    main: float
     units: float
     firm: bool
 
+    @property
+    def finest(self) -> float:
+        """The tolerance on the main harmonic that goes with the tighter of the two."""
+        return min(self.main, self.units / UNITS_PER_TOLERANCE, 1e-2)
+
+    def excess(self, field: EndsField) -> Floats:
+        """Each harmonic's error over its tolerance, at its place as a `Reading`."""
+        found = []
+        for series in field.harmonics:
+            own = np.array([series.normal_units.error, series.skew_units.error]) / self.units
+            main = np.hypot(series.normal.error, series.skew.error)[series.main - 1]
+            is_skew = abs(series.skew_units.value[series.main - 1]) > 0.999e4
+            own[int(is_skew), series.main - 1] = main / series.strength.value / self.main
+            found.append(own)
+        return np.array(found)
+
+    def required(self, excess: Floats, main: Reading) -> Floats:
+        """The `excess` of the tolerances that must be met, with zero for the others."""
+        kept = np.zeros(excess.shape)
+        kept[1] = excess[1] * self.firm
+        kept[main] = excess[main]
+        return kept
+
 
 class Ladder:
-    """Solves one magnet at any current."""
+    """Solves one magnet at any current, on a `rung` that it refines as needed and keeps."""
 
     def __init__(self, magnet: StraightMagnet, radius: float, accuracy: Accuracy) -> None:
-        self.magnet, self.radius, self.accuracy = magnet, radius, accuracy
-        self._share = min(accuracy.integral, accuracy.units / 2000)
-        points = survey.harmonic_points(magnet.section, radius)
-        self._section = Solver(magnet.section, Goal(points, min(self._share / 30, 1e-4)))
-        self._order = LOWEST_ORDER
-        self._mesh(1.0)
+        self._accuracy, share = accuracy, accuracy.finest
+        goal = Goal(survey.harmonic_points(magnet.section, radius), min(share / 20, 1e-4))
+        self._exact = lru_cache(1)(Solver(magnet.section, goal).solve)
+        self._order, self._is_prepared = LOWEST_ORDER, False
+        # Ending space at a distance changes the integral with its square across the beam, and by
+        # less than its fourth power along it. Each is given a fiftieth of the tolerance.
+        self._truncation = share / 50
+        reach = max(magnet.radius / 2, magnet.half_length / 10) / self._truncation**0.5
+        planes = first_planes(magnet, magnet.half_length + magnet.radius / self._truncation**0.25)
 
-    def _mesh(self, fineness: float) -> None:
-        magnet, self._fineness = self.magnet, fineness
-        self._truncation = self._share / 100
-        reach = max(magnet.radius, magnet.half_length / 10) / self._truncation**0.5
-        section = mesh_section(magnet, fineness, reach)
-        far = magnet.half_length + magnet.radius / self._truncation ** (1 / 4)
-        mesh = extruded(magnet, section, fineness, far)
-        self._solid = PrismSolver(mesh, self._share / 10)
-        self._flat = PrismSolver(central_slice(mesh, section.near), self._share / 100, flat=True)
-        self._gauges = (
-            Gauges(self._solid.mapping, self.radius),
-            Gauges(self._flat.mapping, self.radius),
-        )
-        self._known: dict[float, tuple[list[Potential], list[Potential]]] = {}
+        def first(fineness: float) -> Rung:
+            return Rung(magnet, mesh_section(magnet, reach, fineness), planes, radius, share / 10)
 
-    def field(self, scale: float, order: int) -> EndsField:
-        """The field at a current scale and an order, on the present mesh."""
-        near = min(self._known, key=lambda old: abs(scale / old - 1), default=math.inf)
-        before = self._known[near] if abs(scale / near - 1) < 0.02 else ([], [])
-        solids, flats = self._known.setdefault(scale, ([], []))
-        for solver, own, starts in zip(
-            (self._solid, self._flat), (solids, flats), before, strict=True
-        ):
-            for k in range(len(own), order):
-                start = starts[k] if k < len(starts) else own[-1] if own else None
-                own.append(solver.solve(k + 1, scale, start))
-        solids, flats = (own[:order][::-1][:2] for own in (solids, flats))
-        return EndsField(solids, flats, self._section.solve(scale), self._gauges, self._truncation)
+        for fineness in (1, 2):
+            try:
+                self.rung = first(fineness)
+                return
+            except TangledMeshError:
+                continue
+        self.rung = first(4)
 
-    def saturation(self, field: EndsField) -> list[Saturation]:
-        """How far each region of steel is saturated in the field that was solved last."""
-        top = field.solids[0]
-        return self._solid.system(top.space.order).saturation(top.u)
-
-    def driven(self, central: float, order: int) -> EndsField:
-        """The field whose main harmonic at z = 0 has this size, by the secant method."""
-        scale, slope = math.copysign(next(reversed(self._known), 1.0), central), 1.0
-        for level in sorted({2, order}):
-            last = None
-            for _ in range(40):
-                field = self.field(scale, level)
-                miss = math.log(self.series(field, central=True).strength.value / abs(central))
-                if abs(miss) <= self._share / (10 if level == order else 1):
-                    break
-                if last:
-                    slope = min(max((miss - last[1]) / math.log(scale / last[0]), 0.02), 1.5)
-                last, scale = (scale, miss), scale * math.exp(-max(miss / slope, min(miss, -1.0)))
-            else:
-                raise ComputationError(f"no current was found that gives {central:g} T")
-        return field
-
-    def series(self, field: EndsField, *, central: bool = False) -> Harmonics:
-        """A field's integrated or central harmonics."""
-        samples, count = field.central if central else field.integrated, self._gauges[0].count
-        return harmonics_of(samples, self.radius, count=count, main=self.magnet.poles.order)
+    def _field(self, scale: float, order: int) -> EndsField:
+        return self.rung.field(order, self._exact(scale), self._truncation)
 
     def solve(self, target: float, *, by_field: bool = False) -> EndsField:
         """The field at a current scale, or at a central field, to the accuracy."""
-        best = None
-        while True:
-            try:
-                field = (self.driven if by_field else self.field)(target, self._order)
-            except TooLargeError as error:
-                return self._missed(best, str(error))
-            best = field
-            if max(self._excess(field)) <= 1:
-                return field
-            self._order += 1
-            if self._order > HIGHEST_ORDER:
-                self._order = LOWEST_ORDER
-                self._mesh(1.5 * self._fineness)
+        best, rounds = None, 0
+        try:
+            scale, slope = self._rough_drive(target) if by_field else (target, 1.0)
+            if not self._is_prepared:
+                self._prepare(scale)
+            for _ in range(MOST_ROUNDS):
+                field = self._field(scale, self._order)
+                excess = self._accuracy.excess(field)
+                if field.solids[0].space.size > PATIENT_UNKNOWNS:
+                    excess = self._accuracy.required(excess, self.rung.main)
+                if by_field and abs(miss := _miss(field, target)) > self._accuracy.finest / 10:
+                    scale *= math.exp(-miss / slope)
+                    if excess.max() <= 1:
+                        continue
+                best = field
+                if excess.max() <= 1:
+                    return self._accepted(field)
+                is_due = rounds >= 4 or (rounds >= 2 and excess.max() < ORDER_GAIN)
+                if is_due and self._order < HIGHEST_ORDER:
+                    self._order, rounds = self._order + 1, 0
+                else:
+                    self._refine(excess, 0.8)
+                    rounds += 1
+        except TooLargeError as error:
+            raise self._missed(best, str(error)) from None
+        raise self._missed(best, "refining no longer helps")
 
-    def _excess(self, field: EndsField) -> tuple[float, float]:
-        series = self.series(field)
-        units = np.hypot(series.normal_units.error, series.skew_units.error).max()
-        integral = series.strength.error / series.strength.value
-        return integral / self.accuracy.integral, units / self.accuracy.units
+    def _rough_drive(self, central: float) -> tuple[float, float]:
+        """The current scale for a central field, by the secant method at a low order; and the slope
+        of the field's logarithm by the current's."""
+        scale, slope, last = math.copysign(1.0, central), 1.0, None
+        for _ in range(MOST_ROUNDS):
+            miss = _miss(self._field(scale, 2), central)
+            if last:
+                slope = min(max((miss - last[1]) / math.log(scale / last[0]), 0.02), 1.5)
+                if abs(miss) < 1e-2 and abs(scale / last[0] - 1) < 0.05:
+                    return scale * math.exp(-miss / slope), slope
+            # Saturation flattens the curve, so a step down is kept from overshooting far.
+            step = min(-miss / slope, 2 - miss) if miss < 0 else max(-miss / slope, -miss - 0.5)
+            last, scale = (scale, miss), scale * math.exp(math.copysign(max(abs(step), 5e-3), step))
+        raise ComputationError(f"no current was found that gives {central:g} T")
 
-    def _missed(self, best: EndsField | None, cause: str) -> EndsField:
-        raise ComputationError(f"the tolerance was not reached, because {cause}")
+    def _prepare(self, scale: float) -> None:
+        """Refine the first mesh by what costs little: the field in two dimensions, at a tenth more
+        current for the flux of the ends, and then the field at the second order."""
+        self._is_prepared, layers = True, np.zeros(len(self.rung.planes) - 1)
+        for _ in range(3):
+            blame = abs(self.rung.body_parts(1.1 * scale, LOWEST_ORDER))
+            # About half of the body's error is left after it has been taken off.
+            if (excess := blame.sum() / 2 / self._accuracy.finest) < 1:
+                break
+            self.rung = self.rung.refined(blame, layers, min(1 - AIM / excess, 0.95), 0.25)
+        rough = self._accuracy.excess(self._field(scale, 2)) / (1.5 * ORDER_GAIN)
+        if rough.max() > 1:
+            self._refine(rough, 0.3)
+
+    def _refine(self, excess: Floats, growth: float) -> None:
+        """Go on to a mesh that is finer where the readings that miss their tolerances need it."""
+        worst = np.argsort(-excess, axis=None)[:STEERING]
+        worst = worst[excess.flat[worst] > 0.5]
+        places = np.transpose(np.unravel_index(worst, excess.shape)).tolist()
+        edges, layers = map(abs, self.rung.parts([Reading(*place) for place in places]))
+        weights = excess.flat[worst] / (edges.sum(axis=1) + layers.sum(axis=1) + 1e-300)
+        share = min(1 - AIM / excess.max(), 0.95)
+        self.rung = self.rung.refined(weights @ edges, weights @ layers, share, growth)
+
+    def _accepted(self, field: EndsField) -> EndsField:
+        if (excess := self._accuracy.excess(field).max()) > 1:
+            warn(
+                "the mesh was refined no further for the harmonics or the central field: their "
+                f"errors are up to {excess:.2g} times the usual ones for this tolerance"
+            )
+        return field
+
+    def _missed(self, best: EndsField | None, cause: str) -> ComputationError:
+        if best is None:
+            return ComputationError(
+                f"the magnet has too much detail for {limits.PRISM_UNKNOWNS:,} unknowns. Leave out "
+                "small holes and fillets, draw curves as curves, or use its symmetry planes."
+            )
+        series = best.harmonics[1]
+        units = max(series.normal_units.error.max(), series.skew_units.error.max())
+        return ComputationError(
+            f"the tolerance was not reached, because {cause}. The error reached is "
+            f"{series.strength.error / series.strength.value:.2g} of the integrated field, and "
+            f"{units:.2g} unit in its harmonics. Ask for a larger tolerance."
+        )
+
+
+def _miss(field: EndsField, central: float) -> float:
+    """The logarithm of the central field over the one that is wanted."""
+    return math.log(field.harmonics[0].strength.value / abs(central))

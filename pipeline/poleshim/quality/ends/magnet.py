@@ -27,7 +27,8 @@ def straight_magnet(case: Case) -> StraightMagnet:
             mend="`poleshim solve` gives its whole field",
         )
     if not case.ends:
-        raise InputError("the case has no ends", mend="Add an [ends] table, with the iron's length")
+        mend = "Add an [ends] table with the iron's length, or give --length"
+        raise InputError("the case has no ends", mend=mend)
     require_current(case)
     survey.reference_radius(case)
     if case.domain.holes:

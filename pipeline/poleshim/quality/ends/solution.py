@@ -1,5 +1,6 @@
 """What a designer reads from a straight magnet at one excitation."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -151,7 +152,9 @@ class EndsSolution:
             return None
         magnet, step = self._field.magnet, np.array(self.direction)
         reach = abs((median_line(magnet.section, self.direction) - magnet.case.centre) @ step).max()
-        offsets = reach * np.sin(np.linspace(0, np.pi / 2, 61))[1:]
+        offsets = np.linspace(0, reach, 1 + min(math.ceil(8 * reach / magnet.half_gap) + 30, 250))[
+            1:
+        ]
         sides = [magnet.case.centre + np.outer(sign * offsets, step) for sign in (-1, 1)]
         room = LEAST_CLEARANCE * magnet.half_gap
         sides = [s[np.logical_and.accumulate(magnet.clearance(s) > room)] for s in sides]

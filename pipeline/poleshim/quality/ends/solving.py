@@ -7,17 +7,13 @@ from dataclasses import dataclass, replace
 from poleshim.arguments import public
 from poleshim.errors import InputError
 from poleshim.geometry import Case, Ends
-from poleshim.quality.ends.ladder import Accuracy, Ladder
+from poleshim.quality.ends.ladder import UNITS_PER_TOLERANCE, Accuracy, Ladder
 from poleshim.quality.ends.magnet import reference_radius, straight_magnet, warn_of_model
 from poleshim.quality.ends.solution import EndsSolution, field_of
 from poleshim.quality.readings import checked_case, warn_of_centre, warn_of_tables
 from poleshim.quality.solving import Drawable, rough_solution
 from poleshim.quality.strength import check_central_fields, warn_if_too_strong
 from poleshim.rounding import brief
-
-UNITS_PER_TOLERANCE = 2000.0
-"""Unless the caller says otherwise, each integrated harmonic gets a fifth of the integral's
-tolerance. The harmonics are what a chamfer is cut for, and they converge about that much better."""
 
 SMALLEST_TOLERANCE = 1e-6
 """Below this, the sharp edges of any iron need more unknowns than the limit."""
@@ -99,9 +95,9 @@ def solve_ends(
     ladder, solved = Ladder(magnet, radius, accuracy), {}
     for target in sorted(set(targets), key=abs, reverse=True):
         field = ladder.solve(target, by_field=by_field)
-        series = ladder.series(field, central=True), ladder.series(field)
+        series = field.harmonics
         solved[target] = EndsSolution(
-            field.solids[0].scale, *series, ladder.saturation(field), field
+            field.solids[0].scale, *series, ladder.rung.saturation(), field
         )
         if progress:
             progress()
