@@ -31,8 +31,16 @@ from poleshim.report.viewer import QUANTITIES, ZOOMS
 @click.option("--outlines/--no-outlines", default=True, help="On by default.")
 @click.option("--mesh", is_flag=True, help="Draw the finite elements.")
 @click.option("--unfold/--no-unfold", default=True, help="The whole magnet; on by default.")
-@click.option("--cutaway/--flat", default=None, help="A round magnet revolved, or its section.")
-@click.option("--probe", type=Quantities("length"), help="Chart along a line: x1,y1,x2,y2.")
+@click.option(
+    "--cutaway/--flat",
+    default=None,
+    help="A round magnet revolved, or its section; a 3D map cut open, or its median plane.",
+)
+@click.option(
+    "--probe",
+    type=Quantities("length"),
+    help="Chart along a line: x1,y1,x2,y2, or x1,y1,z1,x2,y2,z2 in a 3D map's median plane.",
+)
 @click.option("--screenshot", type=PATH, help="Write this .png instead of opening a window.")
 @json_option
 def command(
@@ -44,17 +52,18 @@ def command(
     as_json: bool,
     **look: Any,
 ) -> None:
-    """Look at the field map that `poleshim solve --out` wrote.
+    """Look at the field map that `poleshim solve --out` or `poleshim ends --out` wrote.
 
     The window lists its keys. Without a display, a picture is written beside the file.
     """
-    if probe and len(probe) != 4:
-        raise InputError("it is not four lengths", place="--probe", mend="Try 0mm,0mm,80mm,0mm")
+    if probe and len(probe) not in (4, 6):
+        cause = "it is not four lengths, or six for a 3D map"
+        raise InputError(cause, place="--probe", mend="Try 0mm,0mm,80mm,0mm")
     with located(place="--limit"):
         look["limit"] = (
             Quantity(QUANTITIES[quantity], positive=True).parse(limit) if limit else None
         )
-    look["probe"] = probe and [probe[:2], probe[2:]]
+    look["probe"] = probe and [probe[: len(probe) // 2], probe[len(probe) // 2 :]]
 
     from poleshim.report.viewer.display import has_display, picture_beside
     from poleshim.report.viewer.window import view

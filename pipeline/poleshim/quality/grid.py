@@ -1,5 +1,6 @@
 """A case's field on a regular grid, for tracking codes."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,8 @@ from poleshim.fem.solution import Solution
 from poleshim.geometry import Case
 from poleshim.geometry.aperture import clear_radius, clearance
 from poleshim.geometry.symmetry import fold
+from poleshim.quality.ends.solution import EndsSolution, field_of
+from poleshim.quality.ends.solving import solve_ends
 from poleshim.quality.readings import checked_case, warn_past_tables
 from poleshim.quality.solving import Drawable, solve
 from poleshim.rounding import brief
@@ -30,29 +33,58 @@ ROUNDS = 5
 """The most solves for one grid. Each adds points that the one before missed, so the limit only ends
 a search for a tolerance that cannot be had."""
 
+INTEGRAL_TOLERANCE = 1e-3
+"""The default tolerance of a grid in three dimensions, which is that of `solve_ends`."""
+
+ROUGH_SHARE = 1e-2
+"""A point of such a grid is warned of if its error is above this share of the largest field. In
+the good field it is well below that."""
+
+
+class _Default(float):
+    """A default that can be told from the same number when the caller gives it."""
+
+
+PLANE_TOLERANCE = _Default(1e-5)
+"""The default tolerance of a grid in a plane."""
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     """A magnet's field on a regular grid.
 
     Attributes:
-        solution: The `Solution` that the field was read from.
+        solution: The `Solution` that the field was read from, or with `z` the `EndsSolution`.
         x: The nx values of x, or of the radius, in metres and ascending.
         y: The ny values of y, or of z in a round magnet, in metres and ascending.
-        b: The field (nx, ny, 2), in tesla.
-        error: Its error (nx, ny), in tesla.
-        held: Whether the tolerance was met at each point (nx, ny).
+        b: The field (nx, ny, 2), or with `z` (nx, ny, nz, 3), in tesla.
+        error: Its error (nx, ny) or (nx, ny, nz), in tesla.
+        held: Whether each point's error is within the tolerance, as a share of the largest field.
+        z: The nz places along the beam, from the magnet's middle, or None for a grid in a plane.
     """
 
-    solution: Solution
+    solution: Solution | EndsSolution
     x: Floats
     y: Floats
     b: Floats
     error: Floats
     held: Flags
+    z: Floats | None = None
 
     def __repr__(self) -> str:
         return brief(self, shape=self.error.shape, error_T=self.error.max())
+
+    @property
+    def case(self) -> Case:
+        """The magnet."""
+        found = self.solution
+        return found.case if isinstance(found, Solution) else field_of(found).magnet.case
+
+    @property
+    def axes(self) -> dict[str, Floats]:
+        """The values along each of the grid's two or three axes, by its letter."""
+        own = zip("rz" if self.case.axisymmetric else "xy", (self.x, self.y), strict=True)
+        return dict(own) | ({} if self.z is None else {"z": self.z})
 
 
 @public
@@ -61,7 +93,8 @@ def field_grid(
     x: ArrayLike,
     y: ArrayLike,
     *,
-    tolerance: float = 1e-5,
+    z: ArrayLike | None = None,
+    tolerance: float = PLANE_TOLERANCE,
     scale: float | None = None,
     central_field: float | None = None,
 ) -> Grid:
@@ -70,11 +103,16 @@ def field_grid(
     The grid may reach beyond the case's symmetry planes. Points in or next to iron and coils may
     miss the tolerance: they keep their own error, and there is a warning.
 
+    With `z`, a case that has ends is solved in three dimensions. The tolerance is then that of the
+    integrated field, and single points have larger errors.
+
     Args:
         case: The magnet, as a `Case` or as a template such as `HDipole`.
         x: Evenly spaced values of x, or of the radius, in metres.
         y: Evenly spaced values of y, or of z in a round magnet, in metres.
+        z: Evenly spaced places along the beam, in metres from the magnet's middle.
         tolerance: The error allowed at each point, as a share of the largest field among them.
+            With `z` it is the relative error allowed in the integrated field, by default 1e-3.
         scale: A factor on all of the case's currents. By default 1.
         central_field: In place of a scale, the size of the field wanted at the centre, in tesla.
 
@@ -82,6 +120,7 @@ def field_grid(
         A `Grid`, with the field `b` and its `error`. `write_grid` stores it.
 
     Raises:
+        InputError: If the grid has more than a million points, or has a `z` and the case no ends.
         ComputationError: If the tolerance cannot be reached in free space.
 
     Example:
@@ -93,6 +132,9 @@ def field_grid(
     """
     case = checked_case(case)
     across, up = _axis(x, "x"), _axis(y, "y")
+    if z is not None:
+        tolerance = INTEGRAL_TOLERANCE if isinstance(tolerance, _Default) else tolerance
+        return _solid_grid(case, (across, up, _axis(z, "z")), tolerance, scale, central_field)
     limits.enforce(len(across) * len(up), limits.POINTS, "grid points", "Use a coarser grid")
     if case.axisymmetric and across[0] < 0:
         raise InputError("a radius is negative", place="x", mend="Start at 0 or beyond")
@@ -128,6 +170,38 @@ def field_grid(
     shape = len(across), len(up)
     values = samples.b.reshape(*shape, 2), samples.error.reshape(shape), ~missed.reshape(shape)
     return Grid(solution, across, up, *values)
+
+
+def _solid_grid(
+    case: Case,
+    axes: tuple[Floats, Floats, Floats],
+    tolerance: float,
+    scale: float | None,
+    central_field: float | None,
+) -> Grid:
+    shape = tuple(map(len, axes))
+    limits.enforce(math.prod(shape), limits.POINTS, "grid points", "Use a coarser grid")
+    if not (case.ends or case.axisymmetric):
+        raise InputError(
+            "the case has no ends, so its field does not change along z",
+            mend="Add an [ends] table with the iron's length, or leave z out",
+        )
+    scales, fields = (None if value is None else [value] for value in (scale, central_field))
+    found = solve_ends(case, tolerance=tolerance, scales=scales, central_fields=fields)
+    solution, points = found.solutions[0], np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    try:
+        samples = solution.sample(points.reshape(-1, 3))
+    except InputError as error:
+        raise InputError(error.cause, place="the grid", mend="Shrink it") from None
+    b, errors = samples.b.reshape(*shape, 3), samples.error.reshape(shape)
+    peak = np.linalg.norm(b, axis=-1).max()
+    if (rough := errors > ROUGH_SHARE * peak).any():
+        warn(
+            f"{rough.sum():,} of {rough.size:,} points have errors above {ROUGH_SHARE:.0%} of the "
+            f"largest field, up to {errors.max():.2g} T. Keep the grid further from iron and "
+            "coils, or ask for a smaller tolerance; on a sharp edge the field has no value"
+        )
+    return Grid(solution, *axes[:2], b, errors, errors <= tolerance * peak, axes[2])
 
 
 def _axis(values: ArrayLike, name: str) -> Floats:

@@ -99,6 +99,12 @@ class SolidMap:
     def __repr__(self) -> str:
         return brief(self, name=self.legend.name, prisms=len(self.prisms))
 
+    @property
+    def central_error(self) -> float:
+        """The error at the point nearest to the centre, in tesla."""
+        distances = np.linalg.norm(self.points - [*self.legend.centre, 0], axis=1)
+        return float(self.error[distances.argmin()])
+
 
 def solid_map(solution: EndsSolution) -> SolidMap:
     """The solution on a lattice within each element near the magnet.

@@ -26,8 +26,8 @@ def write_grid(grid: Grid, file: FilePath, *, length: float | None = None) -> No
     Args:
         grid: What `field_grid` returns.
         file: A .csv, or an .h5 for openPMD. For openPMD, start a round magnet's radii at 0.
-        length: Only for an openPMD map of a planar magnet: the length along the beam over which
-            the field is the same, in metres.
+        length: Only for an openPMD map of a planar magnet without `z`: the length along the beam
+            over which the field is the same, in metres.
 
     Example:
         >>> import poleshim
@@ -37,12 +37,12 @@ def write_grid(grid: Grid, file: FilePath, *, length: float | None = None) -> No
         >>> Path("grid.csv").read_text().splitlines()[0]
         'x (m),y (m),Bx (T),By (T),error (T)'
     """
-    check_grid_file(file, grid.solution.case.axisymmetric, length)
+    check_grid_file(file, grid.case.axisymmetric, length, has_z=grid.z is not None)
     with output_file(file) as path:
         if path.suffix.lower() in OPENPMD_SUFFIXES:
             from poleshim.formats.outputs.openpmd import openpmd_bytes
 
-            if grid.solution.case.axisymmetric and grid.x[0] > 0:
+            if grid.case.axisymmetric and grid.x[0] > 0:
                 warn(
                     f"{file} starts at r = {1e3 * grid.x[0]:g} mm. {_FIRST_ROW}, and then get a "
                     "wrong field. For them, start the radii at 0"
@@ -67,12 +67,20 @@ def radii_for(file: FilePath, case: Case, x: Sequence[float], rows: int) -> Sequ
     return radii.tolist()
 
 
-def check_grid_file(file: FilePath, axisymmetric: bool, length: float | None) -> None:
+def check_grid_file(
+    file: FilePath, axisymmetric: bool, length: float | None, *, has_z: bool
+) -> None:
     """Refuse what `write_grid` would, before anything is solved."""
     suffix = Path(file).suffix.lower()
     if suffix not in (".csv", *OPENPMD_SUFFIXES):
         raise InputError("its kind is not known", file=file, mend="End it in .csv or .h5")
-    needed = suffix != ".csv" and not axisymmetric
+    if has_z and axisymmetric:
+        cause = "a round magnet's map has two axes: x is its radius, and y runs along its axis"
+        raise InputError(cause, file=file, mend="Leave out --z")
+    if has_z and length is not None:
+        cause = "a map along z has the length of its grid"
+        raise InputError(cause, file=file, mend="Leave out the length")
+    needed = suffix != ".csv" and not (axisymmetric or has_z)
     if needed and not (length is not None and 0 < length < math.inf):
         cause = "an openPMD map of a planar magnet needs a length along the beam"
         raise InputError(cause, file=file, mend="Give one, as in --length 1m")
@@ -83,12 +91,12 @@ def check_grid_file(file: FilePath, axisymmetric: bool, length: float | None) ->
 
 def _write_csv(grid: Grid, path: Path) -> None:
     """Fields get one digit more than the smallest error has, so that rounding adds to no error."""
-    across, up = "rz" if grid.solution.case.axisymmetric else "xy"
+    axes = grid.axes
     decimals = 1 - math.floor(math.log10(max(grid.error.min(), 1e-14)))
-    x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
-    b = np.round(grid.b.reshape(-1, 2), decimals) + 0.0
+    points = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1).reshape(-1, len(axes))
+    b = np.round(grid.b.reshape(points.shape), decimals) + 0.0
     step = 10.0 ** (np.floor(np.log10(np.maximum(grid.error.ravel(), 1e-300))) - 1)
     error = np.ceil(grid.error.ravel() / step) * step  # rounded up, so that it stays a bound
-    header = f"{across} (m),{up} (m),B{across} (T),B{up} (T),error (T)"
-    forms = ["%.12g", "%.12g", f"%.{max(decimals, 0)}f", f"%.{max(decimals, 0)}f", "%.2g"]
-    np.savetxt(path, np.c_[x.ravel(), y.ravel(), b, error], forms, ",", header=header, comments="")
+    header = ",".join([*(f"{a} (m)" for a in axes), *(f"B{a} (T)" for a in axes), "error (T)"])
+    forms = ["%.12g"] * len(axes) + [f"%.{max(decimals, 0)}f"] * len(axes) + ["%.2g"]
+    np.savetxt(path, np.c_[points, b, error], forms, ",", header=header, comments="")

@@ -15,13 +15,15 @@ TESLA = (0.0, 1.0, -2.0, -1.0, 0.0, 0.0, 0.0)
 
 def openpmd_bytes(grid: Grid, length: float) -> bytes:
     """The file. A round magnet is cylindrical, with its y as z. A planar one is rectangular, with
-    the same field at z = 0 and at z = `length`.
+    the same field at z = 0 and at z = `length`, unless the grid has a z of its own.
 
     It is made in memory, because HDF5 does not recover from a full disk.
     """
-    case, stream = grid.solution.case, io.BytesIO()
+    case, stream = grid.case, io.BytesIO()
     planes = grid.b[..., 0], grid.b[..., 1], grid.error
-    if case.axisymmetric:
+    if grid.z is not None:
+        axes, components, error = grid.axes, tuple(np.moveaxis(grid.b, -1, 0)), grid.error
+    elif case.axisymmetric:
         axes = {"r": grid.x, "theta": np.zeros(1), "z": grid.y}
         first, second, error = (plane[:, None] for plane in planes)
         components = first, np.zeros_like(first), second
@@ -41,8 +43,9 @@ def openpmd_bytes(grid: Grid, length: float) -> bytes:
         )
         mesh = file.create_group("ExternalFieldPath/1")
         geometry = "cylindrical" if case.axisymmetric else "rectangular"
-        # Anchored at an element's beginning, the field at z < 0 would lie outside it.
-        anchor = "center" if axes["z"][0] < 0 else "beginning"
+        # Anchored at an element's beginning, the field at z < 0 would lie outside it. A magnet with
+        # ends has its middle at z = 0, wherever the grid begins.
+        anchor = "center" if axes["z"][0] < 0 or grid.z is not None else "beginning"
         _set_texts(mesh, eleAnchorPt=anchor, gridGeometry=geometry, name=case.name)
         _describe(mesh, axes)
         for label, values in zip(axes, components, strict=True):

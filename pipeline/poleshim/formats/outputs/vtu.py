@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import struct
 from dataclasses import asdict
 from typing import Any
@@ -216,4 +217,8 @@ def _field_of(grid: Any) -> FieldMap | SolidMap:
     if not is_solid:
         return FieldMap(legend, triangles=cells, **values, **labels)
     median, coils = _pair(entries["median_direction"]), tuple(map(_racetrack_of, entries["coils"]))
+    if not coils or not all(coil.left and coil.right for coil in coils):
+        raise ValueError("a coil is missing")
+    if not 0 < legend.clear_radius < math.inf:
+        raise ValueError("the half gap is not a size")
     return SolidMap(legend, median, coils, prisms=cells[:, _WEDGE], **values, **labels)

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
 
 from poleshim.report.viewer.quantities import Colouring
-from poleshim.report.viewer.surfaces import MM, Surfaces
+from poleshim.report.viewer.surfaces import Surfaces
 from poleshim.rounding import shown, with_error
 
 FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
@@ -67,9 +67,9 @@ def add_caption(page: Any, drawing: Surfaces, scale: Colouring, cutaway: bool) -
     field, name, facts = drawing.field, shown(drawing.field.legend.name), [scale.label]
     name = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
     if cutaway:
-        facts.append(f"outer radius {MM * drawing.frame('magnet', margin=False)[1, 0]:.4g} mm")
+        facts.append(drawing.extent)
     if central := field.legend.central_field:
-        facts.append(f"B0 = {with_error(central, field.central_error)} T")
+        facts.append(f"B0 = {with_error(central, drawing.central_error)} T")
     add_text(page, name, (0.02, 0.985), ("left", "top"), 18)
     add_text(page, "; ".join(facts), (0.02, 0.945), ("left", "top"))
 

@@ -50,7 +50,7 @@ class LineProbe:
         if ends is None:
             (left, bottom), (right, top) = scene.frame
             y, inset = (
-                np.clip(scene.drawing.field.legend.centre[1], bottom, top),
+                np.clip(scene.drawing.centre[1], bottom, top),
                 (right - left) / 25,
             )
             ends = np.array([[left + inset, y], [right - inset, y]])

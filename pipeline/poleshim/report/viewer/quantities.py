@@ -7,9 +7,8 @@ import numpy as np
 
 from poleshim.arrays import Flags, Floats
 from poleshim.errors import InputError
-from poleshim.meshing.mesh import signed_areas
 from poleshim.quality.field_map import FieldMap
-from poleshim.report.viewer.surfaces import Surfaces
+from poleshim.report.viewer.surfaces import Surfaces, in_space
 
 DEVIATION_LIMIT = 1e-3
 """The default end of the deviation's scale. It makes each band one unit, 1e-4, wide."""
@@ -20,6 +19,9 @@ DEVIATION_BANDS = 21
 OUTLIER_SHARE = 1e-3
 """The share of the area in sight that may lie beyond the end of a scale. The field at a sharp
 corner has no bound, and a scale that reached it would leave all else in one colour."""
+
+SURFACE_SHARE = 1e-2
+"""The same on the surface of a solid, where each sharp corner is a whole edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,8 @@ def colouring(drawing: Surfaces, name: str, limit: float | None, seen: Flags) ->
     if name == "b":
         top = limit or _top(field, np.maximum(drawing.size, field.legend.central_field), seen)
         return Colouring("|B| (T)", "Flux density", drawing.size, everywhere, (0, top))
-    axis = ("bx", "by").index(name)
-    letter, values = drawing.letters[axis], field.b[:, axis]
+    axis = ("bx", "by", "bz").index(name)
+    letter, values = ("rz" if field.legend.axisymmetric else "xyz")[axis], field.b[:, axis]
     top = limit or _top(field, np.abs(values), seen)
     label = f"Flux density along {letter}"
     return Colouring(f"B{letter} (T)", label, values, everywhere, (-top, top), "coolwarm")
@@ -116,9 +118,11 @@ def _deviation(drawing: Surfaces, limit: float, seen: Flags) -> Colouring:
 def _top(field: FieldMap, values: Floats, seen: Flags) -> float:
     """A round number that nearly all the `values` in sight are under."""
     triangles = field.triangles[seen] if seen.any() else field.triangles
-    areas = np.abs(signed_areas(field.points, triangles))
+    a, b, c = in_space(field.points)[triangles.T]
+    areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
     highest = values[triangles].max(axis=1)
-    top = float(np.quantile(highest, 1 - OUTLIER_SHARE, weights=areas, method="inverted_cdf"))
+    share = SURFACE_SHARE if field.points.shape[1] == 3 else OUTLIER_SHARE
+    top = float(np.quantile(highest, 1 - share, weights=areas, method="inverted_cdf"))
     if not top > 1e-30:
         return 1.0
     decade = 10.0 ** math.floor(math.log10(top))

@@ -19,20 +19,21 @@ PROBE_POINTS = 600
 
 
 def in_space(points: Floats) -> Floats:
-    """Points (n, 2) in metres, turned into the scene's points (n, 3) in mm."""
-    return np.c_[MM * points, np.zeros(len(points))]
+    """Points (n, 2) or (n, 3) in metres, turned into the scene's points (n, 3) in mm."""
+    return MM * points @ np.eye(points.shape[1], 3)
 
 
 class Surfaces:
     """The shapes of one map. Surfaces and lines carry the points' `values` if they are given them.
 
     The flags `iron`, `coils` and `solid` (either of them) tell what each triangle is made of.
-    `size` is |B| at each point, and `letters` names the two axes.
+    `size` is |B| at each point, `letters` names the two axes, and `centre` is the magnet's on them.
     """
 
     def __init__(self, field: FieldMap) -> None:
-        self.field, self.size = field, np.hypot(*field.b.T)
+        self.field, self.size = field, np.linalg.norm(field.b, axis=1)
         self.letters = "rz" if field.legend.axisymmetric else "xy"
+        self.centre = np.array(field.legend.centre)
         kinds = [(part.magnetic, part.magnetic or part.ampere_turns) for part in field.legend.parts]
         self.iron, self.solid = np.array([*kinds, (False, False)], bool).T[:, field.region]
         self.coils = self.solid & ~self.iron
@@ -94,6 +95,16 @@ class Surfaces:
             box += [[-room], [room]]
         return np.clip(box, *domain)
 
+    @property
+    def central_error(self) -> float:
+        """The error of the field at the centre, in tesla."""
+        return self.field.central_error
+
+    @property
+    def extent(self) -> str:
+        """The size of a round magnet, as the caption gives it."""
+        return f"outer radius {MM * self.frame('magnet', margin=False)[1, 0]:.4g} mm"
+
     def touching(self, frame: Floats) -> Flags:
         """The triangles that may reach into a frame."""
         corners = self.field.points[self.field.triangles]
@@ -121,9 +132,11 @@ class Surfaces:
         Edges are matched by the place of their middles, so a region joins its own mirror image.
         """
         points, edges = self.field.points, self.field.triangles[:, LOCAL_EDGES].reshape(-1, 2)
-        steps = (points - points.min(axis=0)) / np.ptp(points) * 5e8
+        bits = 63 // points.shape[1]
+        steps = (points - points.min(axis=0)) / np.ptp(points) * 0.23 * 2**bits
         # The odd offset keeps round coordinates away from the places where the rounding jumps.
-        keys = (steps[edges[:, 0]] + steps[edges[:, 1]] + 0.623).astype(np.int64) @ [2**31, 1]
+        keys = (steps[edges[:, 0]] + steps[edges[:, 1]] + 0.623).astype(np.int64)
+        keys = keys @ 2 ** (bits * np.arange(points.shape[1]))
         order = np.argsort(keys)
         inner = (np.diff(keys[order]) == 0) & (np.diff(labels[order // 3]) == 0)
         outer = order[~(np.r_[inner, False] | np.r_[False, inner])]

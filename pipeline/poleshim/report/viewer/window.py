@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +12,23 @@ import pyvista
 from numpy.typing import ArrayLike
 
 from poleshim.arguments import public
-from poleshim.arrays import Floats
+from poleshim.arrays import Floats, finite_array
 from poleshim.errors import InputError
 from poleshim.fem.solution import Solution, as_points
 from poleshim.formats.base.output import output_file
 from poleshim.formats.base.sections import chosen
 from poleshim.formats.base.text import FilePath
 from poleshim.formats.outputs.vtu import map_of, read_field
+from poleshim.quality.ends.solution import EndsSolution
 from poleshim.quality.field_map import FieldMap, unfolded
+from poleshim.quality.solid_map import SolidMap
 from poleshim.report.viewer import QUANTITIES, ZOOMS
 from poleshim.report.viewer.display import has_display, rendering
-from poleshim.report.viewer.margins import Rulers, add_caption, add_scale, add_text
+from poleshim.report.viewer.margins import INK, Rulers, add_caption, add_scale, add_text
 from poleshim.report.viewer.probe import CHART_HEIGHT, LineProbe
 from poleshim.report.viewer.scene import Look, Scene
+from poleshim.report.viewer.solids import Solids
+from poleshim.report.viewer.straight import CutOpen, MedianPlane, SolidScene
 from poleshim.report.viewer.surfaces import Surfaces
 
 SIZE = (1100, 800)
@@ -50,7 +55,7 @@ _ROUND_NAMES = {"br": "bx", "bz": "by"}
 
 @public
 def view(
-    field: Solution | FieldMap | FilePath,
+    field: Solution | EndsSolution | FieldMap | SolidMap | FilePath,
     quantity: str = "b",
     *,
     limit: float | None = None,
@@ -66,21 +71,27 @@ def view(
 ) -> pyvista.Plotter:
     """Draw a field in colour, with its flux lines and the outlines of the iron and the coils.
 
+    A magnet with its ends is drawn in three dimensions, and cut open to show a pole's end.
+
     Args:
-        field: A solution, what `read_field` returns, or the path of a .vtu file.
-        quantity: What the colours show: `b`; a component `bx` or `by`, or `br` or `bz` in a round
-            magnet; `mu-r`; `saturation`; `deviation`, which is |B|/B0 − 1; or the field's `error`.
+        field: A solution, one of the `solutions` of `solve_ends`, what `read_field` returns, or the
+            path of a .vtu file.
+        quantity: What the colours show: `b`; a component `bx`, `by`, `bz` or `br`, as the magnet
+            has them; `mu-r`; `saturation`; `deviation`, which is |B|/B0 − 1; or the `error`.
         limit: The end of the colour scale, in tesla for a field or its error. By default it suits
             what is in sight, and for the deviation it is 1e-3.
         zoom: What is in sight: `magnet`, `gap` or `domain`. By default it is the gap for the
             deviation, and the magnet for all else.
-        flux_lines: Whether to draw lines with the same flux between each two.
+        flux_lines: Whether to draw lines with the same flux between each two. In three
+            dimensions they are field lines at a pole's end, which start at even steps.
         outlines: Whether to draw the edges of the iron and the coils.
         mesh: Whether to draw the finite elements.
         unfold: Whether to add the mirror images of the part that was solved.
         cutaway: Whether to revolve a round magnet and cut it open. By default this is done when
-            the whole magnet is in sight and there is no probe.
-        probe: Two points (x, y) in metres. The quantity between them is drawn in a chart.
+            the whole magnet is in sight and there is no probe. A magnet with its ends is cut open
+            except for a probe or the deviation; if it is not, its median plane is shown.
+        probe: Two points (x, y) in metres, or two (x, y, z) in the median plane of a magnet with
+            its ends. The quantity between them is drawn in a chart.
         off_screen: Whether to draw without a window, as is needed to take a screenshot.
         screenshot: A .png or .jpg file to write the picture to. No window is opened then.
 
@@ -102,30 +113,53 @@ def view(
         raise InputError(
             "it is not a picture's name", file=screenshot, mend="End it in .png or .jpg"
         )
-    found = map_of(field) if isinstance(field, Solution | FieldMap) else read_field(field)
-    if not isinstance(found, FieldMap):
-        raise InputError("it is a three-dimensional map", mend="Open it in ParaView")
-    field = found
+    field = read_field(field) if isinstance(field, str | PathLike) else map_of(field)
     name, is_round = chosen(quantity, QUANTITIES), field.legend.axisymmetric
-    if name in _ROUND_NAMES and not is_round:
+    is_solid = isinstance(field, SolidMap)
+    if is_solid and name == "br":
+        raise InputError("a straight magnet has no br", mend="Look at bx, by or bz")
+    if name in _ROUND_NAMES and not (is_round or is_solid):
         raise InputError(f"a planar magnet has no {name}", mend="Look at bx or by")
     zoom = chosen(zoom or ("gap" if name == "deviation" else "magnet"), ZOOMS)
-    ends = None if probe is None else as_points(probe)
-    if ends is not None and (len(ends) != 2 or (ends[0] == ends[1]).all()):
-        raise InputError("a probe is a line between two different points")
-    if cutaway and not is_round:
-        raise InputError("only a round magnet can be cut open, and this one is planar")
+    ends = None if probe is None else _probe_ends(probe, is_solid)
+    if cutaway and not (is_round or is_solid):
+        raise InputError(
+            "only a round magnet can be cut open, and this one is planar",
+            mend="`poleshim ends` gives a map of it in three dimensions",
+        )
     if cutaway and ends is not None:
         raise InputError("a probe needs the flat view", mend="Leave out the cutaway")
     if cutaway is None:
-        cutaway = is_round and ends is None and zoom == "magnet"
-    name = _ROUND_NAMES.get(name, name)
+        cutaway = ends is None and (
+            name != "deviation" if is_solid else is_round and zoom == "magnet"
+        )
+    name = _ROUND_NAMES.get(name, name) if is_round else name
     look = Look(name, limit, zoom, flux_lines, outlines, mesh, unfold, cutaway, ends is not None)
     plotter = Viewer(field, look, ends, off_screen or screenshot is not None).plotter
     if screenshot is not None:
         with output_file(screenshot) as path:
             plotter.screenshot(path)
     return plotter
+
+
+def _drawing_of(field: FieldMap | SolidMap, unfold: bool, cutaway: bool) -> Surfaces:
+    if isinstance(field, SolidMap):
+        return (CutOpen if cutaway else MedianPlane)(Solids(field, unfold))
+    return Surfaces(unfolded(field, not cutaway) if unfold else field)
+
+
+def _probe_ends(probe: ArrayLike, is_solid: bool) -> Floats:
+    ends = finite_array(probe, 2)
+    if ends is not None and ends.shape == (2, 2 if is_solid else 3):
+        raise InputError(
+            f"the map has {'three' if is_solid else 'two'} dimensions, and the probe's ends do not",
+            mend="Give x1,y1,z1,x2,y2,z2" if is_solid else "Give x1,y1,x2,y2",
+        )
+    if not is_solid:
+        ends = as_points(probe)
+    if ends is None or ends.shape != (2, 2 + is_solid) or (ends[0] == ends[1]).all():
+        raise InputError("a probe is a line between two different points")
+    return ends
 
 
 class Viewer:
@@ -135,12 +169,16 @@ class Viewer:
     rectangle on it in which the field is drawn.
     """
 
-    def __init__(self, field: FieldMap, look: Look, ends: Floats | None, off_screen: bool) -> None:
-        self._field, self._ends = field, ends
-        self._whole = cache(lambda across_axis: Surfaces(unfolded(field, across_axis)))
+    def __init__(
+        self, field: FieldMap | SolidMap, look: Look, ends: Floats | None, off_screen: bool
+    ) -> None:
+        self._field, self._drawing = field, cache(partial(_drawing_of, field))
         self.probe: LineProbe | None = None
         self._rulers: Rulers | None = None
         self.scene = self._scene(look)
+        if ends is not None and isinstance(self.scene.drawing, MedianPlane):
+            ends = self.scene.drawing.flattened(ends)
+        self._ends = ends
         if ends is not None and np.isnan(self.scene.along(ends)).all():
             raise InputError(
                 "the probe lies where the map does not have this quantity",
@@ -165,7 +203,8 @@ class Viewer:
         self._draw(aim=True)
 
     def _scene(self, look: Look) -> Scene:
-        return Scene(self._whole(not look.cutaway) if look.unfold else Surfaces(self._field), look)
+        drawing = self._drawing(look.unfold, look.cutaway)
+        return (SolidScene if isinstance(drawing, CutOpen) else Scene)(drawing, look)
 
     def _draw(self, aim: bool) -> None:
         """Draw the scene afresh. With `aim` the camera goes back to its first place."""
@@ -184,6 +223,10 @@ class Viewer:
             scene.aim(self._stage)
         add_caption(page, scene.drawing, scene.colouring, look.cutaway)
         add_scale(page, scene.colouring, self._stage.viewport)
+        if isinstance(scene, SolidScene):
+            plotter.add_axes(viewport=(0, 0.03, 0.14, 0.22), color=INK, label_size=(0.2, 0.08))
+        else:
+            plotter.hide_axes()
         self._rulers = None if look.cutaway else Rulers(page, self._stage, scene.drawing.letters)
         self.probe = LineProbe(plotter, page, scene, self._ends) if look.probe else None
         if not plotter.off_screen:
@@ -208,15 +251,18 @@ class Viewer:
 
     def switch(self, name: str) -> None:
         """Turn one flag of the look on or off. The probe and the cutaway exclude each other."""
-        if name == "cutaway" and not self._field.legend.axisymmetric:
+        is_solid = isinstance(self._field, SolidMap)
+        if name == "cutaway" and not (self._field.legend.axisymmetric or is_solid):
             return
         exclusive = {"probe": False, "cutaway": False} if name in ("probe", "cutaway") else {}
         changes = exclusive | {name: not getattr(self.scene.look, name)}
-        self._change(name in ("unfold", "probe", "cutaway"), **changes)
+        with suppress(InputError):  # the median plane may have no iron to show the quantity in
+            self._change(name in ("unfold", "probe", "cutaway"), **changes)
 
     def step_quantity(self, step: int) -> None:
         """Go on to the next quantity that this map has, or with a `step` of −1 to the last."""
-        names = [name for name in QUANTITIES if name not in _ROUND_NAMES]
+        absent = ("br",) if isinstance(self._field, SolidMap) else _ROUND_NAMES
+        names = [name for name in QUANTITIES if name not in absent]
         start = names.index(self.scene.look.quantity)
         for count in range(1, len(names)):
             with suppress(InputError):
