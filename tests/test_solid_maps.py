@@ -116,6 +116,7 @@ def test_the_irons_surface_is_sharp(dipole):
 def test_a_file_gives_the_map_back(stored, dipole):
     back = read_field(stored)
     assert (back.legend, back.median, back.coils) == (dipole.legend, dipole.median, dipole.coils)
+    assert back.central_error == dipole.central_error > 0
     for name in ("points", "prisms", "b", "error", "mu_r", "saturation", "region", "element"):
         assert np.allclose(getattr(back, name), getattr(dipole, name), rtol=1e-6, atol=1e-30)
     assert json.loads(meshio.read(stored).field_data["poleshim"].tobytes())["format"] == 2

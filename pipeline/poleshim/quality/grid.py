@@ -19,7 +19,7 @@ from poleshim.quality.ends.solution import EndsSolution, field_of
 from poleshim.quality.ends.solving import solve_ends
 from poleshim.quality.readings import checked_case, warn_past_tables
 from poleshim.quality.solving import Drawable, solve
-from poleshim.rounding import brief
+from poleshim.rounding import brief, round_error
 
 NEAR_SHARE = 0.1
 """The tolerance holds at points that are this share of the free radius away from iron and coils.
@@ -37,8 +37,8 @@ INTEGRAL_TOLERANCE = 1e-3
 """The default tolerance of a grid in three dimensions, which is that of `solve_ends`."""
 
 ROUGH_SHARE = 1e-2
-"""A point of such a grid is warned of if its error is above this share of the largest field. In
-the good field it is well below that."""
+"""A point of such a grid is warned of if its error is above this share of the largest field,
+because the field there is then too rough to track through."""
 
 
 class _Default(float):
@@ -198,7 +198,7 @@ def _solid_grid(
     if (rough := errors > ROUGH_SHARE * peak).any():
         warn(
             f"{rough.sum():,} of {rough.size:,} points have errors above {ROUGH_SHARE:.0%} of the "
-            f"largest field, up to {errors.max():.2g} T. Keep the grid further from iron and "
+            f"largest field, up to {round_error(errors.max()):g} T. Keep the grid further from iron and "
             "coils, or ask for a smaller tolerance; on a sharp edge the field has no value"
         )
     return Grid(solution, *axes[:2], b, errors, errors <= tolerance * peak, axes[2])

@@ -9,6 +9,7 @@ import shapely
 
 from poleshim.arrays import Floats, Ints
 from poleshim.fem.prisms.potential import Potential
+from poleshim.fem.prisms.space import PrismMapping
 from poleshim.geometry.points import Point, xy
 from poleshim.geometry.straight import StraightMagnet
 from poleshim.geometry.windings import Side
@@ -71,6 +72,7 @@ class SolidMap:
     Attributes:
         legend: What the map is of, as in a `FieldMap`. Its `parts` are the case's regions, and then
             those of its ends.
+        central_error: That of the legend's `central_field`, in tesla.
         median: The unit vector in x and y along the median plane, which lies between two poles.
         coils: The `Racetrack`s that reach into the solved part. The prisms do not follow them.
         points: The places (n, 3), in metres.
@@ -85,6 +87,7 @@ class SolidMap:
     """
 
     legend: Legend
+    central_error: float
     median: Point
     coils: tuple[Racetrack, ...]
     points: Floats
@@ -99,12 +102,6 @@ class SolidMap:
     def __repr__(self) -> str:
         return brief(self, name=self.legend.name, prisms=len(self.prisms))
 
-    @property
-    def central_error(self) -> float:
-        """The error at the point nearest to the centre, in tesla."""
-        distances = np.linalg.norm(self.points - [*self.legend.centre, 0], axis=1)
-        return float(self.error[distances.argmin()])
-
 
 def solid_map(solution: EndsSolution) -> SolidMap:
     """The solution on a lattice within each element near the magnet.
@@ -113,7 +110,7 @@ def solid_map(solution: EndsSolution) -> SolidMap:
     its element if this is larger: two orders cross at some points of every element.
     """
     best, before = field_of(solution).solids[:2]
-    mesh, mapping, magnet = best.space.mesh, best.space.mapping, best.space.mesh.magnet
+    mesh, magnet = best.space.mesh, best.space.mesh.magnet
     triangles, ends = _near(mesh)
     across, along = _cuts(len(triangles) * len(ends), best.space.order)
     steps, pieces = lattice(across)
@@ -125,13 +122,16 @@ def solid_map(solution: EndsSolution) -> SolidMap:
     keys = (keys + station) * (len(magnet.irons) + 1) + owner[..., None, None]
     _, first, number = np.unique(keys.ravel(), return_index=True, return_inverse=True)
     number = number.reshape(keys.shape)
-    row, layer, node, step = np.unravel_index(first, keys.shape)
+    # B is rough in iron, so there a point gets the mean of all its elements. In air one will do.
+    is_read = np.broadcast_to(owner[..., None, None] != NO_IRON, keys.shape).flatten()
+    is_read[first] = False
+    read = np.r_[first, np.flatnonzero(is_read)]
+    row, layer, node, step = np.unravel_index(read, keys.shape)
     located = triangles[row], steps[node, 1:] / across, layer, ends[layer] * step / along
 
-    places = mapping.section.at(*located[:2])[0]
-    z = mapping.heights(mapping.setback.at(*located[:2])[0][0], *located[2:])
-    b = _flux_density(best, *located)
-    change = np.linalg.norm(b - _flux_density(before, *located), axis=1)
+    b, lower = (_means(_flux_density(p, *located), number.ravel()[read]) for p in (best, before))
+    change = np.linalg.norm(b - lower, axis=1)
+    row, layer = row[: len(first)], layer[: len(first)]
     spread = np.sqrt((change[number] ** 2).mean(axis=(2, 3)))
 
     clockwise = mesh.section.areas[triangles] < 0
@@ -143,9 +143,10 @@ def solid_map(solution: EndsSolution) -> SolidMap:
     laws = [iron.region.material for iron in magnet.irons]
     return SolidMap(
         _legend(solution, magnet),
+        float(solution.central.strength.error) if solution.central.main == 1 else 0.0,
         _median(magnet),
         tuple(_racetracks(magnet)),
-        np.c_[places.T, z],
+        _places(best.space.mapping, *located)[: len(first)],
         np.concatenate([corners[..., :-1, :], corners[..., 1:, :]], axis=-1).reshape(-1, 6),
         b,
         np.maximum(change, spread[row, layer]),
@@ -174,6 +175,17 @@ def _cuts(elements: int, order: int) -> tuple[int, int]:
     if across == 1 and 8 * elements <= 2 * MOST_PRISMS:
         return 2, 2  # one step would leave a curved pole as its chords
     return across, along
+
+
+def _places(
+    mapping: PrismMapping, triangles: Ints, reference: Floats, layers: Ints, t: Floats
+) -> Floats:
+    setback = mapping.setback.at(triangles, reference)[0][0]
+    return np.c_[mapping.section.at(triangles, reference)[0].T, mapping.heights(setback, layers, t)]
+
+
+def _means(vectors: Floats, groups: Ints) -> Floats:
+    return np.array([np.bincount(groups, part) / np.bincount(groups) for part in vectors.T]).T
 
 
 def _flux_density(

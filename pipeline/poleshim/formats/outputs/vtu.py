@@ -155,6 +155,7 @@ def _field_data(field: FieldMap | SolidMap) -> bytes:
             for coil in field.coils
         ]
         entries |= {"format": SOLID_FORMAT, "geometry": "straight"}
+        entries["central_field_error_T"] = field.central_error
         entries |= {"median_direction": field.median, "coils": coils}
     text = json.dumps(entries).encode()
     return (
@@ -221,4 +222,5 @@ def _field_of(grid: Any) -> FieldMap | SolidMap:
         raise ValueError("a coil is missing")
     if not 0 < legend.clear_radius < math.inf:
         raise ValueError("the half gap is not a size")
-    return SolidMap(legend, median, coils, prisms=cells[:, _WEDGE], **values, **labels)
+    error = float(entries["central_field_error_T"])
+    return SolidMap(legend, error, median, coils, prisms=cells[:, _WEDGE], **values, **labels)

@@ -13,6 +13,9 @@ from poleshim.report.viewer.surfaces import Surfaces, in_space
 DEVIATION_LIMIT = 1e-3
 """The default end of the deviation's scale. It makes each band one unit, 1e-4, wide."""
 
+SOLID_DEVIATION_LIMIT = 5e-2
+"""The same for a three-dimensional map, whose points have errors of a few thousandths of B0."""
+
 DEVIATION_BANDS = 21
 """One band is centred on zero, and ten lie on each side of it."""
 
@@ -54,7 +57,8 @@ def colouring(drawing: Surfaces, name: str, limit: float | None, seen: Flags) ->
         raise InputError(f"the limit {limit:g} is not a positive number")
     field, everywhere = drawing.field, np.ones_like(seen)
     if name == "deviation":
-        return _deviation(drawing, limit or DEVIATION_LIMIT, seen)
+        usual = SOLID_DEVIATION_LIMIT if field.b.shape[1] == 3 else DEVIATION_LIMIT
+        return _deviation(drawing, limit or usual, seen)
     if name == "saturation":
         return _saturation(field, limit or 1.0)
     if name == "mu-r":

@@ -12,7 +12,7 @@ from poleshim.errors import InputError
 from poleshim.quality.field_map import FieldMap
 from poleshim.quality.solid_map import SolidMap
 from poleshim.report.viewer.margins import INK, QUIETLY
-from poleshim.report.viewer.scene import COPPER, MESH, Scene
+from poleshim.report.viewer.scene import COPPER, CORAL, MESH, Scene
 from poleshim.report.viewer.solids import VALUES, Solids, creases, skin
 from poleshim.report.viewer.surfaces import MM, Surfaces
 
@@ -175,7 +175,7 @@ class SolidScene(Scene):
             shown = drawing.iron | self.colouring.painted
             self.add_lines(plotter, drawing.element_edges(shown), 1, MESH, 1)
         if look.flux_lines:
-            self.add_lines(plotter, drawing.flux_lines(self.seen, self.seen), 0, "#ff6a4d", 1.5)
+            self.add_lines(plotter, drawing.flux_lines(self.seen, self.seen), 0, CORAL, 1.5)
         if look.outlines:
             self.add_lines(plotter, drawing.edges, 2, INK, 1.3)
 

@@ -79,7 +79,7 @@ def view(
         quantity: What the colours show: `b`; a component `bx`, `by`, `bz` or `br`, as the magnet
             has them; `mu-r`; `saturation`; `deviation`, which is |B|/B0 − 1; or the `error`.
         limit: The end of the colour scale, in tesla for a field or its error. By default it suits
-            what is in sight, and for the deviation it is 1e-3.
+            what is in sight, and for the deviation it is 1e-3, or 5e-2 in three dimensions.
         zoom: What is in sight: `magnet`, `gap` or `domain`. By default it is the gap for the
             deviation, and the magnet for all else.
         flux_lines: Whether to draw lines with the same flux between each two. In three
