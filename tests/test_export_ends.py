@@ -1,6 +1,8 @@
 """`poleshim export --z`: the map of a magnet with its ends."""
 
+import warnings
 from dataclasses import replace
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -10,7 +12,9 @@ from beamphysics import FieldMesh
 from poleshim import (
     ComputationError,
     Ends,
+    InputError,
     Multipole,
+    PoleshimWarning,
     field_grid,
     read_case,
     report_of,
@@ -18,14 +22,23 @@ from poleshim import (
     write_grid,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*points have errors above")
-
 
 @pytest.fixture(scope="module")
 def grid(cases):
     across, along = np.linspace(-0.012, 0.012, 3), np.linspace(-0.8, 0.8, 801)
     case = read_case(cases / "short_dipole.toml")
-    return field_grid(case, 2 * across, across, z=along, tolerance=3e-2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*points have errors above")
+        return field_grid(case, 2 * across, across, z=along, tolerance=3e-2)
+
+
+def test_rough_points_are_warned_of(grid, monkeypatch):
+    survey = SimpleNamespace(solutions=[grid.solution])
+    monkeypatch.setattr("poleshim.quality.grid.solve_ends", lambda case, **_: survey)
+    with pytest.warns(PoleshimWarning, match="1 of 2 points have errors above 1%"):
+        field_grid(grid.case, [0], [0.0245], z=[0, 0.18])
+    with pytest.raises(InputError, match="the grid: it is too far"):
+        field_grid(grid.case, [0], [0], z=[400])
 
 
 def test_the_map_has_a_dipoles_symmetries(grid):

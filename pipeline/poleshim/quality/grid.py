@@ -194,12 +194,13 @@ def _solid_grid(
     except InputError as error:
         raise InputError(error.cause, place="the grid", mend="Shrink it") from None
     b, errors = samples.b.reshape(*shape, 3), samples.error.reshape(shape)
-    peak = np.linalg.norm(b, axis=-1).max()
+    # A grid along a multipole's axis has no field of its own to measure the errors by.
+    peak = max(np.linalg.norm(b, axis=-1).max(), abs(solution.central_field.value))
     if (rough := errors > ROUGH_SHARE * peak).any():
         warn(
             f"{rough.sum():,} of {rough.size:,} points have errors above {ROUGH_SHARE:.0%} of the "
-            f"largest field, up to {round_error(errors.max()):g} T. Keep the grid further from iron and "
-            "coils, or ask for a smaller tolerance; on a sharp edge the field has no value"
+            f"largest field, up to {round_error(errors.max())} T. Keep the grid further from iron "
+            "and coils, or ask for a smaller tolerance; on a sharp edge the field has no value"
         )
     return Grid(solution, *axes[:2], b, errors, errors <= tolerance * peak, axes[2])
 

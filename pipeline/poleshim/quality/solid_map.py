@@ -125,7 +125,7 @@ def solid_map(solution: EndsSolution) -> SolidMap:
     # B is rough in iron, so there a point gets the mean of all its elements. In air one will do.
     is_read = np.broadcast_to(owner[..., None, None] != NO_IRON, keys.shape).flatten()
     is_read[first] = False
-    read = np.r_[first, np.flatnonzero(is_read)]
+    read = np.concatenate([first, np.flatnonzero(is_read)])
     row, layer, node, step = np.unravel_index(read, keys.shape)
     located = triangles[row], steps[node, 1:] / across, layer, ends[layer] * step / along
 
