@@ -20,7 +20,8 @@ class Gain:
     def __init__(self, system: PrismSystem, higher: Potential, lower: Potential) -> None:
         self.system, self.higher, self._lower, space = system, higher, lower, higher.space
         across, along = space.degrees
-        pushed = system.times(higher.u - space.raised(lower.space, lower.u)) * ~space.fixed
+        state = system.respond(space.raised(lower.space, lower.u))
+        pushed = (higher.scale * system.load - system.force(state)) * ~space.fixed
         self._residual = space.table(pushed) * (across[:, None] + along > space.order)
         self._in_section = ((across - 1) / (space.order - 1))[:, None]
 
@@ -45,7 +46,7 @@ class Gain:
         inner = (edges[:, higher.space.mesh.section.triangle_edges] * self._shares).sum(axis=2)
         across, along = np.c_[edges, inner][:, rows, None], layers[:, None, columns]
         signs = self._in_section * across + (1 - self._in_section) * along
-        drawn = self.system.estimate((self._residual * signs)[:, higher.space.kept])
+        drawn = self.system.solve((self._residual * signs)[:, higher.space.kept])
         return [
             self._lower,
             *(replace(higher, u=higher.u - du) for du in (*drawn, higher.last_step)),
@@ -64,7 +65,7 @@ class Gain:
         space, (rows, columns) = self.higher.space, self._owners
         mesh, edges, layers = space.mesh.section, [], []
         shares, count = self._shares, len(mesh.edges)
-        for dual in self.system.estimate(weights):
+        for dual in self.system.solve(weights):
             table = space.table(dual) * self._residual
             own = np.bincount(rows, (table * self._in_section).sum(axis=1), count + len(shares))
             inner = np.bincount(mesh.triangle_edges.ravel(), (shares * own[count:, None]).ravel())

@@ -23,15 +23,6 @@ to rounding, since only the air around it sets that."""
 VOID_PERMEABILITY = 1e-10
 """That of prisms which stand for nothing."""
 
-STEP_ERROR = 0.05
-"""Conjugate gradients give each step to this share of its energy norm. The next step mends that."""
-
-MOST_ITERATIONS = 12
-"""A factor costs about as much as this many iterations with an old one, so it is then renewed."""
-
-SMALL_SYSTEM = 30_000
-"""With fewer unknowns, a new factor is always cheaper than iterating with an old one."""
-
 MOST_FLUX_STEPS = 20
 """They take about five. Nothing guarantees that, so Newton's method then takes over anyway."""
 
@@ -151,44 +142,6 @@ class PrismSystem(Equations):
         field = state[0].field
         return float(np.einsum("cqn,cqn,qn->n", field, field, self.blocks[0].volume) @ is_air)
 
-    def factor(self, state: Sequence[MaterialState]) -> None:
-        """Take the Jacobian at `state`. An earlier one's factor is kept while it still serves."""
-        self.is_factored &= self.space.size > SMALL_SYSTEM and self.space.layers > 1
-        self._state, self._is_fresh = list(state), not self.is_factored
-        if not self.is_factored:
-            super().factor(state)
-
-    def solve(self, right: Floats) -> Floats:
-        """Solve with that Jacobian, by conjugate gradients if the factor is an earlier one's."""
-        direction = self.estimate(right)
-        if self._is_fresh or self.is_linear:
-            return direction
-        found, left, gained = np.zeros(len(right)), right, 0.0
-        product = float(left @ direction)
-        for _ in range(MOST_ITERATIONS if product else 0):
-            pushed = self.times(direction)
-            length = product / float(direction @ pushed)
-            found, left = found + length * direction, left - length * pushed
-            gained += length * product
-            if length * product <= STEP_ERROR**2 * gained:
-                return found
-            before, eased = product, self.estimate(left)
-            product = float(left @ eased)
-            direction = eased + product / before * direction
-        if product:
-            self.is_factored = False
-            self.factor(self._state)
-        return self.estimate(right)
-
-    def estimate(self, right: Floats) -> Floats:
-        """Solve with the last factor, for one right-hand side or for each row of several."""
-        return super().solve(right)
-
-    def times(self, u: Floats) -> Floats:
-        """The Jacobian times `u`."""
-        pairs = zip(self.blocks, self._state, strict=True)
-        return reduce(np.add, (b.pulled(_tangent(state, b.field_of(u))) for b, state in pairs))
-
     def saturation(self, u: Floats) -> list[Saturation]:
         """A record for each region of steel."""
         mesh, found = self.space.mesh, {}
@@ -232,15 +185,10 @@ class PrismSystem(Equations):
         return u, steps
 
 
-def _tangent(state: MaterialState, change: Floats) -> Floats:
-    """The flux that a small `change` of the field adds at a `state`."""
-    if state.secant is state.differential:
-        return change * state.secant
-    at = state.field
-    share = np.einsum("cqn,cqn->qn", at, change) / (np.einsum("cqn,cqn->qn", at, at) + 1e-200)
-    return state.secant * change + (state.differential - state.secant) * share * at
-
-
 def _linearised(state: MaterialState, field: Floats) -> Floats:
     """The flux in a `field`, by the law's tangent at a `state`."""
-    return state.secant * state.field + _tangent(state, field - state.field)
+    if state.secant is state.differential:
+        return field * state.secant
+    at = state.field
+    share = np.einsum("cqn,cqn->qn", at, field - at) / (np.einsum("cqn,cqn->qn", at, at) + 1e-200)
+    return state.secant * field + (state.differential - state.secant) * share * at

@@ -152,7 +152,7 @@ def _polygon_file(top: Section) -> CaseFile:
 
 def _give_account(top: Section, what: str, left_out: list[Omission]) -> None:
     unit = f"bare lengths in {top.text('length_unit')}" if top.length_unit else "no bare lengths"
-    ends = ["[ends], which a 2D solve leaves out: it takes the section at z = 0"] * ("ends" in top)
+    ends = ["[ends], for a 3D solve: a 2D one takes the section at z = 0"] * ("ends" in top)
     give_account(top.file, [what, unit, *ends], left_out)
 
 
