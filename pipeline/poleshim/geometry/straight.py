@@ -317,6 +317,12 @@ class StraightMagnet:
         named = [(f"region '{iron.region.name}'", iron.shape) for iron in self.irons]
         return named + [(f"the coil of {coil.names}", coil.shadow) for coil in self.windings]
 
+    @cached_property
+    def reach(self) -> float:
+        """The z at which the last iron or coil ends."""
+        coils = (coil.reach + coil.width for coil in self.windings)
+        return max(*coils, *(iron.z[1] for iron in self.irons), self.half_length)
+
     def clearance(self, points: Floats) -> Floats:
         """How far lines along the whole magnet, through these points, are from iron and coils."""
         shapes = shapely.GeometryCollection([shape for _, shape in self.obstacles])

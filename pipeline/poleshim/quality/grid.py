@@ -187,12 +187,17 @@ def _solid_grid(
             mend="Add an [ends] table with the iron's length, or leave z out",
         )
     scales, fields = (None if value is None else [value] for value in (scale, central_field))
-    found = solve_ends(case, tolerance=tolerance, scales=scales, central_fields=fields)
-    solution, points = found.solutions[0], np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
     try:
-        samples = solution.sample(points.reshape(-1, 3))
+        found = solve_ends(
+            case, points=points, tolerance=tolerance, scales=scales, central_fields=fields
+        )
+        solution = found.solutions[0]
+        samples = solution.sample(points)
     except InputError as error:
-        raise InputError(error.cause, place="the grid", mend="Shrink it") from None
+        if (error.place or "").startswith("point"):
+            raise InputError(error.cause, place="the grid", mend="Shrink it") from None
+        raise
     b, errors = samples.b.reshape(*shape, 3), samples.error.reshape(shape)
     # A grid along a multipole's axis has no field of its own to measure the errors by.
     peak = max(np.linalg.norm(b, axis=-1).max(), abs(solution.central_field.value))

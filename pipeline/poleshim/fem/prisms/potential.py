@@ -35,17 +35,16 @@ class Potential:
     def field(
         self, triangles: Ints, reference: Floats, layers: Ints, t: Floats
     ) -> tuple[Floats, Floats]:
-        """μ0 H and B in tesla, each (n, 3), at n points. Each is given by its triangle and its
-        reference coordinates there, and by its layer and its share of that."""
+        """μ0 H and B in tesla, each (n, 3), at points as `PrismSpace.gradients` takes them."""
         space, mapping, mesh = self.space, self.space.mapping, self.space.mesh
-        places, jacobians = mapping.section.at(triangles, reference)
-        setback, slopes = mapping.setback.at(triangles, reference)
-        matrix = mapping.gradients(jacobians, slopes[0], setback[0], layers, t)[0]
-        shapes = space.section.element.at(reference)[:, :, space.factors[0]]
-        shapes *= line_shapes(space.depth, t)[:, :, space.factors[1]][[1, 1, 0]]
+        places, setback = (
+            own.at(triangles, reference)[0] for own in (mapping.section, mapping.setback)
+        )
         prisms, copies = np.unique(triangles * space.layers + layers, return_inverse=True)
         local = self.u[space.dofs[:, prisms]] + self.scale * iron_source(space, prisms)
-        h = -np.einsum("can,an->nc", matrix, np.einsum("anf,nf->an", shapes, local.T[copies]))
+        h = -np.einsum(
+            "ncf,nf->nc", space.gradients(triangles, reference, layers, t), local.T[copies]
+        )
         owner = mesh.iron[triangles, layers]
         air = np.flatnonzero(owner == NO_IRON)
         z = mapping.heights(setback[0, air], layers[air], t[air])
@@ -108,13 +107,26 @@ class Probes:
             table[:, 0] = across @ own
         return table[space.kept]
 
+    def _places(self, z: Floats) -> tuple[Ints, Floats, Ints, Floats]:
+        layers, t = layers_at(self._planes[self._copies], abs(z)[:, None])
+        triangles, reference = self._located
+        return triangles[self._copies], reference[self._copies], layers[:, 0], t[:, 0]
+
     def field(self, potential: Potential, z: Floats) -> Floats:
         """B (n, 3) at one `z`, of either sign, on each of n lines."""
-        layers, t = layers_at(self._planes[self._copies], abs(z)[:, None])
-        triangles, reference = (part[self._copies] for part in self._located)
-        b = potential.field(triangles, reference, layers[:, 0], t[:, 0])[1]
+        b = potential.field(*self._places(z))[1]
         across = np.einsum("nij,nj->ni", self._back, b[:, :2])
         return np.c_[across, b[:, 2] * self._parity * np.sign(z)]
+
+    def field_weights(self, space: PrismSpace, z: Floats, shares: Floats) -> Floats:
+        """The weights on a space's unknowns that give the sum of the potential's gradient at those
+        points, with these `shares` (n, 3) of its components."""
+        across = np.einsum("nij,ni->nj", self._back, shares[:, :2])
+        folded = np.c_[across, shares[:, 2] * self._parity * np.sign(z)]
+        triangles, _, layers, _ = places = self._places(z)
+        local = np.einsum("nc,ncf->fn", folded, space.gradients(*places))
+        dofs = space.dofs[:, triangles * space.layers + layers]
+        return np.bincount(dofs.ravel(), local.ravel(), space.size)
 
 
 def _means(depth: int) -> Floats:

@@ -150,6 +150,17 @@ class PrismSpace:
         entries = values.ravel(), self.section.dofs.T[triangles].ravel(), starts
         return csr_array(entries, (len(values), self.section.size))
 
+    def gradients(self, triangles: Ints, reference: Floats, layers: Ints, t: Floats) -> Floats:
+        """The gradient of each of a prism's shape functions at n points; shape (n, 3, functions).
+        A point is given by its triangle and its reference coordinates there, and by its layer and
+        its share of that."""
+        setback, slopes = self.mapping.setback.at(triangles, reference)
+        jacobians = self.mapping.section.at(triangles, reference)[1]
+        matrix = self.mapping.gradients(jacobians, slopes[0], setback[0], layers, t)[0]
+        shapes = self.section.element.at(reference)[:, :, self.factors[0]]
+        shapes *= line_shapes(self.depth, t)[:, :, self.factors[1]][[1, 1, 0]]
+        return matrix.transpose(2, 0, 1) @ shapes.swapaxes(0, 1)
+
 
 def layers_at(planes: Floats, z: Floats) -> tuple[Ints, Floats]:
     """The layer and the share of it at which each `z` (n or 1, m) lies, above n points of the

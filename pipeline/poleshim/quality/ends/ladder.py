@@ -29,6 +29,10 @@ UNITS_PER_TOLERANCE = 2000.0
 """Unless the caller says otherwise, each harmonic gets a fifth of the integral's tolerance. The
 harmonics are what a chamfer is cut for, and they converge about that much better."""
 
+POINTS_PER_TOLERANCE = 5.0
+"""The field at a point may be off by this many times the tolerance, as a share of the largest. A
+gradient converges far more slowly than an integral does."""
+
 STEERING = 6
 """The mesh is refined for this many of the readings that are furthest from their tolerances."""
 
@@ -80,10 +84,13 @@ class Accuracy:
 
 
 class Ladder:
-    """Solves one magnet at any current, on a `rung` that it refines as needed and keeps."""
+    """Solves one magnet at any current, on a `rung` that it refines as needed and keeps. It
+    aims for the field at some `points` (n, 3) too."""
 
-    def __init__(self, magnet: StraightMagnet, radius: float, accuracy: Accuracy) -> None:
-        self._accuracy, share = accuracy, accuracy.finest
+    def __init__(
+        self, magnet: StraightMagnet, radius: float, accuracy: Accuracy, points: Floats
+    ) -> None:
+        self._accuracy, self._points, share = accuracy, points, accuracy.finest
         goal = Goal(survey.harmonic_points(magnet.section, radius), min(share / 20, 1e-4))
         self._exact = lru_cache(1)(Solver(magnet.section, goal).solve)
         self._order, self._is_prepared = LOWEST_ORDER, False
@@ -91,7 +98,7 @@ class Ladder:
         # less than its fourth power along it. Each is given a fiftieth of the tolerance.
         self._truncation = share / 50
         reach = max(magnet.radius / 2, magnet.half_length / 10) / self._truncation**0.5
-        planes = first_planes(magnet, magnet.half_length + magnet.radius / self._truncation**0.25)
+        planes = first_planes(magnet, magnet.reach + 1.5 * magnet.radius / self._truncation**0.25)
 
         def first(fineness: float) -> Rung:
             return Rung(magnet, mesh_section(magnet, reach, fineness), planes, radius, share / 10)
@@ -117,20 +124,22 @@ class Ladder:
             for _ in range(MOST_ROUNDS):
                 field = self._field(scale, self._order)
                 excess = self._accuracy.excess(field)
+                rough = self._roughness(field)
                 if field.solids[0].space.size > PATIENT_UNKNOWNS:
-                    excess = self._accuracy.required(excess, self.rung.main)
+                    excess, rough = self._accuracy.required(excess, self.rung.main), 0 * rough
+                worst = max(excess.max(), np.linalg.norm(rough, axis=1).max(initial=0))
                 if by_field and abs(miss := _miss(field, target)) > self._accuracy.finest / 10:
                     scale *= math.exp(-miss / slope)
-                    if excess.max() <= 1:
+                    if worst <= 1:
                         continue
                 best = field
-                if excess.max() <= 1:
+                if worst <= 1:
                     return self._accepted(field)
-                is_due = rounds >= 4 or (rounds >= 2 and excess.max() < ORDER_GAIN)
+                is_due = rounds >= 4 or (rounds >= 2 and worst < ORDER_GAIN)
                 if is_due and self._order < HIGHEST_ORDER:
                     self._order, rounds = self._order + 1, 0
                 else:
-                    self._refine(excess, 0.8)
+                    self._refine(excess, rough, 0.8)
                     rounds += 1
         except TooLargeError as error:
             raise self._missed(best, str(error)) from None
@@ -163,16 +172,32 @@ class Ladder:
             self.rung = self.rung.refined(blame, layers, min(1 - AIM / excess, 0.95), 0.25)
         rough = self._accuracy.excess(self._field(scale, 2)) / (1.5 * ORDER_GAIN)
         if rough.max() > 1:
-            self._refine(rough, 0.3)
+            self._refine(rough, 0 * self._points, 0.3)
 
-    def _refine(self, excess: Floats, growth: float) -> None:
-        """Go on to a mesh that is finer where the readings that miss their tolerances need it."""
+    def _roughness(self, field: EndsField) -> Floats:
+        """At each of the points, a vector along the orders' difference, whose length is the error
+        over its tolerance."""
+        if not len(self._points):
+            return self._points
+        found = field.at(self._points)
+        peak = max(np.linalg.norm(found.b, axis=1).max(), field.harmonics[0].strength.value)
+        change, allowed = found.deviations[0], POINTS_PER_TOLERANCE * self._accuracy.main * peak
+        return change * (found.error / allowed / (np.linalg.norm(change, axis=1) + 1e-300))[:, None]
+
+    def _refine(self, excess: Floats, rough: Floats, growth: float) -> None:
+        """Go on to a mesh that is finer where the readings and the points that miss their
+        tolerances need it."""
         worst = np.argsort(-excess, axis=None)[:STEERING]
-        worst = worst[excess.flat[worst] > 0.5]
+        worst = worst[excess.flat[worst] >= min(0.5, excess.max())]
         places = np.transpose(np.unravel_index(worst, excess.shape)).tolist()
-        edges, layers = map(abs, self.rung.parts([Reading(*place) for place in places]))
-        weights = excess.flat[worst] / (edges.sum(axis=1) + layers.sum(axis=1) + 1e-300)
-        share = min(1 - AIM / excess.max(), 0.95)
+        parts, misses = [self.rung.parts([Reading(*p) for p in places])], list(excess.flat[worst])
+        sizes = np.linalg.norm(rough, axis=1)
+        if len(own := np.flatnonzero(sizes > 0.5)):
+            parts.append(self.rung.point_parts(self._points[own], rough[own]))
+            misses.append(sizes.max())
+        edges, layers = (abs(np.vstack(kind)) for kind in zip(*parts, strict=True))
+        weights = misses / (edges.sum(axis=1) + layers.sum(axis=1) + 1e-300)
+        share = min(1 - AIM / max(misses), 0.95)
         self.rung = self.rung.refined(weights @ edges, weights @ layers, share, growth)
 
     def _accepted(self, field: EndsField) -> EndsField:

@@ -9,7 +9,7 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.fem.assembly import TangledMeshError
 from poleshim.fem.prisms.estimator import Gain
-from poleshim.fem.prisms.potential import Potential
+from poleshim.fem.prisms.potential import Potential, Probes
 from poleshim.fem.prisms.solver import PrismSolver
 from poleshim.fem.saturation import Saturation
 from poleshim.fem.solution import Solution
@@ -98,6 +98,11 @@ class Rung:
         slices = gauges.length(solid.higher) / (2 * flat.higher.space.mesh.planes[-1])
         counts = np.array([slices if reading.integrated else 1.0 for reading in readings])
         return edges - counts[:, None] * body, layers
+
+    def point_parts(self, points: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """The same for one sum of the field at `points` (n, 3), with `shares` of its components."""
+        gain, probes = self._gains[0], Probes(self._gauges[0].mapping, points[:, :2])
+        return gain.parts(probes.field_weights(gain.higher.space, points[:, 2], shares)[None])
 
     def body_parts(self, scale: float, order: int) -> Floats:
         """What each edge adds to the main harmonic in two dimensions, as a share of it."""

@@ -18,6 +18,7 @@ from poleshim.fem.saturation import Saturation
 from poleshim.fem.solution import as_points
 from poleshim.geometry.aperture import median_line
 from poleshim.geometry.points import Point, in_millimetres, xy
+from poleshim.geometry.straight import StraightMagnet
 from poleshim.quality import survey
 from poleshim.quality.ends.field import EndsField
 from poleshim.quality.harmonics import Harmonics, coefficients
@@ -213,21 +214,7 @@ class EndsSolution:
         Returns:
             The `points`, and `b` (n, 3) and its `error` in tesla.
         """
-        asked, magnet = _as_triples(points), self._field.magnet
-        reach = (
-            3 * magnet.radius,
-            self._field.solids[0].space.mesh.planes[-1] / 2 + magnet.half_length / 2,
-        )
-        bad = (np.hypot(*(asked[:, :2] - magnet.case.centre).T) > reach[0]) | (
-            abs(asked[:, 2]) > reach[1]
-        )
-        if bad.any():
-            raise InputError(
-                f"it is too far from the magnet: the field is solved within {1e3 * reach[0]:.4g} "
-                f"mm of the axis and {1e3 * reach[1]:.4g} mm of the middle",
-                place=f"point {bad.argmax() + 1}",
-                mend="Check the points' unit",
-            )
+        asked = checked_triples(self._field.magnet, points)
         parts = [self._field.at(asked[k : k + CHUNK]) for k in range(0, len(asked), CHUNK)]
         deviations = np.concatenate([part.deviations for part in parts], axis=1)
         return Samples(asked, np.concatenate([part.b for part in parts]), deviations)
@@ -238,7 +225,8 @@ def field_of(solution: EndsSolution) -> EndsField:
     return solution._field
 
 
-def _as_triples(points: ArrayLike) -> Floats:
+def checked_triples(magnet: StraightMagnet, points: ArrayLike) -> Floats:
+    """The caller's points as an array (n, 3). They must lie near the magnet."""
     try:
         array = np.array(points, float, ndmin=2)
     except (TypeError, ValueError):
@@ -246,6 +234,15 @@ def _as_triples(points: ArrayLike) -> Floats:
     if array.ndim != 2 or array.shape[1] != 3 or not len(array) or not np.isfinite(array).all():
         raise InputError("they are not (x, y, z) triples of finite numbers", place="points")
     limits.enforce(len(array), limits.POINTS, "points", "Ask for fewer at a time")
+    across, along = 2 * magnet.radius, magnet.reach + 2 * magnet.radius
+    bad = (np.hypot(*(array[:, :2] - magnet.case.centre).T) > across) | (abs(array[:, 2]) > along)
+    if bad.any():
+        raise InputError(
+            f"it is too far from the magnet: the field is given within {1e3 * across:.4g} mm of "
+            f"the axis and {1e3 * along:.4g} mm of the middle",
+            place=f"point {bad.argmax() + 1}",
+            mend="Check the points' unit",
+        )
     return array
 
 

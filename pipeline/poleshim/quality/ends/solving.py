@@ -4,12 +4,17 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from poleshim.arguments import public
+from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.geometry import Case, Ends
+from poleshim.geometry.straight import StraightMagnet
 from poleshim.quality.ends.ladder import UNITS_PER_TOLERANCE, Accuracy, Ladder
 from poleshim.quality.ends.magnet import reference_radius, straight_magnet, warn_of_model
-from poleshim.quality.ends.solution import EndsSolution, field_of
+from poleshim.quality.ends.solution import EndsSolution, checked_triples, field_of
 from poleshim.quality.readings import checked_case, warn_of_centre, warn_of_tables
 from poleshim.quality.solving import Drawable, rough_solution
 from poleshim.quality.strength import check_central_fields, warn_if_too_strong
@@ -17,6 +22,13 @@ from poleshim.rounding import brief
 
 SMALLEST_TOLERANCE = 1e-6
 """Below this, the sharp edges of any iron need more unknowns than the limit."""
+
+WATCHED = 4000
+"""The mesh is refined for at most this many of the caller's points, drawn from all of them."""
+
+NEAR_SHARE = 0.3
+"""It is not refined for points within this share of the free radius from iron or a coil, seen along
+the beam. The field at an edge of iron is singular."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +57,7 @@ def solve_ends(
     ends: Ends | None = None,
     *,
     radius: float | None = None,
+    points: ArrayLike | None = None,
     tolerance: float = 1e-3,
     harmonic_tolerance: float | None = None,
     scales: Sequence[float] | None = None,
@@ -58,6 +71,8 @@ def solve_ends(
         ends: Its `Ends`, in place of those that the case has.
         radius: The harmonics' reference radius, in metres. By default two thirds of the free
             radius around the centre, and at most 0.9 of it.
+        points: The (x, y, z) triples where the field is wanted too, in metres. The mesh aims for an
+            error of five times the tolerance there, except close to iron and coils.
         tolerance: The relative error allowed in the integrated field.
         harmonic_tolerance: The error allowed in each integrated harmonic, in units. By default it
             aims for 2000 times the tolerance, and warns if it does not get there.
@@ -92,7 +107,7 @@ def solve_ends(
     if by_field:
         check_central_fields(rough_solution(magnet.section), targets)
     warn_of_model(case)
-    ladder, solved = Ladder(magnet, radius, accuracy), {}
+    ladder, solved = Ladder(magnet, radius, accuracy, _watched(magnet, points)), {}
     for target in sorted(set(targets), key=abs, reverse=True):
         field = ladder.solve(target, by_field=by_field)
         series = field.harmonics
@@ -113,6 +128,18 @@ def solve_ends(
     )
     found = [solved[target] for target in targets]
     return EndsSurvey(replace(case, ends=used), radius, magnet.half_gap, found)
+
+
+def _watched(magnet: StraightMagnet, points: ArrayLike | None) -> Floats:
+    """Those of the points that the mesh is refined for."""
+    if points is None:
+        return np.empty((0, 3))
+    asked = checked_triples(magnet, points)
+    asked = asked[np.random.default_rng(0).permutation(len(asked))[:WATCHED]]
+    beyond = np.maximum(abs(asked[:, 2]) - magnet.reach, 0)
+    return asked[
+        np.hypot(magnet.clearance(asked[:, :2]), beyond) >= NEAR_SHARE * magnet.free_radius
+    ]
 
 
 def _targets(scales: Sequence[float] | None, fields: Sequence[float] | None) -> list[float]:
