@@ -11,6 +11,7 @@ from poleshim.environment import use_one_thread
 PARTS = (
     "startup",
     "speed",
+    "ends",
     "growth",
     "campaign",
     "design",

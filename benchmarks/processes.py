@@ -13,11 +13,12 @@ POLESHIM = [sys.executable, "-m", "poleshim"]
 
 @dataclass(frozen=True)
 class Run:
-    """Wall time, peak memory and standard output. The peak is never under the caller's own."""
+    """Wall time, peak memory and what was printed. The peak is never under the caller's own."""
 
     seconds: float
     megabytes: float
     output: str
+    errors: str
 
 
 def run(command: Sequence[object], repeats: int = 1) -> Run:
@@ -32,7 +33,7 @@ def run(command: Sequence[object], repeats: int = 1) -> Run:
             output.seek(0), errors.seek(0)
             if status:
                 raise RuntimeError(f"{command} failed:\n{errors.read()}")
-            runs.append(Run(seconds, usage.ru_maxrss / 1024, output.read()))
+            runs.append(Run(seconds, usage.ru_maxrss / 1024, output.read(), errors.read()))
     return min(runs, key=lambda run: run.seconds)
 
 
