@@ -208,17 +208,18 @@ def test_an_edit_to_the_code_changes_only_what_depends_on_it(tmp_path, monkeypat
     shutil.copytree(sources._ROOT, tmp_path / "poleshim")
     monkeypatch.setattr(sources, "_ROOT", tmp_path / "poleshim")
 
-    def digests(edited=None):
+    def digests(edited=None, study="field_maps"):
         if edited:
             with (tmp_path / "poleshim" / edited).open("a") as file:
                 file.write("\n")
         for cached in (sources.source_digest, sources._file_hash, sources._files, sources._imports):
             cached.cache_clear()
-        module = "poleshim.studies.field_maps"
+        module = f"poleshim.studies.{study}"
         return [sources.source_digest.__wrapped__(module, drawing=d) for d in (False, True)]
 
-    def changed(edited):
-        return [old != new for old, new in zip(digests(), digests(edited), strict=True)]
+    def changed(edited, study="field_maps"):
+        before, after = digests(None, study), digests(edited, study)
+        return [old != new for old, new in zip(before, after, strict=True)]
 
     try:
         assert changed("fem/newton.py") == [True, True]
@@ -227,6 +228,9 @@ def test_an_edit_to_the_code_changes_only_what_depends_on_it(tmp_path, monkeypat
         assert changed("report/viewer/scene.py") == [False, True]
         assert changed("report/pages/base.html.jinja") == [False, True]
         assert changed("cli/view.py") == [False, False]
+        for study in ("planche_stand", "ends_abacus", "reference_ends"):
+            for file in ("fem/prisms/system.py", "meshing/prisms.py", "geometry/windings.py"):
+                assert changed(file, study) == [True, True]
     finally:
         monkeypatch.undo()
         digests()

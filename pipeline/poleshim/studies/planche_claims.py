@@ -4,14 +4,12 @@ Lengths are in half gaps.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq
 
 from poleshim.abacus.bench import tip_field
 from poleshim.abacus.rows import bench_for
@@ -27,6 +25,7 @@ from poleshim.studies.base.findings import Findings, largest_miss
 from poleshim.studies.base.ideal_edges import AnalyticShim, on_median_plane
 from poleshim.studies.base.keys import key, table
 from poleshim.studies.base.reference_dipole import h_dipole, side_name
+from poleshim.studies.base.square_shims import NEAR_CENTRE, SquareShims, square
 from poleshim.studies.base.study import BaseStudy, Computation, Results, Task, grouped
 from poleshim.templates.dipoles import Dipole, HDipole, PotMagnet
 from poleshim.templates.edge import PoleEdge
@@ -39,40 +38,6 @@ SAVED, WIDTH_SAVED = "overhang saved (half gaps)", "pole width saved (half gaps)
 
 STYLES = {"rectangular": "s-", "rounded": "o--"}
 """Rose's and Planche's shapes, and how their curves are drawn."""
-
-NEAR_CENTRE = 0.1
-"""A rise of the field counts as overshoot from this distance from the centre on. At the centre
-itself B/B0 − 1 is zero for every shim, so it could not tell them apart."""
-
-
-@dataclass(frozen=True)
-class SquareShims:
-    """B/B0 − 1 at the places `x`, with a row for each of the `sizes` of a square shim.
-
-    `errors` has the largest FEM error at each place.
-    """
-
-    x: Floats
-    sizes: Floats
-    deviations: Floats
-    errors: Floats
-
-    def largest(self, overshoot: float) -> Estimate[float] | None:
-        """The size at which the field starts to rise by more than `overshoot`, if that lies among
-        those solved. Its error is how far it moves with the field's error, and with a size less."""
-        beyond = self.x >= NEAR_CENTRE * (1 - 1e-9)
-
-        def root(curves: Callable[[float], Floats]) -> float:
-            return brentq(lambda s: curves(s)[beyond].max() - overshoot, *self.sizes[[0, -1]])
-
-        fewer = np.arange(len(self.sizes)) != len(self.sizes) // 2
-        try:
-            size = root(CubicSpline(self.sizes, self.deviations))
-            raised = root(CubicSpline(self.sizes, self.deviations + self.errors))
-            coarser = root(CubicSpline(self.sizes[fewer], self.deviations[fewer]))
-        except ValueError:
-            return None
-        return Estimate(size, abs(raised - size) + abs(coarser - size))
 
 
 class PlancheClaimsStudy(BaseStudy):
@@ -159,7 +124,7 @@ class PlancheClaimsStudy(BaseStudy):
         sizes, field = np.array(stand.numbers("sizes")), stand.number("field", kind="field")
 
         def solved(magnet: Dipole | PoleEdge) -> SquareShims:
-            found = [_profile(_square(size).on(magnet), x, field, 2e-6) for size in sizes]
+            found = [_profile(square(size).on(magnet), x, field, 2e-6) for size in sizes]
             values, errors = np.array([(part.value, part.error) for part in found]).swapaxes(0, 1)
             return SquareShims(x, sizes, values, errors.max(axis=0))
 
@@ -228,15 +193,11 @@ class PlancheClaimsStudy(BaseStudy):
                 chart.add(name, f"{100 * side:g} %", squares.x, 1e3 * values, "-")
         found, stand = magnets[IDEAL], self.test_stand
         half_width = stand.length("pole_length") / 2 / stand.length("half_gap")
-        added = [_square(side).two_edges(half_width, found.x) for side in found.sizes]
+        added = [square(side).two_edges(half_width, found.x) for side in found.sizes]
         maps = replace(found, deviations=np.array(added))
         fem, analytic = (each.largest(0.0) or Estimate(math.nan, 0.0) for each in (found, maps))
         name = "test stand in ideal iron: the flat square shim by FEM and by two maps"
         out.within_error("test stand against the maps", name, fem, analytic.value)
-
-
-def _square(size: float) -> AnalyticShim:
-    return AnalyticShim("square", size, width=size)
 
 
 def _profile(

@@ -101,7 +101,7 @@ def read_entries(file: FilePath) -> list[AbacusEntry]:
     except (KeyError, TypeError, ValueError, csv.Error):
         pass
     mend = "Give the table as a saturation-abacus study wrote it"
-    raise InputError("it is no abacus, or it is damaged", file=file, mend=mend)
+    raise InputError("it is no abacus of shims, or it is damaged", file=file, mend=mend)
 
 
 def _entry(row: Mapping[str, str]) -> AbacusEntry:
