@@ -191,13 +191,15 @@ def test_the_short_dipole_agrees_with_ngsolve(cases):
     solution = solve_ends(
         read_case(cases / "short_dipole.toml"), radius=0.017, tolerance=3e-4
     ).solutions[0]
-    for found, reference, uncertainty in [
-        (solution.integral, 0.63541, 1e-4),
-        (solution.effective_length, 0.43948, 1e-4),
-        (solution.central_field, 1.44580, 1.5e-4),
+    # NGSolve at order 4, as its script meshes the magnet, and with the yoke's corners refined too.
+    # The first is 2e-4 high in the field, and the second is good to about 3e-5.
+    for found, plain, refined in [
+        (solution.integral, 0.63541, 0.635276),
+        (solution.effective_length, 0.43948, 0.439502),
+        (solution.central_field, 1.44580, 1.445446),
     ]:
-        assert found.value == pytest.approx(reference, rel=3e-4)
-        assert abs(found.value - reference) <= found.error + uncertainty * reference
+        assert found.value == pytest.approx(plain, rel=3e-4)
+        assert abs(found.value - refined) <= found.error + 3e-5 * refined
     assert solution.integral.error <= 3e-4 * solution.integral.value
     units = solution.integrated.normal_units.value[[2, 4, 6]]
     assert units == pytest.approx([-7.25, -0.58, 0], abs=0.3)
