@@ -52,6 +52,7 @@ def with_coils(case, change):
         (DIPOLE, {"regions": clamp((0.01, 0.2), (0.3, 0.31))}, "'clamp' comes within 10 mm"),
         (example_case("window-frame"), {}, "the coil of 'coil' comes within 1.5 mm"),
         (example_case("h-dipole"), {"chamfer": Chamfer(0.19, 0.01)}, "on the shims"),
+        (example_case("pole-edge"), {}, "a flux-normal side stands for iron"),
         (with_coils(DIPOLE, lambda coil: None), {}, "no current"),
     ],
 )

@@ -18,6 +18,9 @@ from poleshim.quality.strength import require_current
 AXIS_ROUNDING = math.radians(0.05)
 """A pole's axis that is given within this angle of where the symmetry planes put it is there."""
 
+OPENING_CHANGE = 0.05
+"""A side carries the magnet's flux if the field changes by more than this share without it."""
+
 
 def straight_magnet(case: Case) -> StraightMagnet:
     """The magnet that a case with ends stands for."""
@@ -45,7 +48,29 @@ def straight_magnet(case: Case) -> StraightMagnet:
             mend="Draw both sides of each coil, or a flux-parallel side along the pole's axis",
         )
     section = in_open_space(case)
+    if _has_iron_side(case):
+        _check_sides(case, section)
     return StraightMagnet(case, case.ends, section, _poles(section, wedge, case.ends.pole_axis))
+
+
+def _has_iron_side(case: Case) -> bool:
+    """Whether a side that is no symmetry plane is flux-normal, as the surface of ideal iron is."""
+    mirrors = [edge for edge, _ in case.mirrors]
+    sides = zip(case.domain.outline.edges, case.domain.conditions, strict=True)
+    return any(kind == "flux-normal" and edge not in mirrors for edge, kind in sides)
+
+
+def _check_sides(case: Case, section: Case) -> None:
+    """Refuse a case whose flux returns through such a side."""
+    solved = [rough_solution(own) for own in (case, section)]
+    drawn, free = (survey.outer_harmonics(own).strength.value / own.scale for own in solved)
+    if abs(free / drawn - 1) > OPENING_CHANGE:
+        raise InputError(
+            "a flux-normal side stands for iron, but in three dimensions space is open there, which "
+            f"leaves {free / drawn:.0%} of the field",
+            place="domain",
+            mend="Draw the yoke as a region",
+        )
 
 
 def _poles(section: Case, wedge: Wedge, given: float | None) -> Poles:
@@ -78,21 +103,20 @@ def reference_radius(magnet: StraightMagnet, radius: float | None) -> float:
         name, _ = min(magnet.obstacles, key=lambda obstacle: obstacle[1].distance(centre))
         wanted = radius or survey.reference_radius(magnet.section)
         if (free < wanted / 2) if radius is None else (radius > survey.WIDEST_SHARE * free):
+            room = survey.WIDEST_SHARE * free
+            smaller = f", or give a radius up to {1e3 * room:.4g} mm" if room > wanted / 4 else ""
             raise InputError(
                 f"beyond the iron's end, {name} comes within {1e3 * free:.4g} mm of the centre, so "
                 f"there is no room for harmonics at {1e3 * wanted:.4g} mm",
                 place="ends",
-                mend="Coil ends are flat, not bent clear of the beam. Move it, or give a radius "
-                f"up to {1e3 * survey.WIDEST_SHARE * free:.4g} mm",
+                mend=f"Move it away{smaller}. Coil ends are flat, never bent over the beam",
             )
     return survey.reference_radius(magnet.section, radius or survey.RADIUS_SHARE * free)
 
 
 def warn_of_model(case: Case) -> None:
     """Warn of what a case says that does not carry over into three dimensions."""
-    mirrors = [edge for edge, _ in case.mirrors]
-    sides = zip(case.domain.outline.edges, case.domain.conditions, strict=True)
-    if any(kind == "flux-normal" and edge not in mirrors for edge, kind in sides):
+    if _has_iron_side(case):
         warn(
             "the domain has a flux-normal side that is no symmetry plane through the centre. In "
             "three dimensions space is open there: if the side stands for iron, draw that iron"
