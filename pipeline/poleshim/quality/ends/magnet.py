@@ -66,8 +66,8 @@ def _check_sides(case: Case, section: Case) -> None:
     drawn, free = (survey.outer_harmonics(own).strength.value / own.scale for own in solved)
     if abs(free / drawn - 1) > OPENING_CHANGE:
         raise InputError(
-            "a flux-normal side stands for iron, but in three dimensions space is open there, which "
-            f"leaves {free / drawn:.0%} of the field",
+            "a flux-normal side stands for iron, but in three dimensions space is open there, "
+            f"which leaves {free / drawn:.0%} of the field",
             place="domain",
             mend="Draw the yoke as a region",
         )
