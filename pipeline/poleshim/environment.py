@@ -1,6 +1,8 @@
-"""The environment variables that libraries read."""
+"""The settings of a process that libraries go by."""
 
+import ctypes
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -24,3 +26,11 @@ def use_one_thread() -> None:
     """Call before NumPy is imported. Our matrices are small: more threads only slow them down."""
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+
+
+def keep_freed_memory() -> None:
+    """Have the GNU C library keep the memory of freed arrays for the next ones. Taking it from the
+    system anew costs a solve a tenth of its time. Other libraries are left as they are."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD: larger arrays are still handed back at once
+        mallopt(-1, 256 << 20)  # M_TRIM_THRESHOLD

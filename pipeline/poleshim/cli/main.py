@@ -13,7 +13,7 @@ import click
 
 from poleshim.cli.printing import print_accounts
 from poleshim.cli.writers import as_writer
-from poleshim.environment import use_one_thread
+from poleshim.environment import keep_freed_memory, use_one_thread
 from poleshim.errors import InputError, PoleshimError, PoleshimWarning
 from poleshim.formats.base.accounts import keeping_accounts
 from poleshim.formats.base.text import protecting_inputs
@@ -123,6 +123,7 @@ def prepare_process() -> None:
     """Set up a process that is poleshim's own: it uses one thread, prints nothing that the terminal
     cannot encode, and cleans up after SIGTERM as it does after Ctrl-C."""
     use_one_thread()
+    keep_freed_memory()
     logging.getLogger("ezdxf").setLevel(logging.CRITICAL)  # it logs every repeated handle
     if signal.getsignal(signal.SIGTERM) != signal.SIG_IGN:
         signal.signal(signal.SIGTERM, signal.default_int_handler)

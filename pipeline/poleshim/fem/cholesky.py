@@ -53,18 +53,19 @@ class Pattern:
         order = np.arange(space.shared) if order is None else order
         self.free = order[~space.fixed[order]]
         size = len(self.free)
-        number = np.full(space.shared, -1)
+        number = np.full(space.shared, size, np.int32)
         number[self.free] = np.arange(size)
         self.dofs = [np.ascontiguousarray(space.dofs.T[group]) for group in groups]
         i, j = np.tril_indices(count)
         self.lower = i * count + j
         shared = number[np.concatenate(self.dofs)[:, :count]]
-        rows = np.maximum(shared[:, i], shared[:, j])
-        columns = np.minimum(shared[:, i], shared[:, j])
-        keys = np.where(columns < 0, size * size, columns * size + rows)
+        first, second = shared.take(i, axis=1), shared.take(j, axis=1)
+        rows = np.maximum(first, second)
+        keys = np.minimum(first, second, out=first).astype(np.int64) * size + rows
+        keys[rows == size] = size * size  # all entries of fixed unknowns go to one spare slot
         keys, slots = _distinct(keys.ravel())
         self.slots = np.split(slots.reshape(rows.shape), np.cumsum([len(g) for g in groups])[:-1])
-        columns, rows = np.divmod(keys[keys < size * size], max(size, 1))
+        columns, rows = np.divmod(keys[: np.searchsorted(keys, size * size)], max(size, 1))
         self.diagonal, self.entries = np.flatnonzero(rows == columns), len(rows)
         self.places = cvxopt.matrix(rows), cvxopt.matrix(columns)
 
@@ -75,10 +76,13 @@ def _distinct(keys: Ints) -> tuple[Ints, Ints]:
     bits = len(keys).bit_length()
     if int(keys.max(initial=0)).bit_length() + bits > 63:
         return np.unique(keys, return_inverse=True)
-    packed = np.sort(keys << bits | np.arange(len(keys)))
+    packed = keys << bits
+    packed |= np.arange(len(keys))
+    packed.sort()
     ordered, places = packed >> bits, np.empty(len(keys), np.intp)
     is_new = np.r_[True, ordered[1:] != ordered[:-1]]
-    places[packed & (1 << bits) - 1] = np.cumsum(is_new) - 1
+    packed &= (1 << bits) - 1
+    places[packed] = np.cumsum(is_new, dtype=np.int32) - 1
     return ordered[is_new], places
 
 

@@ -75,6 +75,8 @@ def newton(
     watch: csr_array,
     accuracy: float,
     drive: Drive | None = None,
+    *,
+    resumed: bool = False,
 ) -> Iterate:
     """Iterate from `u` until, for the step du and the field B that `watch` gives,
 
@@ -85,6 +87,9 @@ def newton(
 
     With a `drive`, `scale` is only the start, and zero stands for none. The current is adjusted
     once the field has settled at the present one: when a step has under 1 % of its energy.
+
+    An iteration that is `resumed` comes from other steps, which have made the system's factor and
+    have shown that they converge. Its first step may then be the last, and the 0.3 is left out.
     """
     state, load = system.respond(u), system.load
     refactor, last_size, slope = not system.is_factored, math.inf, None
@@ -104,12 +109,14 @@ def newton(
         size = math.sqrt(max(decrement, 0) / (system.energy(ahead, scale, state) + 1e-300))
         small_at_points = np.abs(watch @ step).max() <= accuracy * np.abs(watch @ ahead).max()
         small_in_energy = size <= 0.3 * accuracy**0.5 and (steps > 1 or size == 0)
+        small_in_energy |= resumed and size <= accuracy**0.5
         is_noise = last_size / 2 < size < ROUNDING and (refactor or system.is_linear)
         if settled and ((small_at_points and small_in_energy) or is_noise):
             return Iterate(ahead, scale, steps, step)
         length, state = _line_search(system, state, step, scale * float(load @ step), decrement)
         u = u + length * step
-        fast = length == 1 and size < KEEP_FACTOR * min(last_size, 0.15) and (refactor or steps > 1)
+        is_recent = refactor or steps > 1 or resumed
+        fast = length == 1 and size < KEEP_FACTOR * min(last_size, 0.15) and is_recent
         refactor, last_size = not (fast or system.is_linear), size
     raise ComputationError(
         f"Newton's method did not converge in {MOST_STEPS} steps: the last one was {size:.1g} of "

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import csr_array, kron
 
 from poleshim import limits
 from poleshim.arrays import Floats, Ints
@@ -40,8 +40,11 @@ class PrismSolver:
             self._systems[order] = PrismSystem(space)
         return self._systems[order]
 
-    def solve(self, order: int, scale: float, start: Potential | None) -> Potential:
-        """The potential at an order, from a `start` of this order or a lower one on this mesh."""
+    def solve(
+        self, order: int, scale: float, start: Potential | None, *, rough: bool = False
+    ) -> Potential:
+        """The potential at an order, from a `start` of this order or a lower one on this mesh. A
+        `rough` one may stop short of the accuracy: it serves as a start, or to guide the mesh."""
         system = self.system(order)
         space, system.scale = system.space, scale
         if start is None:
@@ -50,9 +53,9 @@ class PrismSolver:
             u, steps = space.raised(start.space, start.u) * (scale / start.scale), 0
             if order > start.space.order:
                 u, steps = system.flux_steps(u, HANDOVER)
-        if order == 1 and steps:  # it is only a start
+        if rough and steps:
             return Potential(space, u, scale, steps, 0 * u)
-        found = newton(system, u, scale, self._watch(space), self.accuracy)
+        found = newton(system, u, scale, self._watch(space), self.accuracy, resumed=steps > 0)
         return Potential(space, found.u, scale, steps + found.steps, found.last_step)
 
     @cached_property
@@ -64,8 +67,13 @@ class PrismSolver:
 
     def _watch(self, space: PrismSpace) -> csr_array:
         """The matrix from the unknowns to the potential at points in the bore, less that at its
-        centre, in each plane."""
+        centre: at z = 0, and as a mean along the iron's length and a little more."""
         values = space.across(*self._bore)
         rows = values[1:] - values[np.zeros(values.shape[0] - 1, int)]
-        planes = eye_array(space.layers + 1, space.kept.shape[1])
-        return csr_array(kron(rows, planes, format="csc")[:, space.kept.ravel()])
+        magnet, planes = self.mesh.magnet, np.zeros((2, space.kept.shape[1]))
+        thickness = np.diff(self.mesh.planes.clip(0, magnet.half_length + 2 * magnet.half_gap))
+        planes[0, 0], planes[1, : space.layers + 1] = (
+            1,
+            np.convolve(thickness / thickness.sum(), [0.5, 0.5]),
+        )
+        return csr_array(kron(rows, csr_array(planes), format="csc")[:, space.kept.ravel()])

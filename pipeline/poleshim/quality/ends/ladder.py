@@ -101,7 +101,7 @@ class Ladder:
         planes = first_planes(magnet, magnet.reach + 1.5 * magnet.radius / self._truncation**0.25)
 
         def first(fineness: float) -> Rung:
-            return Rung(magnet, mesh_section(magnet, reach, fineness), planes, radius, share / 10)
+            return Rung(magnet, mesh_section(magnet, reach, fineness), planes, radius, share / 8)
 
         for fineness in (1, 2):
             try:
@@ -116,7 +116,7 @@ class Ladder:
 
     def solve(self, target: float, *, by_field: bool = False) -> EndsField:
         """The field at a current scale, or at a central field, to the accuracy."""
-        best, rounds = None, 0
+        best, rounds, last = None, 0, None
         try:
             scale, slope = self._rough_drive(target) if by_field else (target, 1.0)
             if not self._is_prepared:
@@ -129,9 +129,11 @@ class Ladder:
                     excess, rough = self._accuracy.required(excess, self.rung.main), 0 * rough
                 worst = max(excess.max(), np.linalg.norm(rough, axis=1).max(initial=0))
                 if by_field and abs(miss := _miss(field, target)) > self._accuracy.finest / 10:
-                    scale *= math.exp(-miss / slope)
+                    slope = _slope(last, (scale, miss)) if last else slope
+                    last, scale = (scale, miss), scale * math.exp(-miss / slope)
                     if worst <= 1:
                         continue
+                last = None
                 best = field
                 if worst <= 1:
                     return self._accepted(field)
@@ -152,12 +154,12 @@ class Ladder:
         for _ in range(MOST_ROUNDS):
             miss = _miss(self._field(scale, 2), central)
             if last:
-                slope = min(max((miss - last[1]) / math.log(scale / last[0]), 0.02), 1.5)
-                if abs(miss) < 1e-2 and abs(scale / last[0] - 1) < 0.05:
+                slope = _slope(last, (scale, miss))
+                if abs(miss) < 2e-2 and abs(scale / last[0] - 1) < 0.1:
                     return scale * math.exp(-miss / slope), slope
             # Saturation flattens the curve, so a step down is kept from overshooting far.
             step = min(-miss / slope, 2 - miss) if miss < 0 else max(-miss / slope, -miss - 0.5)
-            last, scale = (scale, miss), scale * math.exp(math.copysign(max(abs(step), 5e-3), step))
+            last, scale = (scale, miss), scale * math.exp(math.copysign(max(abs(step), 0.03), step))
         raise ComputationError(f"no current was found that gives {central:g} T")
 
     def _prepare(self, scale: float) -> None:
@@ -226,3 +228,9 @@ class Ladder:
 def _miss(field: EndsField, central: float) -> float:
     """The logarithm of the central field over the one that is wanted."""
     return math.log(field.harmonics[0].strength.value / abs(central))
+
+
+def _slope(first: tuple[float, float], second: tuple[float, float]) -> float:
+    """That of the miss by the scale's logarithm, between two pairs of a scale and its miss. It is
+    kept to what steel can do, in case the two are too close for their errors."""
+    return min(max((second[1] - first[1]) / math.log(second[0] / first[0]), 0.02), 1.5)

@@ -69,13 +69,18 @@ class Rung:
         self.main = Reading(1, int(abs(math.cos(order * magnet.poles.angle)) > 0.7), order - 1)
 
     def field(self, order: int, exact: Solution, truncation: float) -> EndsField:
-        """The field at an order, at the current of the section's `exact` solution."""
+        """The field at an order, at the current of the section's `exact` solution. That at the
+        second order is a rough one."""
         starts: tuple[list[Potential], ...] = ([], [])
         if exact.scale != self._scale:
             starts = self._known if abs(exact.scale / self._scale - 1) < NEARBY else starts
             self._scale, self._known = exact.scale, ([], [])
+        elif order == 3:  # what is known of the second order is too rough to go on from
+            starts, self._known = self._known, ([], [])
         ladders = zip(self._solvers, self._known, starts, strict=True)
-        self._gains = solid, flat = [_climb(*own, exact.scale, order) for own in ladders]
+        self._gains = solid, flat = [
+            _climb(*own, exact.scale, order, rough=order < 3) for own in ladders
+        ]
         first_error = self.main._replace(term=3 * self.main.term + 2)
         parts = np.concatenate(self.parts([self.main, first_error]), axis=1)
         drawn = np.random.default_rng(0).choice([-1.0, 1.0], (DRAWS, parts.shape[1]))
@@ -106,7 +111,7 @@ class Rung:
 
     def body_parts(self, scale: float, order: int) -> Floats:
         """What each edge adds to the main harmonic in two dimensions, as a share of it."""
-        gain = _climb(self._solvers[1], [], [], scale, order)
+        gain = _climb(self._solvers[1], [], [], scale, order, rough=True)
         weights = _weights(self._gauges[1], gain, [self.main])
         return gain.parts(weights)[0][0] / (weights[0] @ gain.higher.u)
 
@@ -137,11 +142,17 @@ def _weights(gauges: Gauges, gain: Gain, readings: Sequence[Reading]) -> Floats:
 
 
 def _climb(
-    solver: PrismSolver, own: list[Potential], starts: list[Potential], scale: float, order: int
+    solver: PrismSolver,
+    own: list[Potential],
+    starts: list[Potential],
+    scale: float,
+    order: int,
+    *,
+    rough: bool,
 ) -> Gain:
     """Add the orders up to this one to the potentials that are `own` to a scale. Each starts from
     the same order among the `starts`, or else from the order below."""
     for k in range(len(own), order):
         start = starts[k] if k < len(starts) else own[-1] if own else None
-        own.append(solver.solve(k + 1, scale, start))
+        own.append(solver.solve(k + 1, scale, start, rough=rough or k < order - 2))
     return Gain(solver.system(order), own[order - 1], own[order - 2])
