@@ -28,6 +28,7 @@ nav:
       - docs/cases.md
       - docs/files.md
       - docs/solving.md
+      - docs/ends.md
       - docs/viewing.md
       - docs/workflow.md
       - docs/results.md

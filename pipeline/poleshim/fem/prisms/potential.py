@@ -1,7 +1,8 @@
 """A solved scalar potential: its values, its integral along the beam, and its field."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -36,24 +37,33 @@ class Potential:
         self, triangles: Ints, reference: Floats, layers: Ints, t: Floats
     ) -> tuple[Floats, Floats]:
         """μ0 H and B in tesla, each (n, 3), at points as `PrismSpace.gradients` takes them."""
-        space, mapping, mesh = self.space, self.space.mapping, self.space.mesh
-        places, setback = (
-            own.at(triangles, reference)[0] for own in (mapping.section, mapping.setback)
-        )
+        return _Sampler(self.space, triangles, reference, layers, t)(self)
+
+
+class _Sampler:
+    """Gives μ0 H and B of any potential of one space, at fixed points."""
+
+    def __init__(
+        self, space: PrismSpace, triangles: Ints, reference: Floats, layers: Ints, t: Floats
+    ) -> None:
+        mapping, self._mesh = space.mapping, space.mesh
         prisms, copies = np.unique(triangles * space.layers + layers, return_inverse=True)
-        local = self.u[space.dofs[:, prisms]] + self.scale * iron_source(space, prisms)
-        h = -np.einsum(
-            "ncf,nf->nc", space.gradients(triangles, reference, layers, t), local.T[copies]
-        )
-        owner = mesh.iron[triangles, layers]
-        air = np.flatnonzero(owner == NO_IRON)
-        z = mapping.heights(setback[0, air], layers[air], t[air])
-        for coil in mesh.magnet.windings:
-            source = self.scale * MU0 * coil.source(places.T[air], z[:, None])
-            h[air, :2] += source * xy(coil.frame.axis)
+        self._dofs = space.dofs.T[prisms[copies]][..., None]
+        self._gradients = space.gradients(triangles, reference, layers, t)
+        self._source = -(self._gradients @ iron_source(space, prisms).T[copies][..., None])[..., 0]
+        self._owner = space.mesh.iron[triangles, layers]
+        air = np.flatnonzero(self._owner == NO_IRON)
+        places = mapping.section.at(triangles[air], reference[air])[0].T
+        setback = mapping.setback.at(triangles[air], reference[air])[0][0]
+        z = mapping.heights(setback, layers[air], t[air])[:, None]
+        for coil in space.mesh.magnet.windings:
+            self._source[air, :2] += MU0 * coil.source(places, z) * xy(coil.frame.axis)
+
+    def __call__(self, potential: Potential) -> tuple[Floats, Floats]:
+        h = potential.scale * self._source - (self._gradients @ potential.u[self._dofs])[..., 0]
         permeability = np.ones(len(h))
-        for number, iron in enumerate(mesh.magnet.irons):
-            own, law = owner == number, iron.region.material
+        for number in np.unique(self._owner[self._owner >= 0]).tolist():
+            own, law = self._owner == number, self._mesh.magnet.irons[number].region.material
             if isinstance(law, Steel):
                 permeability[own] = law.permeabilities(np.linalg.norm(h[own], axis=1))[0]
             else:
@@ -74,6 +84,8 @@ class Probes:
         _, first, self._copies = np.unique(keys, return_index=True, return_inverse=True)
         self._located = mapping.section.locate(inside[first])
         self._planes = mapping.planes(mapping.setback.at(*self._located)[0][0])
+        located = self._located
+        self._across = cache(lambda space: space.across(*located))
 
     def _spread(self, values: Floats) -> Floats:
         return (values[self._copies].T * self._parity).T.reshape(*self._shape, *values.shape[1:])
@@ -81,7 +93,7 @@ class Probes:
     def _columns(self, potential: Potential) -> Floats:
         """The coefficient of each function of each layer; shape (lines, layers, functions)."""
         space = potential.space
-        return (space.across(*self._located) @ potential.table)[:, space.columns.T]
+        return (self._across(space) @ potential.table)[:, space.columns.T]
 
     def values(self, potential: Potential, z: Floats) -> Floats:
         """The potential on each line at each of some `z` ≥ 0, in a new last axis."""
@@ -98,7 +110,7 @@ class Probes:
         """The weights on a space's unknowns that give a sum with these `shares` of each line: of
         the potential's `integrated` value, or else of that at z = 0."""
         own = np.bincount(self._copies, shares.ravel() * self._parity)
-        across, table = space.across(*self._located).T, np.zeros(space.kept.shape)
+        across, table = self._across(space).T, np.zeros(space.kept.shape)
         if integrated:
             layers = across @ (2 * own[:, None] * np.diff(self._planes))
             for columns, mean in zip(space.columns, _means(space.depth), strict=True):
@@ -112,11 +124,15 @@ class Probes:
         triangles, reference = self._located
         return triangles[self._copies], reference[self._copies], layers[:, 0], t[:, 0]
 
-    def field(self, potential: Potential, z: Floats) -> Floats:
-        """B (n, 3) at one `z`, of either sign, on each of n lines."""
-        b = potential.field(*self._places(z))[1]
-        across = np.einsum("nij,nj->ni", self._back, b[:, :2])
-        return np.c_[across, b[:, 2] * self._parity * np.sign(z)]
+    def fields(self, potentials: Sequence[Potential], z: Floats) -> list[Floats]:
+        """Each potential's B (n, 3) at one `z`, of either sign, on each of n lines."""
+        places, found = self._places(z), []
+        samplers = {own: _Sampler(own, *places) for own in {one.space for one in potentials}}
+        for potential in potentials:
+            b = samplers[potential.space](potential)[1]
+            across = np.einsum("nij,nj->ni", self._back, b[:, :2])
+            found.append(np.c_[across, b[:, 2] * self._parity * np.sign(z)])
+        return found
 
     def field_weights(self, space: PrismSpace, z: Floats, shares: Floats) -> Floats:
         """The weights on a space's unknowns that give the sum of the potential's gradient at those

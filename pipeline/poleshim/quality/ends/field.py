@@ -209,8 +209,7 @@ class EndsField:
         """B (n, 3) in tesla at points (n, 3). The body's error is taken off where the line along
         the whole magnet runs between the poles in free space."""
         (solid, flat), magnet, z = self.gauges, self.magnet, points[:, 2]
-        probes = Probes(solid.mapping, points[:, :2])
-        solids = [probes.field(potential, z) for potential in self.solids]
+        solids = Probes(solid.mapping, points[:, :2]).fields(self.solids, z)
         lines, copies = np.unique(points[:, :2] @ [1, 1j], return_inverse=True)
         is_free = magnet.clearance(pairs(lines)) > 0
         is_free &= abs(lines - magnet.wedge.centre) < 0.9 * magnet.radius
@@ -222,6 +221,6 @@ class EndsField:
         ]
         weight = (np.concatenate(shares)[rows] * is_free[copies])[:, None]
         probes, found = Probes(flat.mapping, lines), self.exact.sample(lines, unfold=True)
-        flats = [probes.field(potential, np.zeros(len(lines)))[copies] for potential in self.flats]
+        flats = [b[copies] for b in probes.fields(self.flats, np.zeros(len(lines)))]
         b, deviations = (a[..., copies, :] @ np.eye(2, 3) for a in (found.b, found.deviations))
         return self._corrected(points, solids, flats, Samples(points, b, deviations), weight)
