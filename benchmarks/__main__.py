@@ -14,6 +14,7 @@ PARTS = (
     "ends",
     "growth",
     "campaign",
+    "ends_campaign",
     "design",
     "workshop",
     "added",

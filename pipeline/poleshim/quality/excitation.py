@@ -129,13 +129,16 @@ class Excitation:
     @property
     def linearity(self) -> list[Estimate[float]]:
         """Each point's field per ampere-turn, over the largest among them."""
-        gains = np.array([p.field.value / abs(p.scale.value) for p in self.points])
-        shares = [
-            p.field.error / p.field.value + p.scale.error / abs(p.scale.value) for p in self.points
-        ]
-        top = int(gains.argmax())
-        pairs = zip(gains / gains[top], shares, strict=True)
-        return [Estimate(float(gain), float(gain * (e + shares[top]))) for gain, e in pairs]
+        return linearity_of([(point.field, point.scale) for point in self.points])
+
+
+def linearity_of(pairs: Sequence[tuple[Estimate[float], Estimate[float]]]) -> list[Estimate[float]]:
+    """For pairs of a field and its current, the one over the other as a share of the largest."""
+    gains = np.array([abs(field.value / scale.value) for field, scale in pairs])
+    shares = [sum(part.error / abs(part.value) for part in pair) for pair in pairs]
+    top = int(gains.argmax())
+    found = zip(gains / gains[top], shares, strict=True)
+    return [Estimate(float(gain), float(gain * (e + shares[top]))) for gain, e in found]
 
 
 def ampere_turns(case: Case) -> float:

@@ -161,8 +161,7 @@ def _near(mesh: PrismMesh) -> tuple[Ints, Floats]:
     magnet, section = mesh.magnet, mesh.section
     drawn = shapely.Polygon(magnet.wedge.outline(magnet.radius).polygon)
     middles = section.points[section.triangles].mean(axis=1)
-    last = max([*(i.z[1] for i in magnet.irons), *(c.reach + c.width for c in magnet.windings)])
-    shares = (last + FRINGE * magnet.half_gap - mesh.planes[:-1]) / np.diff(mesh.planes)
+    shares = (magnet.reach + FRINGE * magnet.half_gap - mesh.planes[:-1]) / np.diff(mesh.planes)
     # A layer of which little is wanted is left out, because it would give slivers.
     return np.flatnonzero(shapely.contains_xy(drawn, middles)), shares[shares > 0.05].clip(max=1)
 

@@ -130,7 +130,7 @@ def _against_current(row: Any, survey: EndsSurvey, terms: Sequence[Term]) -> Non
         axes.ticklabel_format(useOffset=False)
 
     draw(linearity, tables.linearity(solutions))
-    linearity.set(title="Linearity", ylabel="integral per ampere-turn, over that at the lowest")
+    linearity.set(title="Linearity", ylabel="integral per ampere-turn, over its largest")
     draw(length, [solution.effective_length.times(1e3) for solution in solutions])
     length.set(title="Effective length", ylabel="mm")
     for term in terms:

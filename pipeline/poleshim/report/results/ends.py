@@ -124,8 +124,8 @@ class EndsReport(Report[EndsSurvey]):
     def _current_blocks(self) -> Iterator[Block]:
         solutions = self.result.solutions
         yield (
-            "The change with current. The linearity is the integral per ampere-turn, over that at "
-            "the lowest current."
+            "The change with current. The linearity is the integral per ampere-turn, over its "
+            "largest value."
         )
         yield tables.strength_rows(self.result)
         if solutions[0].central.main == 1:

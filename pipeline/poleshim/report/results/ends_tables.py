@@ -11,7 +11,7 @@ from poleshim.estimates import Estimate
 from poleshim.formats.outputs.tables import Cell
 from poleshim.quality.ends.solution import EndsSolution, field_of
 from poleshim.quality.ends.solving import EndsSurvey
-from poleshim.quality.excitation import ampere_turns
+from poleshim.quality.excitation import ampere_turns, linearity_of
 from poleshim.quality.harmonics import UNITS, Harmonics, Term
 from poleshim.quality.survey import GoodField, deviation, relative_field
 from poleshim.report.results.excitation import SHOWN_HARMONICS
@@ -62,14 +62,8 @@ def in_units(series: Harmonics, like: Term) -> Estimate[float]:
 
 
 def linearity(solutions: Sequence[EndsSolution]) -> list[Estimate[float]]:
-    """Each integral per ampere-turn, over that at the lowest current."""
-    lowest = min(solutions, key=lambda solution: abs(solution.scale))
-    gain, found = lowest.integral.times(1 / lowest.scale), []
-    for solution in solutions:
-        own = solution.integral.times(1 / (solution.scale * gain.value))
-        error = own.error + abs(own.value * gain.error / gain.value)
-        found.append(Estimate(1.0, 0.0) if solution is lowest else Estimate(own.value, error))
-    return found
+    """Each integral per ampere-turn, over the largest among them."""
+    return linearity_of([(one.integral, Estimate(one.scale, 0.0)) for one in solutions])
 
 
 def good_field_in_mm(solution: EndsSolution, flatness: float) -> GoodField | None:
