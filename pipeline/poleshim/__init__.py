@@ -44,6 +44,7 @@ _NAMES = {
     "multipoles.field": "solve_multipole",
     "design.pole": "design_pole",
     "design.added": "add_shims",
+    "design.chamfer": "design_chamfer",
     "design.multipole": "design_multipole_shim",
     "design.shortfall": "UnmetError",
     "design.specification": "Specification",
