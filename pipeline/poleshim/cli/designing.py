@@ -1,4 +1,4 @@
-"""What `design` and `multipole shim` share."""
+"""What `design`, `ends --design-chamfer` and `multipole shim` share."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from poleshim.formats.base.output import check_replaceable
 from poleshim.formats.outputs.case_writer import table_names
+from poleshim.geometry import Case
 from poleshim.materials import Material
 
 
@@ -18,6 +19,14 @@ def check_tables(out: Path | None, materials: Iterable[Material]) -> None:
     if out:
         for name in table_names(materials):
             check_replaceable(out / name)
+
+
+def check_case_files(out: Path | None, case: Case) -> None:
+    """The same for a design of this case: its case.toml, and the tables of all its iron."""
+    if out:
+        check_replaceable(out / "case.toml")
+    beyond = case.ends.regions if case.ends else ()
+    check_tables(out, [*case.materials, *(r.material for r in beyond if r.material)])
 
 
 @contextmanager

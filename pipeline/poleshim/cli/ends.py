@@ -6,6 +6,7 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from poleshim.cli.designing import check_case_files, progress_lines
 from poleshim.cli.options import (
     LENGTH,
     PATH,
@@ -17,12 +18,14 @@ from poleshim.cli.options import (
 )
 from poleshim.cli.printing import show
 from poleshim.cli.solving import case_argument, case_in, radius_option
+from poleshim.design.chamfer import design_chamfer
 from poleshim.errors import InputError, located
 from poleshim.formats.base.output import write_text
 from poleshim.formats.outputs.madx import check_madx, write_madx
 from poleshim.geometry.lengthening import with_length
 from poleshim.quality.ends.solving import solve_ends
 from poleshim.quality.readings import check_flatness
+from poleshim.report.results.chamfers import SEARCH_CHART, ChamferReport
 from poleshim.report.results.ends import CHARTS, EndsReport
 from poleshim.report.results.report import Report
 
@@ -51,6 +54,14 @@ from poleshim.report.results.report import Report
     help="Set a dipole's currents for these central fields.",
 )
 @flatness_option
+@click.option(
+    "--design-chamfer",
+    "designing",
+    is_flag=True,
+    help="Find the 45° chamfer that nulls the first allowed integrated harmonic, or else end "
+    "shims. --out then also gets case.toml.",
+)
+@click.option("--no-end-shims", is_flag=True, help="With --design-chamfer: add no iron.")
 @click.option("--out", type=PATH, help="A folder for field.vtu, ends.json and the tables.")
 @click.option(
     "--plot",
@@ -63,6 +74,8 @@ def command(
     case_file: Path,
     length: float | None,
     flatness: float,
+    designing: bool,
+    no_end_shims: bool,
     out: Path | None,
     plot: Path | None,
     madx: Path | None,
@@ -81,19 +94,31 @@ def command(
     _check_plot(plot)
     check_madx(madx, element, strength, slices)
     check_flatness(flatness)
+    if no_end_shims and not designing:
+        raise InputError("--no-end-shims needs --design-chamfer", mend="Add it")
     case = case_in(case_file)
-    count = len(set(options["scales"] or options["central_fields"] or [1]))
-    with located(case_file), tqdm(total=count, unit="solve", disable=None, leave=False) as bar:
-        with located(place="--length"):
-            case = with_length(case, length) if length else case
-        report = EndsReport(solve_ends(case, progress=bar.update, **options), flatness)
+    with located(case_file, "--length"):
+        case = with_length(case, length) if length else case
+    report: Report[Any]
+    if designing:
+        check_case_files(out, case)
+        given = {name: value for name, value in options.items() if value is not None}
+        with located(case_file), progress_lines() as progress:
+            design = design_chamfer(case, end_shims=not no_end_shims, progress=progress, **given)
+        survey, report, chart = design.survey, ChamferReport(design, flatness), SEARCH_CHART
+    else:
+        count = len(set(options["scales"] or options["central_fields"] or [1]))
+        with located(case_file), tqdm(total=count, unit="solve", disable=None, leave=False) as bar:
+            survey = solve_ends(case, progress=bar.update, **options)
+        report, chart = EndsReport(survey, flatness), CHARTS
     lines = []
     if madx and element:
-        series = report.result.solutions[-1].integrated
+        series = survey.solutions[-1].integrated
         with located(case_file, "--madx"):
             limits = write_madx(series, madx, element, strength=strength, slices=slices)
         lines = [f"Wrote the integrated harmonics to {madx} for MAD-X.", limits]
-    show(report, as_json, "\n".join([*lines, _written(report, out, plot)]))
+    lines += [f"The designed magnet is {out / 'case.toml'}."] if designing and out else []
+    show(report, as_json, "\n".join([*lines, _written(report, out, plot, chart)]))
 
 
 def _check_plot(plot: Path | None) -> None:
@@ -105,7 +130,7 @@ def _check_plot(plot: Path | None) -> None:
         )
 
 
-def _written(report: Report[Any], out: Path | None, plot: Path | None) -> str:
+def _written(report: Report[Any], out: Path | None, plot: Path | None, chart: str) -> str:
     """Write what was asked for, and say where it is. Drawing takes as long as a small solve, so the
     folder gets no charts."""
     if out:
@@ -113,7 +138,7 @@ def _written(report: Report[Any], out: Path | None, plot: Path | None) -> str:
     if plot and plot.suffix.lower() == ".html":
         write_text(plot, report.html())
     elif plot:
-        report.save(CHARTS, plot)
+        report.save(chart, plot)
     folder = f"The field map and the tables are in {out}. " if out else ""
     charts = f"The charts are in {plot}." if plot else "For charts, add --plot FILE.png or .html."
     return folder + charts
