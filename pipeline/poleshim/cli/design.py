@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from poleshim.cli.designing import check_tables, progress_lines
+from poleshim.cli.designing import check_case_files, progress_lines
 from poleshim.cli.options import (
     LENGTH,
     PATH,
@@ -83,6 +83,11 @@ class FieldRange(Quantities):
     help="Limits on harmonics, in place of a flatness or beside it: b3=1,b5=0.5.",
 )
 @click.option("--radius", type=LENGTH, help="Of the harmonics. [default: 2/3 of the half gap]")
+@click.option(
+    "--length",
+    type=LENGTH,
+    help="Of the iron. The flatness is then that of the integrated field, checked in 3D.",
+)
 @gradient_option
 @workshop_options
 @click.option(
@@ -147,7 +152,7 @@ def command(
     _check_adding(adding, case_file, ranges, pole_edges or no_cuts)
     _check_combination(case_file, own, ranges, shape or asked.max_height)
     magnet = read_case_file(case_file) if case_file else _built_in(**own)
-    check_tables(out, magnet.case().materials)
+    check_case_files(out, magnet.case())
     with located(case_file), progress_lines() as progress:
         report: Report[Any]
         if adding:

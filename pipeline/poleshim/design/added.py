@@ -13,8 +13,11 @@ from poleshim.design.added_search import FREE_FORM, Option, best_shims, untouche
 from poleshim.design.check import Objective, Verdict
 from poleshim.design.dipole import CheckedDipole, checked_dipole
 from poleshim.design.flatness import MEANT_TILT, Flatness
+from poleshim.design.given_ends import lengthened
+from poleshim.design.integrated import EndsSearch
 from poleshim.design.search import Candidate, Progress, Search
 from poleshim.design.shapes import ALIASES, shape_named
+from poleshim.design.share import EndsGauge, EndsShare
 from poleshim.design.shortfall import require_met
 from poleshim.design.specification import Specification
 from poleshim.design.wanted import WantedField
@@ -124,7 +127,8 @@ def add_shims(
         case: The magnet, as a `Case` or as a template such as `HDipole`. Its field at the centre
             must be along y.
         specification: The fields, the good-field region and the workshop's limits. A flatness is
-            optional: the result is the flattest that is found, and must then be within it.
+            optional: the result is the flattest that is found, and must then be within it. With
+            a `length`, it is that of the integrated field, and the case's own ends are kept.
         shape: Of the shims: `rectangular` (or `rose`), `rounded` or `free-form`. By default they
             are rectangular, unless those gain little and a free profile does much better.
         pole_edges: The x at which the pole's face ends, in metres, for one side or for both. By
@@ -150,18 +154,28 @@ def add_shims(
         True
     """
     given, asked = checked_case(case), specification
+    given = lengthened(given, asked.length) if asked.length else given
     shape = _checked_shape(shape, asked)
     solid = replace(given, regions=tuple(r for r in given.regions if not is_empty_space(r)))
     _require_shimmable(solid)
     drawn = Boundaries(solid)
     gap, derived = float(f"{half_gap_of(drawn):.12g}"), not (asked.flatness or asked.harmonics)
+    search = Search(
+        Flatness(replace(asked, flatness=FIRST_LOOK)), gap, asked.step_for(gap), progress
+    )
+    if asked.length:
+        gauge = EndsGauge(asked, lambda own: replace(own, ends=given.ends))
+        search = EndsSearch.of(search, gauge, [solid])
+    first, share = search, cast(Flatness, search.objective).share
     if asked.harmonics and not asked.flatness:  # or else they could be met at its cost
-        look = _first_look(solid, Flatness(replace(asked, flatness=FIRST_LOOK, harmonics={})))
+        look = _first_look(
+            solid, Flatness(replace(asked, flatness=FIRST_LOOK, harmonics={}), share)
+        )
         asked = replace(asked, flatness=min(float(round_error(look.bounds.max())), LOOSEST))
 
     def search_for(limit: float) -> Search:
         own = replace(asked, flatness=min(limit, LOOSEST)) if derived else asked
-        return Search(Flatness(own), gap, asked.step_for(gap), progress)
+        return replace(first, objective=Flatness(own, share))
 
     def aimed(worst: float) -> Search:
         return search_for(max(worst, FINEST_AIM))
@@ -169,7 +183,7 @@ def add_shims(
     search = search_for(FIRST_LOOK)
     search.tell("the magnet as it is")
     before = _first_look(solid, search.objective)
-    even, worst = not asked.gradient and _is_even(before, asked), before.worst.value
+    even, worst = not asked.gradient and _is_even(before, asked, share), before.worst.value
     choices = [AddedFamilies(drawn, asked, gap, even, pole_edges)]
     if cuts and (bare := levelled(drawn, choices[0].faces)):
         choices.append(AddedFamilies(Boundaries(bare), asked, gap, even, pole_edges))
@@ -177,7 +191,7 @@ def add_shims(
         bound = np.inf if derived else search.bound
         option, best = best_shims(choices, aimed, worst, bound, shape, cuts)
         search.tell("the magnet before, at the same points and fields")
-        before = _before(solid, best)
+        before = _before(solid, best, search)
         after = best.verdict if asked.steel_spread else best.built  # the old steel spreads too
         gains = bool(after.bounds.max() < before.worst.value - before.worst.error)
     if not gains:
@@ -219,15 +233,13 @@ def _first_look(case: Case, objective: Objective) -> Verdict:
     return Verdict.of(measurer, fields, measurer.solve(case, fields))
 
 
-def _is_even(verdict: Verdict, asked: Specification) -> bool:
+def _is_even(verdict: Verdict, asked: Specification, share: EndsShare | None) -> bool:
     """Whether the field is the same on both sides. One that has a gradient is warned of."""
     across = np.outer([0, -1, 1, -0.5, 0.5], (asked.good_field, 0))
-    odd = [
-        solution.sample(solution.case.centre + across, unfold=True).derive(
-            lambda b: np.diff(relative_field(b)[1:])[::2] / 2
-        )
-        for solution in verdict.solutions
-    ]
+    case = verdict.solutions[0].case
+    fields = [solution.sample(case.centre + across, unfold=True) for solution in verdict.solutions]
+    fields = [share.added(case, own) if share else own for own in fields]
+    odd = [own.derive(lambda b: np.diff(relative_field(b)[1:])[::2] / 2) for own in fields]
     if abs(tilt := 2 * odd[-1].value[1]) > MEANT_TILT:
         gradient = f"{tilt * verdict.fields[-1] / asked.good_field:.3g}T/m"
         warn(f"the shims work against the field's gradient. To keep it, give --gradient {gradient}")
@@ -242,10 +254,12 @@ def _derived_limit(before: Verdict, best: Candidate) -> float:
     return float(round_error(built + GIVEN_UP * max(gained, built)))
 
 
-def _before(case: Case, best: Candidate) -> Verdict:
+def _before(case: Case, best: Candidate, search: Search) -> Verdict:
     """The verdict on the given case at the points and the fields of the `best` one's check."""
-    after = best.verdict
-    measurer = best.linear.objective.measurer(after.solutions[-1].case, final=True, dense=True)
+    after, objective = best.verdict, best.linear.objective
+    if isinstance(search, EndsSearch):
+        objective = search.taught(objective, case, after.fields)
+    measurer = objective.measurer(after.solutions[-1].case, final=True, dense=True)
     return Verdict.of(measurer, after.fields, measurer.solve(case, after.fields))
 
 
@@ -260,15 +274,20 @@ def _result(
     top = best.verdict.solutions[-1]
     asked = cast(Flatness, search.objective).specification
     pole = checked_dipole(search, asked, best, found.shape)
-    pole["case"] = given if found.shape == "none" else with_air_of(given, top.case)
-    pole["checked"] = [
-        replace(point, scale=Estimate(solution.scale, solution.scale_error))
-        for point, solution in zip(pole["checked"], best.verdict.solutions, strict=True)
-    ]
+    case = given if found.shape == "none" else with_air_of(given, top.case)
+    pole["case"] = replace(case, ends=pole["case"].ends)
+    scales = [one.scale for one in pole["with_ends"]]
+    scales = scales or [Estimate(own.scale, own.scale_error) for own in best.verdict.solutions]
+    pairs = zip(pole["checked"], scales, strict=True)
+    pole["checked"] = [replace(point, scale=scale) for point, scale in pairs]
     if found.shape == "none":
         pole["limits_met"] = {}
     wanted = WantedField(asked, top.case, dense=True)
-    deviations = [solution.samples.derive(wanted.deviation) for solution in before.solutions]
+    read = best.linear.measurer.samples
+    if isinstance(search, EndsSearch):
+        objective = search.taught(search.objective, before.solutions[0].case, before.fields)
+        read = objective.measurer(top.case, dense=True).samples
+    deviations = [read(solution).derive(wanted.deviation) for solution in before.solutions]
     changes = {"none": "none", FREE_FORM: "profile"}
     return AddedShims(
         **pole,

@@ -54,7 +54,7 @@ class ThinLayers:
         )
         self._states = [Linearised.of(s, measurer.points, hold_field=True) for s in solutions]
         self._surfaces = [Surface(s, [], np.ones_like(s.points)) for s in self._states]
-        self._errors = np.ravel([measurer.errors_of(state.b) for state in self._states])
+        self._errors = np.ravel([measurer.errors(case, state.b) for state in self._states])
 
     def shim_starts(self, shape: ShimShape) -> list[Start]:
         """The best shims that have one of the tried widths, and the best that are unlike those."""

@@ -62,7 +62,8 @@ class Verdict:
         cls, measurer: Measurer, fields: Sequence[float], solutions: Sequence[Solution]
     ) -> "Verdict":
         """Read the solutions that a measurer gave."""
-        return cls(fields, solutions, [s.samples.derive(measurer.errors_of) for s in solutions])
+        deviations = [measurer.samples(s).derive(measurer.errors_of) for s in solutions]
+        return cls(fields, solutions, deviations)
 
     @property
     def values(self) -> Floats:

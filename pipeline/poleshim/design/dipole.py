@@ -13,6 +13,7 @@ from poleshim.design.allowances import Allowances
 from poleshim.design.check import Verdict
 from poleshim.design.costs import Cost, costs_of
 from poleshim.design.flatness import reached
+from poleshim.design.integrated import EndsSearch, WithEnds
 from poleshim.design.result import CheckedPole, checked_pole
 from poleshim.design.search import Candidate, Search
 from poleshim.design.shortfall import require_met
@@ -51,6 +52,9 @@ class CheckedDipole(CheckedPole):
         points: Where the field was checked, with the centre first.
         checked: For each of the `fields`: its current `scale`, `ampere_turns`, `flatness`,
             `harmonics`, and the `deviation` B/B0 − 1 at the `points`.
+        with_ends: If the specification has a length, a `WithEnds` for each of the `fields`. Every
+            flatness and deviation above is then that of the integrated field, and every current
+            that of the magnet with its ends. The `harmonics` in `checked` stay the section's.
     """
 
     specification: Specification
@@ -62,6 +66,7 @@ class CheckedDipole(CheckedPole):
     fields: Sequence[float]
     points: Floats
     checked: Sequence[OperatingPoint]
+    with_ends: Sequence[WithEnds]
 
     @cached_property
     def profile(self) -> Floats:
@@ -79,6 +84,7 @@ class Design(CheckedDipole):
             pole holds the flatness, or if none was sought.
         compared: Whether one was sought.
         costs: If the workshop has errors, a `Cost` for it and for some better and worse ones.
+            There are none for a specification with a length.
     """
 
     unshimmed: float | None
@@ -111,7 +117,7 @@ def checked_dipole(
     wanted = WantedField(asked, top.case, dense=True)
     radius = wanted.radius or min(reference_radius(top.case), max(asked.good_field, gap / 4))
 
-    solved = (OperatingPoint.of(s, wanted.good, radius, 1, asked.slope) for s in verdict.solutions)
+    solved = [OperatingPoint.of(s, wanted.good, radius, 1, asked.slope) for s in verdict.solutions]
 
     def more(room: Allowances) -> list[Allowance]:
         return [*room.tilt(len(wanted.good)), *room.gap()]
@@ -119,12 +125,20 @@ def checked_dipole(
     flat = Verdict(
         verdict.fields,
         verdict.solutions,
-        [s.samples.derive(wanted.deviation) for s in verdict.solutions],
+        [best.linear.measurer.samples(s).derive(wanted.deviation) for s in verdict.solutions],
     )
     band = best.built.band if asked.flatness else None
     if band is not None:
         band = np.array([band[0].max(axis=0), band[1].min(axis=0)])[:, : len(wanted.good)]
-    return checked_pole(search, best, shape, more) | {
+    pole, with_ends, strongest = checked_pole(search, best, shape, more), [], top.scale
+    if isinstance(search, EndsSearch):
+        pairs = zip(verdict.fields, solved, strict=True)
+        with_ends = [search.with_ends(top.case, field, point, radius) for field, point in pairs]
+        solved = [one.integrated(d) for one, d in zip(with_ends, flat.deviations, strict=True)]
+        strongest = solved[-1].scale.value
+        pole["review"] = pole["review"].with_currents(with_ends[-1].excess)
+        pole["case"] = search.handed_over(top.case, verdict.fields[-1], strongest)
+    return pole | {
         "specification": asked,
         "half_gap": gap,
         "flatness": flat.worst,
@@ -134,9 +148,10 @@ def checked_dipole(
         "fields": verdict.fields,
         "points": wanted.good,
         "checked": [
-            replace(p, scale=Estimate(p.scale.value / top.scale, p.scale.error / top.scale))
+            replace(p, scale=Estimate(p.scale.value / strongest, p.scale.error / strongest))
             for p in solved
         ],
+        "with_ends": with_ends,
     }
 
 
@@ -160,7 +175,7 @@ def design_of(
         **pole,
         unshimmed=unshimmed,
         compared=plain is not None,
-        costs=costs_of(search, found, shape),
+        costs=[] if asked.length else costs_of(search, found, shape),
     )
     first = design.sizes[0]
     if design.limits_met.get(first.name) == "smallest":

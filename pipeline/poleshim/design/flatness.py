@@ -10,6 +10,7 @@ import numpy as np
 from poleshim.arrays import Floats
 from poleshim.design.check import Objective, Verdict
 from poleshim.design.model import Measurer
+from poleshim.design.share import EndsShare
 from poleshim.design.specification import Specification
 from poleshim.design.wanted import WantedField
 from poleshim.estimates import Estimate
@@ -28,8 +29,12 @@ search's error must fit in the usual margin; the check's counts against the pole
 CHECK_FINENESS = 1.6
 """The check's elements start this many times smaller, so that it shares no mesh with a search."""
 
-FIELD_SPACING, MOST_FIELDS = 0.1, 21
-"""The check starts with fields this many tesla apart, and with no more than so many."""
+FIELD_SPACING, MOST_FIELDS, MOST_DOUBLINGS = 0.1, 21, 7
+"""The check starts with fields this many tesla apart, and with no more than so many. The lowest
+step is divided into doublings of the field."""
+
+WITH_ENDS = (0.25, 6, 2)
+"""The same where each field is solved in three dimensions too, which takes ten times as long."""
 
 SATURATED = 0.01
 """Saturation is named as a cause of failure if this share of the steel is saturated."""
@@ -58,14 +63,17 @@ def solve_at(
 
 
 class Flatness(Objective):
-    """What a specification asks of the field."""
+    """What a specification asks of the field: of the section's, or with the `share` of a magnet's
+    ends, of the integrated one."""
 
-    def __init__(self, specification: Specification) -> None:
+    def __init__(self, specification: Specification, share: EndsShare | None = None) -> None:
         low, high = specification.fields[0], specification.fields[-1]
-        self.specification = specification
+        self.specification, self.share = specification, share
         self.limit, self.margin = specification.limit, specification.margin
         self.workshop = specification.workshop
-        self.fields = fields_across(specification.fields)
+        self.fields = fields_across(
+            specification.fields, *(WITH_ENDS if specification.length else ())
+        )
         # The ends of the range, and its middle if it is long. The check adds any that matters.
         self.first_fields = sorted({low, high, *([(low + 2 * high) / 3] * (high - low > 0.3))})
         self.peak_noise = self._tolerance(*CHECK_TOLERANCE) / 10
@@ -81,7 +89,8 @@ class Flatness(Objective):
         wanted = WantedField(self.specification, case, dense)
         tolerance = self._tolerance(*(CHECK_TOLERANCE if final else SEARCH_TOLERANCE))
         plain = flatness_measurer(wanted.points, tolerance, CHECK_FINENESS if final else 1.0)
-        return replace(plain, errors_of=wanted.errors, sides=wanted.sides)
+        share = self.share.added if self.share else None
+        return replace(plain, errors_of=wanted.errors, sides=wanted.sides, share=share)
 
     def shortfall(self, verdict: Verdict) -> tuple[str, list[str]]:
         asked, found = self.specification, reached(self.specification, verdict)
@@ -90,8 +99,12 @@ class Flatness(Objective):
         if flat := found.get("flatness"):
             wishes.insert(0, f"the flatness {self.limit:g}")
             best.insert(0, f"flatness reached is {flat.value:.2e} ± {round_error(flat.error)}")
-        text = f"holds {', '.join(wishes)}. The best {', '.join(best)}"
-        return text, _causes(verdict, WantedField(asked, verdict.solutions[-1].case, dense=True))
+        over = f" in the field integrated over {1e3 * asked.length:g} mm" if asked.length else ""
+        text = f"holds {', '.join(wishes)}{over}. The best {', '.join(best)}"
+        case = verdict.solutions[-1].case
+        read, wanted = self.measurer(case, dense=True).samples, WantedField(asked, case, dense=True)
+        values = np.array([wanted.deviation(read(s).b) for s in verdict.solutions])
+        return text, [*_causes(verdict, wanted, values), *_ends_cause(verdict, wanted, values)]
 
 
 def reached(asked: Specification, verdict: Verdict) -> dict[str, Estimate[float]]:
@@ -104,22 +117,39 @@ def reached(asked: Specification, verdict: Verdict) -> dict[str, Estimate[float]
     return found
 
 
-def fields_across(named: Sequence[float]) -> list[float]:
+def fields_across(
+    named: Sequence[float],
+    spacing: float = FIELD_SPACING,
+    most: int = MOST_FIELDS,
+    doubled: int = MOST_DOUBLINGS,
+) -> list[float]:
     """Fields over the range of the `named` ones, closer together where the range starts low."""
     low, high = named[0], named[-1]
     if low == high:
         return [low]
-    count = min(max(math.ceil((high - low) / FIELD_SPACING - 1e-9) + 1, 3), MOST_FIELDS)
+    count = min(max(math.ceil((high - low) / spacing - 1e-9) + 1, 3), most)
     even = np.linspace(low, high, count)
-    doublings = min(math.ceil(math.log2(even[1] / low) - 1e-9), 7)
+    doublings = min(math.ceil(math.log2(even[1] / low) - 1e-9), doubled)
     between = [*np.geomspace(low, even[1], doublings + 1)[1:-1], *even[1:-1]]
     rounded = {float(f"{field:.4g}") for field in between}
     return sorted({*named, *(field for field in rounded if low < field < high)})
 
 
-def _causes(verdict: Verdict, wanted: WantedField) -> list[str]:
-    values, causes = np.array([wanted.deviation(s.samples.b) for s in verdict.solutions]), []
-    worst, top = np.abs(values).max(), verdict.solutions[-1]
+def _ends_cause(verdict: Verdict, wanted: WantedField, values: Floats) -> list[str]:
+    shares = values - [wanted.deviation(s.samples.b) for s in verdict.solutions]
+    if np.abs(shares).max() < wanted.asked.limit:
+        return []
+    swing = np.ptp(shares, axis=0).max()
+    change = f", which changes by {swing:.1e} over the range of fields" if swing else ""
+    return [
+        f"the ends: they add up to {np.abs(shares).max():.1e} to the section's deviation{change}. "
+        "Try a longer magnet, a chamfer in the case's [ends], or the free-form shape"
+    ]
+
+
+def _causes(verdict: Verdict, wanted: WantedField, values: Floats) -> list[str]:
+    """`values` are the deviations at the verdict's fields."""
+    worst, top, causes = np.abs(values).max(), verdict.solutions[-1], []
     if np.ptp(verdict.values, axis=0).max() > verdict.worst.value:
         swing = np.ptp(values, axis=0).max()
         causes.append(

@@ -7,6 +7,7 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.design.optimiser import SearchSpace
+from poleshim.estimates import Samples
 from poleshim.fem.sensitivity import Linearised
 from poleshim.fem.solution import Solution
 from poleshim.fem.surface import Surface
@@ -71,6 +72,7 @@ class Measurer:
     With `hold_field`, the currents follow a change of shape so that the field is kept at the
     centre, or at the point `gauge`. If the errors can be told in a magnet that has lost its mirror
     symmetry, `sides` (n, 2) has −1 where a point stands for one beyond a mirror, and otherwise 1.
+    With a `share`, the errors are those of the field to which it has added a magnet's ends.
     """
 
     points: Floats
@@ -79,6 +81,17 @@ class Measurer:
     hold_field: bool = True
     gauge: Floats | None = None
     sides: Floats | None = None
+    share: Callable[[Case, Samples], Samples] | None = None
+
+    def samples(self, solution: Solution) -> Samples:
+        """The field at the points that the errors are read from."""
+        return self.share(solution.case, solution.samples) if self.share else solution.samples
+
+    def errors(self, case: Case, b: Floats) -> Floats:
+        """The errors of a case whose section has the field `b` at the points."""
+        if self.share:
+            b = self.share(case, Samples(self.points, b, np.empty((0, *b.shape)))).b
+        return self.errors_of(b)
 
     def split_axes(self, case: Case, *, whole: bool) -> list[int]:
         """0 if the left and the right edges can err on their own, and 1 if the two poles can.
@@ -116,10 +129,10 @@ class Model:
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         """The errors (fields, errors), and their derivatives (fields, errors, dimensions)."""
-        values, nudges, errors_of = self.values(x), self.family.nudges(x), self.measurer.errors_of
+        values, nudges, errors = self.values(x), self.family.nudges(x), self.measurer.errors
         nudged = [self.family.draw(x + row) for row in np.diag(nudges)]
         self._nudged = nudged, nudges
-        moved = [[errors_of(s.b + s.change(case)) for case in nudged] for s in self._states]
+        moved = [[errors(case, s.b + s.change(case)) for case in nudged] for s in self._states]
         return values, (np.swapaxes(moved, 1, 2) - values[..., None]) / nudges
 
     def by_edge(self, slopes: Floats, *, whole: bool = False) -> Floats:
@@ -147,7 +160,7 @@ class Model:
         self._states = self._followed(x)
         if not self._states:
             self.start_from(x, self.measurer.solve(self.family.draw(x), self.fields))
-        return np.array([self.measurer.errors_of(state.b) for state in self._states])
+        return np.array([self.measurer.errors(state.case, state.b) for state in self._states])
 
     def start_from(self, x: Floats, solutions: Sequence[Solution]) -> None:
         """Go on with the mesh of these `solutions`, which are at `x` and at the model's points."""

@@ -1,6 +1,7 @@
 """Design the narrowest dipole pole that holds a specification."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -11,16 +12,24 @@ from poleshim.design import guess
 from poleshim.design.dipole import Design, design_of
 from poleshim.design.families import FLAT_MIDDLE, PLAIN_ALLOWANCE, DipoleFamilies
 from poleshim.design.flatness import Flatness
+from poleshim.design.given_ends import TemplateEnds
+from poleshim.design.integrated import EndsSearch
 from poleshim.design.search import Candidate, Progress, Search
 from poleshim.design.shapes import ALIASES, ShimShape, shape_named
+from poleshim.design.share import EndsGauge
 from poleshim.design.specification import Specification
 from poleshim.design.varied import ParametricCase, Ranges, design_varied
 from poleshim.errors import InputError, warn
+from poleshim.geometry import Case
 from poleshim.templates.dipoles import Dipole
 from poleshim.templates.parameters import Template
 
 FACES = ("free-form", "none")
 """What a design may have in place of a shim's shape."""
+
+OVERHANGS = (0.7, 2.0, 5.0)
+"""Half gaps. The ends' share is first solved for poles that are this much wider than the good
+field: as narrow as a shim allows, as wide as is usual, and so wide that little of it is left."""
 
 
 @public
@@ -36,9 +45,12 @@ def design_pole(
 
     Args:
         magnet: An `HDipole`, a `CDipole` or a `PotMagnet`, whose coil and yoke are kept and whose
-            own pole width and shim are set aside. With `vary` it may be any template, or any case
+            own pole width and shim are set aside; or such a template's file from `read_case_file`,
+            whose ends are kept too. With `vary` it may be any template, or any case
             with parameters from `read_case_file`.
         specification: The fields, the good-field region, the flatness and the workshop's limits.
+            With a `length`, the flatness is that of the integrated field, and is checked in three
+            dimensions.
         shape: Of the shim: `rectangular` (or `rose`), `rounded`, `free-form` or `none`.
         vary: The magnet's own lengths to vary in place of a `shape`, by name. Each has its least
             and its largest value in metres, or None for a quarter to four times its present one.
@@ -59,6 +71,11 @@ def design_pole(
         >>> print(f"{design.pole_half_width:.3f} m, against {design.unshimmed:.3f} m")
         0.047 m, against 0.075 m
     """
+    if vary and specification.length:
+        mend = "Leave one of the two out; --add-shims takes any case with a length"
+        raise InputError(
+            "the ends are not followed while a case's own lengths vary", place="length", mend=mend
+        )
     if vary:
         if ALIASES.get(shape, shape) != "rectangular" or specification.max_height:
             mend = "Draw the shim in the magnet, and give shim_height a range"
@@ -72,9 +89,12 @@ def design_pole(
     simple = "rectangular" if shape in FACES else shape
     edge, families = shape_named(simple, FACES), DipoleFamilies(template, specification)
     search = Search(Flatness(specification), gap, specification.step_for(gap), progress)
-    shimmed = families.shimmed(edge)
+    shimmed, ends = families.shimmed(edge), TemplateEnds(magnet, template, specification.length)
     if shape != "none":
         search.buildable(shimmed)  # to refuse too large an error before any search
+    if specification.length:
+        gauge = EndsGauge(specification, ends.put_on, ends.half_width)
+        search = EndsSearch.of(search, gauge, _sampled(families))
     search.tell("the pole without a shim")
     plain = _plain(families, search, families.widest if shape == "none" else _plain_limit(families))
     found = {"none": plain} if plain.x[0] <= families.widest * (1 + 1e-9) else {}
@@ -88,7 +108,17 @@ def design_pole(
     name = min(found, key=lambda key: found[key].rank)
     if name != shape and found[name].holds:
         warn(f"no {shape} shim was found that betters the shape '{name}', which is given instead")
-    return design_of(search, specification, found, name, plain)
+    design = design_of(search, specification, found, name, plain)
+    return design if specification.length else replace(design, case=ends.kept_on(design.case))
+
+
+def _sampled(families: DipoleFamilies) -> list[Case]:
+    """Plain poles from which the ends' share is foreseen at other widths."""
+    limit, good = _plain_limit(families), families.specification.good_field
+    family = families.plain(limit)
+    widths = np.add(OVERHANGS, good / families.magnet.half_gap).clip(*family.space.bounds[:, 0])
+    widths = widths[np.r_[True, widths[1:] > 1.2 * widths[:-1]]]
+    return [family.draw(np.r_[width, families.gradient_length]) for width in widths]
 
 
 def _plain(families: DipoleFamilies, search: Search, limit: float) -> Candidate:
@@ -122,10 +152,10 @@ def _starts(
     case = families.plain(families.widest).draw(np.r_[wide, plain.x[1:]])
     asked = families.specification
     asked = replace(asked, flatness=asked.limit, harmonics={}, good_height=0.0)
-    on_the_plane = Flatness(asked).measurer(case)
+    on_the_plane = Flatness(asked, cast(Flatness, search.objective).share).measurer(case)
     points, solutions = on_the_plane.points, on_the_plane.solve(case, search.objective.first_fields)
     sizes, added = guess.thin_shims(wide, points[:, 0] / search.half_gap, families.tallest, shape)
-    errors = (on_the_plane.errors_of(solution.samples.b) for solution in solutions)
+    errors = (on_the_plane.errors(case, solution.samples.b) for solution in solutions)
     worst = np.max([np.abs(own + added).max(axis=1) for own in errors], axis=0)
     starts.append((wide, sizes[worst.argmin()]))
     return [_within(families, shape, width, size) for width, size in starts]

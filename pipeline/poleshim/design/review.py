@@ -1,7 +1,7 @@
 """The figures that a design review asks for, of the whole magnet at one excitation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,6 +67,20 @@ class Review:
 
     def __repr__(self) -> str:
         return brief(self, energy=self.energy, steel_mass=self.steel_mass, power=self.power)
+
+    def with_currents(self, factor: Estimate[float]) -> "Review":
+        """The figures of a magnet that needs this factor on the currents for the same field."""
+
+        def raised(figure: Estimate[float], power: int) -> Estimate[float]:
+            own = figure.times(factor.value**power)
+            return Estimate(own.value, own.error + power * own.value * factor.error / factor.value)
+
+        return replace(
+            self,
+            ampere_turns=raised(self.ampere_turns, 1),
+            current_density=raised(self.current_density, 1),
+            power=raised(self.power, 2),
+        )
 
 
 def review_of(solution: Solution) -> Review:

@@ -139,9 +139,7 @@ class Search:
             smooth = minimise(evaluate, family.space, start, share=share, precision=precision)
             trial = self._rounded(evaluate, family.space, smooth)
             verdict = check_pole((family.finish or family.draw)(trial.x), self.objective)
-            linear = Linear(family, trial.x, self.objective, verdict.fields, self.half_gap)
-            built = check_corners(linear, verdict)
-            self.tell()
+            linear, built = self.as_built(family, trial.x, verdict)
             holds = bool(built.bounds.max() <= limit)
             foreseen = bound * trial.worst
             tried.append(
@@ -165,6 +163,13 @@ class Search:
             fields, start = sorted([*fields, *missed]), smooth.x
         best = min(tried, key=lambda candidate: candidate.rank)
         return replace(best, smooth=replace(best.smooth, cut_short=True))
+
+    def as_built(self, family: Family, x: Floats, verdict: Verdict) -> tuple[Linear, Verdict]:
+        """How a checked pole's errors change, and the worst that the workshop makes of it."""
+        linear = Linear(family, x, self.objective, verdict.fields, self.half_gap)
+        built = check_corners(linear, verdict)
+        self.tell()
+        return linear, built
 
     def _evaluator(
         self, family: Family, x: Floats, fields: Sequence[float], bound: float

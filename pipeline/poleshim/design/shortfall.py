@@ -31,8 +31,9 @@ def require_met(search: Search, best: Candidate, more: Sequence[str], otherwise:
     and names one for when no other is found."""
     if best.holds:
         return
-    millimetres, asked = 1e3 * search.half_gap, search.objective.shortfall(best.built)[0]
-    physical = [*_workshop(search, best), *search.objective.shortfall(best.verdict)[1]]
+    shortfall = best.linear.objective.shortfall
+    millimetres, asked = 1e3 * search.half_gap, shortfall(best.built)[0]
+    physical = [*_workshop(search, best), *shortfall(best.verdict)[1]]
     named = zip(best.family.space.dimensions, millimetres * best.x, strict=True)
     sizes = ", ".join(f"{dimension.name} = {size:.6g} mm" for dimension, size in [*named][:5])
     causes = [*_numerical(search, best), *physical, *search.limits_text(best, NEAR_LIMIT), *more]

@@ -49,6 +49,8 @@ class Specification:
             it, over B0.
         harmonics: Limits on the size of some harmonics, in units of 1e-4, such as `{"b3": 1.0}`.
         radius: Their reference radius; by default two thirds of the half gap.
+        length: That of a straight magnet's iron. With it, the flatness and the limits on harmonics
+            are those of the field integrated along the magnet, and the `fields` those at z = 0.
 
     Example:
         >>> import poleshim
@@ -70,6 +72,7 @@ class Specification:
     gradient: float = 0.0
     harmonics: Mapping[str, float] = field(default_factory=dict, hash=False)
     radius: float | None = None
+    length: float | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -80,7 +83,7 @@ class Specification:
                 place="field",
                 mend="Give the size of the lowest and the highest working field, such as 0.1T:1.2T",
             )
-        for name in ("good_field", "step", "max_height", "max_half_width", "radius"):
+        for name in ("good_field", "step", "max_height", "max_half_width", "radius", "length"):
             if (length := getattr(self, name)) is not None and not 0 < length < math.inf:
                 raise InputError("it is not a positive length", place=name)
         if not 0 <= self.good_height < math.inf:

@@ -23,13 +23,35 @@ def _some_fields(design: CheckedDipole) -> list[int]:
 
 
 def draw_dipole(design: Design, path: Path) -> None:
-    """The magnet, its pole's face with the heights stretched, and the field's deviation."""
-    with chart(path, 1, 3, (11.5, 3.5), width_ratios=(1, 1.25, 1.25)) as (whole, face, field):
+    """The magnet, its pole's face with the heights stretched, and the field's deviation. With ends,
+    also the two parts of that."""
+    grid: Any = (2, 2, (10.0, 7.0)) if design.with_ends else (1, 3, (11.5, 3.5))
+    widths = None if design.with_ends else (1, 1.25, 1.25)
+    with chart(path, *grid, width_ratios=widths) as panels:
+        whole, face, *parts, field = panels.ravel()
         draw_magnet(whole, design)
         _draw_face(face, design)
         draw_deviation(field, design)
-        for axes in (whole, face, field):
+        for axes in parts:
+            _draw_parts(axes, design)
+        for axes in panels.ravel():
             axes.set_xlabel("r (mm)" if design.case.axisymmetric else "x (mm)")
+
+
+def _draw_parts(axes: Any, design: Design) -> None:
+    """The section's deviation and the ends' share, at the lowest and the highest field."""
+    x, y = design.points.T
+    line = np.flatnonzero(y == design.case.centre[1])
+    line = line[np.argsort(x[line])]
+    for k, shade in {0: 0.0, len(design.fields) - 1: 0.85}.items():
+        whole, section = design.checked[k].deviation, design.with_ends[k].section.deviation
+        assert whole and section
+        parts = ("section", "-", section.value), ("ends", "--", whole.value - section.value)
+        for name, style, values in parts:
+            label, colour = f"{name}, {design.fields[k]:g} T", colormaps["viridis"](shade)
+            axes.plot(1e3 * x[line], 1e4 * values[line], style, color=colour, label=label)
+    axes.set(title="The section makes up for the ends", ylabel="deviation (units of 1e-4)")
+    axes.legend()
 
 
 def draw_costs(design: Design, path: Path) -> None:
@@ -125,6 +147,7 @@ def draw_deviation(axes: Any, design: CheckedDipole) -> None:
             colour, name = colormaps["viridis"](shade), label if style == "-" else None
             axes.plot(1e3 * x[line], 1e4 * deviation.value[line], style, color=colour, label=name)
     asked, drawn = design.specification, design.flatness.value
+    kind = "integrated " * bool(asked.length)
     if design.band is not None:
         line = np.flatnonzero(y == design.case.centre[1])
         line = line[np.argsort(x[line])]
@@ -136,7 +159,7 @@ def draw_deviation(axes: Any, design: CheckedDipole) -> None:
     above = "; dashed at the top" if asked.good_height else ""
     what = "(B − B0 − G x)/B0" if asked.gradient else "B/B0 − 1"
     axes.set(
-        title=f"The field{' and its bounds' * bool(asked.flatness)}{above}",
+        title=f"The {kind}field{' and its bounds' * bool(asked.flatness)}{above}",
         ylabel=f"{what} (units of 1e-4)",
     )
     axes.set_ylim(np.array([-1.15, 1.15]) * (bound if asked.flatness else 1e4 * drawn))

@@ -55,13 +55,14 @@ class AddedShimsReport(Report[AddedShims]):
 
     def _blocks(self) -> Iterator[Block]:
         shims = self.result
+        kind = "integrated " * bool(shims.with_ends)
         own: dict[str, object] = {
-            "flatness before (±)": shims.flatness_before,
+            f"{kind}flatness before (±)": shims.flatness_before,
             "flatter by a factor of": shims.gain,
         }
         flattest = shims.limit_derived and not shims.specification.harmonics
         if flattest:
-            own["asked for"] = f"the flattest field at {field_span(shims.fields)}"
+            own["asked for"] = f"the flattest {kind}field at {field_span(shims.fields)}"
         both = [
             {"field (T)": field, "flatness before": before, "after": point.flatness}
             for field, before, point in zip(

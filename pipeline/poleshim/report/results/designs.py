@@ -7,6 +7,13 @@ from typing import Any
 
 from poleshim.design.costs import Cost
 from poleshim.design.dipole import CheckedDipole, Design
+from poleshim.report.results.design_ends import (
+    MODEL_WITH_ENDS,
+    ends_blocks,
+    ends_facts,
+    ends_json,
+    ends_rows,
+)
 from poleshim.report.results.drawings import drawing_files
 from poleshim.report.results.excitation import excitation_rows, point_blocks, point_json
 from poleshim.report.results.poles import field_span, pole_blocks, pole_files, pole_json
@@ -106,8 +113,12 @@ def dipole_json(design: CheckedDipole) -> dict[str, Any]:
         },
         "step_m": asked.step_for(design.half_gap),
         "fields_T": design.fields,
+        "length_m": asked.length,
         "scales": [point.scale.value for point in design.checked],
-        "operating_points": [point_json(point) for point in design.checked],
+        "operating_points": [
+            point_json(point) | (ends_json(design.with_ends[k]) if design.with_ends else {})
+            for k, point in enumerate(design.checked)
+        ],
     }
 
 
@@ -123,23 +134,28 @@ def dipole_blocks(
     steels = ", ".join(material.name or "iron" for material in design.case.materials)
     wishes = [f"±{asked.flatness:g}"] if asked.flatness else []
     wishes += [f"|{term}| ≤ {units:g} units" for term, units in asked.harmonics.items()]
-    reached: dict[str, object] = {"flatness reached (±)": design.flatness}
+    kind = "integrated " * bool(asked.length)
+    reached: dict[str, object] = {f"{kind}flatness reached (±)": design.flatness}
     if asked.gradient:
         reached = {"gradient": f"{asked.gradient:g} T/m at {fields[-1]:g} T", **reached}
     for term, worst in design.reached_as_built.items():
         if term in asked.harmonics:
-            reached[f"largest |{term}| (units)"] = design.reached[term]
+            reached[f"largest {kind}|{term}| (units)"] = design.reached[term]
         if not design.workshop.exact:
-            reached[f"{term} at worst, as built"] = worst
+            reached[f"{kind}{term} at worst, as built"] = worst
     facts: dict[str, object] = {
         "magnet": f"{name}; half gap {1e3 * design.half_gap:g} mm; steel {steels}",
-        "asked for": f"{', '.join(wishes)} at {field_span(fields)}",
+        **ends_facts(design),
+        "asked for": f"{', '.join(wishes)}{' integrated' * bool(kind)} at {field_span(fields)}",
         "good field": f"{size} {1e3 * asked.good_field:g} mm, {height} the median plane",
         **reached,
         "shim": design.shape,
         **own,
         "machining step": f"{1e3 * asked.step_for(design.half_gap):g} mm",
     }
+    if design.with_ends:
+        pole = pole_blocks(design, facts, model=MODEL_WITH_ENDS)
+        return [*pole, *more, *review_blocks(design.review, with_ends=True), *ends_blocks(design)]
     points = point_blocks(design.checked, [{"field (T)": field} for field in fields])
     return [*pole_blocks(design, facts), *more, *review_blocks(design.review), _CHECK, *points]
 
@@ -149,6 +165,6 @@ def dipole_files(design: CheckedDipole, data: Mapping[str, Any]) -> dict[str, Co
     return {
         **pole_files(design, "good-field.csv", design.points),
         **drawing_files(design),
-        "checks.csv": excitation_rows(design.checked),
+        "checks.csv": ends_rows(design) or excitation_rows(design.checked),
         "design.json": json_text(data, indent=1),
     }

@@ -29,6 +29,7 @@ def drawing_files(design: CheckedDipole) -> dict[str, str]:
     reach += f" by ±{1e3 * asked.good_height:g}" * bool(asked.good_height)
     gradient = f", with {asked.gradient:g} T/m" * bool(asked.gradient)
     purpose = f"{', '.join(wishes)} over {reach} mm, at {field_span(fields)}{gradient}"
+    purpose += f", integrated along {1e3 * asked.length:g} mm of iron" if asked.length else ""
     notes = ["Datum A is the face at the pole's axis, and datum B is that axis."]
     notes += ["The pole is round: turn the outline about B."] * design.case.axisymmetric
     if any(size.name.startswith(("upper_", "lower_")) for size in design.sizes):

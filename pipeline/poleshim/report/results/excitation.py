@@ -104,12 +104,17 @@ def excitation_rows(points: Sequence[OperatingPoint]) -> list[dict[str, Cell]]:
 
 
 def point_blocks(
-    points: Sequence[OperatingPoint], extras: Sequence[dict[str, Cell]]
+    points: Sequence[OperatingPoint], extras: Sequence[dict[str, Cell]], without: Sequence[str] = ()
 ) -> list[Block]:
-    """For people: a table of the points, each with its `extras`, and one of their harmonics."""
+    """For people: a table of the points, each with its `extras` and `without` some columns, and
+    one of their harmonics."""
     rough = {"saturated share": ".2f", "peak in the steel (T)": ".1f"}
     rows = [
-        {k: format(c.value, rough[k]) if isinstance(c, Rounded) else c for k, c in row.items()}
+        {
+            k: format(c.value, rough[k]) if isinstance(c, Rounded) else c
+            for k, c in row.items()
+            if k not in without
+        }
         | extra
         for row, extra in zip(map(point_row, points), extras, strict=True)
     ]

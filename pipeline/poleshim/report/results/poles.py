@@ -24,8 +24,9 @@ _FURTHER = {
 }
 
 _CAVEAT = """\
-Each of these may use all that is left, so two at once may have half each.
-The model is two-dimensional: it has no ends, no remanence and no eddy currents."""
+Each of these may use all that is left, so two at once may have half each."""
+
+_SECTION = "The model is two-dimensional: it has no ends, no remanence and no eddy currents."
 
 _EXACT_STEEL = "The steel is taken to follow its curve exactly: see --steel-spread."
 
@@ -56,9 +57,10 @@ def pole_json(pole: CheckedPole) -> dict[str, Any]:
 
 
 def pole_blocks(
-    pole: CheckedPole, facts: dict[str, object], limits: list[str] | None = None
+    pole: CheckedPole, facts: dict[str, object], limits: list[str] | None = None, model: str = ""
 ) -> list[Block]:
-    """The `facts`, with what any design adds to them, and the dimensions with their tolerances."""
+    """The `facts`, with what any design adds to them, and the dimensions with their tolerances.
+    `model` says what was solved, if that is more than the section."""
     if not pole.workshop.exact:
         facts["it bears"] = str(pole.workshop)
     facts["tolerance, all at once"] = f"{_tolerance(pole.joint_tolerance, pole.joint_at_least)} mm"
@@ -88,7 +90,9 @@ def pole_blocks(
         for one in pole.allowances
         if one.name in _FURTHER
     ]
-    caveat = _CAVEAT if pole.workshop.steel_spread else f"{_CAVEAT}\n{_EXACT_STEEL}"
+    caveat = "\n".join(
+        [_CAVEAT, model or _SECTION, *[_EXACT_STEEL] * (not pole.workshop.steel_spread)]
+    )
     return [facts, sizes, _TOLERANCES, further, caveat]
 
 

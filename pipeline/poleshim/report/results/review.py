@@ -28,8 +28,9 @@ def review_json(review: Review) -> dict[str, Any]:
     return {"review": {**figures, "assumed": assumed}}
 
 
-def review_blocks(review: Review) -> list[Block]:
-    """The figures that have a meaning, and what they assume."""
+def review_blocks(review: Review, *, with_ends: bool = False) -> list[Block]:
+    """The figures that have a meaning, and what they assume. The currents may be those of a magnet
+    `with_ends`."""
     per = "" if review.axisymmetric else "/m"
     facts = {
         "ampere-turns NI of all coils (kA)": _shown(review.ampere_turns, 1e3),
@@ -42,6 +43,8 @@ def review_blocks(review: Review) -> list[Block]:
         f"coil power (kW{per})": _rough(review.power, 1e3),
     }
     ends = "" if review.axisymmetric else "\nThe ends of the magnet and of its coils are left out."
+    if with_ends:
+        ends = "\nThe currents are those with the ends. What is per metre is the section's."
     return [
         "The whole magnet at the highest field, with the N turns of all its coils in series:",
         {label: fact for label, fact in facts.items() if fact is not None},
