@@ -83,7 +83,7 @@ def chamfers(folder: Path) -> Iterator[Sequence[object]]:
 
     ours = [*POLESHIM, "ends", QUADRUPOLE, "--radius", "20mm", "--json"]
     yield row("poleshim, as drawn", 0, run(ours))
-    design = run([*ours, "--design-chamfer", "--out", folder / "design"])
+    design = run([*ours, "--design-chamfer", "--no-end-shims", "--out", folder / "design"])
     depth = 1e3 * json.loads(design.output)["chamfer_depth_m"]
     yield row("poleshim, `--design-chamfer`", depth, design)
     text = QUADRUPOLE.read_text("utf-8").replace('bh = "', f'bh = "{peer.FOLDER.as_posix()}/')
