@@ -184,6 +184,23 @@ class Outline:
         """
         return Outline.of(map_steps(self.steps(), move))
 
+    def drawn_onto(self, lines: Sequence[Edge], distances: tuple[float, float]) -> "Outline":
+        """The outline with each point moved onto any of some straight `lines` whose distance from
+        it lies in a range. That mends the rounding of a drawing."""
+
+        def move(x: float, y: float) -> Point:
+            for line in lines:
+                if (
+                    distances[0]
+                    < math.dist(foot := line.nearest_point((x, y)), (x, y))
+                    <= distances[1]
+                ):
+                    x, y = foot
+            return x, y
+
+        moves = lines and any(move(*edge.start) != edge.start for edge in self.edges)
+        return self.mapped(move) if moves else self
+
     @cached_property
     def polygon(self) -> Floats:
         """Points (n, 2) along the outline in m, close enough together to draw it."""

@@ -5,10 +5,12 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from poleshim.arrays import Floats
 from poleshim.errors import InputError
@@ -29,9 +31,9 @@ NEAR = 2e-4
 """Half gaps. Heights along a pole that differ by less are one, as are planes along the beam: a
 turned drawing is rounded that much, and the sliver between them could not be meshed."""
 
-ALIKE = 1e-6
-"""A magnet is symmetric if its mirror image differs by less than this area, in half gaps squared.
-That is less than a pole which is off by 0.1 µm."""
+ALIKE = 1e-5
+"""Half gaps. A magnet is symmetric if its mirror image lies this near it, as that of a drawing with
+four decimals of a millimetre does. What is left is kept in its body, by the section's own field."""
 
 ROOM = 1.5
 """The section is drawn out to this many times the distance of the furthest iron or conductor."""
@@ -154,28 +156,28 @@ class StraightMagnet:
     def wedge(self) -> Wedge:
         """The part that is solved. It is narrower than the drawn one if the magnet has symmetry
         planes that the case does not use."""
-        irons, coils = defaultdict[Hashable, list](list), defaultdict[float, list](list)
-        for iron in self.irons:
-            irons[iron.region.material, iron.z] += [s for s, _ in self.drawn.whole(iron.shape)]
-        for one in self._conductors:
-            coils[float(f"{one.current / one.shape.area:.8g}")].append(one.shape)
-        allowed = ALIKE * clear_radius(self.section) ** 2
-
-        def is_mirror(angle: float, parity: float) -> bool:
-            pairs = [(own, own) for own in irons.values()]
-            pairs += [(own, coils.get(-parity * density, [])) for density, own in coils.items()]
-            for own, other in pairs:
-                images = self.drawn.mapped(np.array(own), reflection(angle))
-                shared = shapely.area(
-                    shapely.intersection(images[:, None], np.array(other, object))
-                )
-                if abs(shapely.area(own).sum() - shared.sum()) > allowed:
-                    return False
-            return True
-
         step = math.pi / 2 / self.poles.order
         if self.drawn.span < 1.5 * step:
             return self.drawn
+        kinds = defaultdict[Hashable, list](list)
+        for iron in self.irons:
+            kinds[iron.region.material, iron.z] += [s for s, _ in self.drawn.whole(iron.shape)]
+        coils = np.array([one.shape for one in self._conductors])
+        densities = np.array([one.current for one in self._conductors]) / shapely.area(coils)
+        margin = ALIKE * clear_radius(self.section)
+        irons = [(own, _grown(own, margin)) for own in kinds.values()]
+
+        @cache
+        def carrying(density: float) -> shapely.Geometry:
+            return _grown(coils[abs(densities / density - 1) < 3 * ALIKE], margin)
+
+        def is_mirror(angle: float, parity: float) -> bool:
+            wanted = (carrying(-parity * density) for density in densities)
+            return all(
+                shapely.covers(around, self.drawn.mapped(np.array(own), reflection(angle))).all()
+                for own, around in chain(irons, zip(coils, wanted, strict=True))
+            )
+
         planes = [(self.poles.angle + k * step, (-1.0) ** k) for k in range(2 * self.poles.order)]
         return self.drawn.narrowed([plane for plane in planes if is_mirror(*plane)])
 
@@ -191,24 +193,33 @@ class StraightMagnet:
                 found.append((Frame(centre, np.round(cmath.exp(1j * angle), 15)), share))
         return found
 
+    def _whole_iron(self, end: int, z: float) -> shapely.Geometry:
+        """The whole magnet's iron whose range has this `end`, 0 or 1, at `z`. The cracks that
+        rounding leaves between its parts and their mirror images are closed."""
+        shapes = (iron.shape for iron in self.irons if iron.z[end] == z)
+        images = [image for shape in shapes for image, _ in self.drawn.whole(shape)]
+        return _grown(images, self.near / 2).buffer(-self.near / 2, join_style="mitre")
+
+    @cached_property
+    def _bodies(self) -> shapely.Geometry:
+        return self._whole_iron(0, 0.0)
+
     @cached_property
     def _cores(self) -> shapely.Geometry:
-        """The whole magnet's iron that ends at half the length."""
-        shapes = (iron.shape for iron in self.irons if iron.z[1] == self.half_length)
-        images = [image for shape in shapes for image, _ in self.drawn.whole(shape)]
-        return shapely.union_all(shapely.buffer(images, 1e-4 * self.near, join_style="mitre"))
+        return self._whole_iron(1, self.half_length)
 
-    def _tip(self, frame: Frame) -> float | None:
-        """The distance at which a pole's axis meets the iron, if it does."""
-        axis = shapely.LineString(frame.placed(np.array([[0, 0], [0, self.radius]])))
-        met = axis & self._cores
-        centre = shapely.Point(xy(frame.centre))
-        return None if met.is_empty else met.distance(centre) + 1e-4 * self.near
+    def _tip(self, frame: Frame, iron: shapely.Geometry) -> float:
+        """The distance at which a pole's axis meets some iron; infinite if it does not."""
+        met = iron & shapely.LineString(frame.placed(np.array([[0, 0], [0, self.radius]])))
+        return math.inf if met.is_empty else met.distance(shapely.Point(xy(frame.centre)))
 
     @cached_property
     def half_gap(self) -> float:
-        """The distance from the centre to a pole's tip; without one, to the nearest conductor."""
-        return self._tip(self._frames[0][0]) or clear_radius(self.section)
+        """The distance from the centre to a pole's tip at z = 0. Where the axis meets no iron
+        nearby, as in a split pole or a magnet of coils alone, it is that to the nearest part."""
+        tip, clear = self._tip(self._frames[0][0], self._bodies), clear_radius(self.section)
+        nearest = self._bodies.distance(shapely.Point(self.case.centre))
+        return float(f"{tip:.12g}") if tip < 2 * nearest else clear
 
     @cached_property
     def coil_clearance(self) -> float:
@@ -257,9 +268,14 @@ class StraightMagnet:
         chamfer, found = self.ends.chamfer, []
         for frame, share in self._frames if chamfer else ():
             assert chamfer
-            if (tip := self._tip(frame)) is None:
-                cause = "there is no pole to cut: no iron that ends at length/2 lies on its axis"
-                raise InputError(cause, place="ends, chamfer", mend="Check pole_axis")
+            tip = self._tip(frame, self._bodies)
+            if not self._tip(frame, self._cores) - tip <= self.near or tip > 2 * self.half_gap:
+                raise InputError(
+                    "there is no pole's tip to cut: the iron on the pole's axis is missing, or "
+                    "does not end at half the length",
+                    place="ends, chamfer",
+                    mend="Give the pole's own length, and a range of z to the iron that differs",
+                )
             wanted = tip + chamfer.height
             levels = [v for coil in self.windings if coil.frame == frame for v in coil.levels]
             top = float(self._snapped(frame, np.array([*levels, wanted]))[-1])
@@ -302,13 +318,13 @@ class StraightMagnet:
             for z in iron.z:
                 if end - self.near <= z < self.half_length:
                     raise InputError(
-                        f"it cuts back to z = {1e3 * end:.6g} mm, past the {1e3 * z:g} mm at which "
-                        f"region '{iron.region.name}' {'ends' if z == iron.z[1] else 'begins'}"
+                        f"it cuts back to z = {1e3 * end:.6g} mm, to or past the {1e3 * z:g} mm "
+                        f"at which region '{iron.region.name}' {'ends' if z == iron.z[1] else 'begins'}"
                         if z
                         else "on the shims, which stand proud of the tip, it is longer than the "
                         "magnet",
                         place="ends, chamfer",
-                        mend="Make it less deep",
+                        mend="Make it less deep, or draw the iron that it cuts as one region",
                     )
 
     @cached_property
@@ -341,3 +357,7 @@ def _is_magnetic(region: Region) -> bool:
     if isinstance(region.material, LinearIron):
         return abs(region.material.permeability - 1) > (1e-4 if region.ampere_turns else 0)
     return region.material is not None
+
+
+def _grown(shapes: ArrayLike, margin: float) -> shapely.Geometry:
+    return shapely.union_all(shapely.buffer(shapes, margin, join_style="mitre"))

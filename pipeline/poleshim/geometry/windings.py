@@ -232,7 +232,8 @@ def _sides(group: list[Conductor]) -> tuple[list[Conductor], list[Conductor]]:
         raise InputError(
             "its two sides leave no opening between them, so it is no flat racetrack about a pole",
             place=f"region '{group[0].name}'",
-            mend="Check pole_axis, and the signs of the currents",
+            mend="Check the currents' signs. A coil may lie around a pole or a return leg, but not "
+            "around the yoke between them",
         )
     count = int(gaps.argmax()) + 1
     return group[:count], group[count:]

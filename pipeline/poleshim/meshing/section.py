@@ -111,8 +111,11 @@ def _overlay(magnet: StraightMagnet) -> tuple[Case, Flags]:
     domain = magnet.wedge.domain(magnet.radius)
     inside = shapely.Polygon(domain.outline.polygon)
     outlines = [o for iron in magnet.irons for o in (iron.region.outline, *iron.region.holes)]
+    snap = max(3 * SNAP * domain.size, magnet.near / 4)
+    planes = [domain.outline.edges[k] for k in (0, -1) if magnet.wedge.parities]
+    outlines = [outline.drawn_onto(planes, (0, 2 * snap)) for outline in outlines]
     edges = [edge for outline in (domain.outline, *outlines) for edge in outline.edges]
-    drawing = Drawing.of([*edges, *_level_lines(magnet, inside)], 3 * SNAP * domain.size)
+    drawing = Drawing.of([*edges, *_level_lines(magnet, inside)], snap)
     regions, covers = [], []
     for face in drawing.faces:
         if inside.contains(spot := face.representative_point()):

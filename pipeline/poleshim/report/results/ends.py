@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from poleshim.geometry.aperture import ALONG_X, direction_name
 from poleshim.quality.ends.solution import EndsSolution
 from poleshim.quality.ends.solving import EndsSurvey
 from poleshim.quality.excitation import ampere_turns
-from poleshim.quality.harmonics import multipole_name
+from poleshim.quality.harmonics import UNITS, multipole_name
 from poleshim.report.results import ends_tables as tables
 from poleshim.report.results.harmonics import (
     frame_json,
@@ -100,7 +101,8 @@ class EndsReport(Report[EndsSurvey]):
     def _facts(self, solution: EndsSolution) -> dict[str, object]:
         survey, main = self.result, tables.main_term(solution.central)
         turns = solution.scale * ampere_turns(survey.case)
-        field = "field" if main.n == 1 else f"{main.name.upper()} at {1e3 * survey.radius:.5g} mm"
+        is_plain = main.n == 1 and not _across_main(solution)
+        field = "field" if is_plain else f"{main.name.upper()} at {1e3 * survey.radius:.5g} mm"
         facts: dict[str, object] = {
             "current scale": f"{solution.scale:.6g} ({turns:.6g} ampere-turns)",
             f"central {field} (T)": solution.central_field,
@@ -207,6 +209,13 @@ def _tesla_per(power: int, per_metre: str, to_the: str = "") -> str:
     return "T" + per_metre * (power > 0) + f"{to_the}{power}" * (power > 1)
 
 
+def _across_main(solution: EndsSolution) -> Estimate[float] | None:
+    """The other part of a tilted magnet's main harmonic, skew or normal, in units."""
+    main = tables.main_term(solution.integrated)
+    other = tables.in_units(solution.integrated, replace(main, skew=not main.skew))
+    return other if abs(other.value) > other.error + 1 else None
+
+
 def _madx_attributes(solution: EndsSolution, half_gap: float) -> str:
     """What a lattice needs to know of the magnet, in SI."""
     main, (*_, strength) = tables.main_term(solution.central), _derivatives(solution)[-1]
@@ -216,6 +225,12 @@ def _madx_attributes(solution: EndsSolution, half_gap: float) -> str:
 
     name = f"K{main.n - 1}{'S' * main.skew}L"
     text = f"L = {number(solution.effective_length)}, {name} = {number(strength)}/Bρ"
+    if other := _across_main(solution):
+        share = other.times(strength.value / UNITS)
+        error = share.error + abs(other.value) * strength.error / UNITS
+        text += (
+            f", K{main.n - 1}{'S' * (not main.skew)}L = {number(Estimate(share.value, error))}/Bρ"
+        )
     fint = solution.fringe_integral
     return text + (f", HGAP = {half_gap:.5g}, FINT = {number(fint)}" if fint else "")
 

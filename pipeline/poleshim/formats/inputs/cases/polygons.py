@@ -5,7 +5,7 @@ An outline is a list of points, with `{ arc = degrees }` or `{ curve = [...] }` 
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -16,6 +16,7 @@ from poleshim.formats.inputs.cases.ends import ends_of, in_section
 from poleshim.geometry import Arc, Case, Condition, Curve, Domain, Outline, Region
 from poleshim.geometry.case import SIDES, Geometry
 from poleshim.geometry.edges import LineEdge
+from poleshim.geometry.layout import SNAP
 from poleshim.geometry.outline import Step
 from poleshim.geometry.plausibility import warn_of
 from poleshim.geometry.poles import side_doubts
@@ -25,6 +26,10 @@ from poleshim.materials import Material
 SHORTEST_BEND = 1e-9
 """Metres. The tangent of a shorter arc is lost to rounding."""
 
+ROUNDING = 3e-6
+"""A point within this share of the domain's size from a slanted symmetry plane is meant to lie on
+it. With four decimals of a millimetre, a small magnet's points miss it by up to half that."""
+
 
 def polygon_case(
     top: Section, materials: dict[str, Material], changes: Mapping[str, float]
@@ -33,7 +38,7 @@ def polygon_case(
     top = replace(top, names=parameter_values(top, changes))
     geometry = top.choice("geometry", get_args(Geometry))
     domain = _domain(top.section("domain"))
-    regions = drawn_regions(top, materials)
+    regions = _onto_planes(drawn_regions(top, materials), domain, top.centre())
     if not regions:
         raise top.error("", "the case has no regions", "Add a [[regions]] table")
     section, ends = tuple(filter(in_section, regions)), ends_of(top, regions)
@@ -42,6 +47,18 @@ def polygon_case(
         case = Case(geometry, domain, section, top.text("name", top.file.stem), (x, y), ends)
     warn_of(side_doubts(case), top.file)
     return case
+
+
+def _onto_planes(regions: list[Region], domain: Domain, centre: Sequence[float]) -> list[Region]:
+    """The regions, with the points that rounding has left beside a slanted symmetry plane on it."""
+    reach = (0.3 * SNAP * domain.size, ROUNDING * domain.size)
+    planes = [
+        edge
+        for edge in domain.outline.edges
+        if isinstance(edge, LineEdge) and edge.chord.real and edge.chord.imag
+        if math.dist(edge.nearest_point(centre), centre) <= reach[0]
+    ]
+    return [replace(r, outline=r.outline.drawn_onto(planes, reach)) for r in regions]
 
 
 def drawn_regions(top: Section, materials: dict[str, Material]) -> list[Region]:
