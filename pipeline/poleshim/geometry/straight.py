@@ -319,7 +319,8 @@ class StraightMagnet:
                 if end - self.near <= z < self.half_length:
                     raise InputError(
                         f"it cuts back to z = {1e3 * end:.6g} mm, to or past the {1e3 * z:g} mm "
-                        f"at which region '{iron.region.name}' {'ends' if z == iron.z[1] else 'begins'}"
+                        f"at which region '{iron.region.name}' "
+                        f"{'ends' if z == iron.z[1] else 'begins'}"
                         if z
                         else "on the shims, which stand proud of the tip, it is longer than the "
                         "magnet",
