@@ -1,5 +1,6 @@
 """The `poleshim` command. Each subcommand's module is loaded only when it runs."""
 
+import gc
 import logging
 import os
 import signal
@@ -135,4 +136,6 @@ def prepare_process() -> None:
 def main() -> None:
     """The entry point."""
     prepare_process()
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # or else Python searches all that was imported for garbage, just before it ends
+    sys.exit(status)

@@ -27,7 +27,7 @@ VOID = -2
 THINNEST = 0.3
 """The first layers at the end of iron that bounds the bore, in free radii."""
 
-RATIOS = (2.1, 3.0, 5.0)
+RATIOS = (2.1, 3.6, 12.0)
 """Each of the first layers is this many times as thick as the last: within the iron's length,
 beyond it, and from the section's radius beyond it on. The field changes ever more gently."""
 

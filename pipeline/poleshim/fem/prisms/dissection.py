@@ -43,9 +43,9 @@ def prism_codes(section: Mesh, layers: int) -> Ints:
     def halve(part: _Part, low: int, high: int, bit: int) -> None:
         if len(part.triangles) * (high - low) <= SMALLEST or bit < 0:
             return
-        # A face across the beam has about half the unknowns of one along it.
+        # A triangle of a cut across the beam has fewer unknowns than a face of one along it.
         if high - low > 1 and (
-            not part.halves or len(part.triangles) < 1.6 * part.cut * (high - low)
+            not part.halves or len(part.triangles) < 1.3 * part.cut * (high - low)
         ):
             middle = (low + high) // 2
             codes[part.triangles, middle:high] += 1 << bit
