@@ -6,7 +6,6 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from poleshim.cli.designing import check_case_files, progress_lines
 from poleshim.cli.options import (
     LENGTH,
     PATH,
@@ -18,14 +17,12 @@ from poleshim.cli.options import (
 )
 from poleshim.cli.printing import show
 from poleshim.cli.solving import case_argument, case_in, radius_option
-from poleshim.design.chamfer import design_chamfer
 from poleshim.errors import InputError, located
 from poleshim.formats.base.output import write_text
 from poleshim.formats.outputs.madx import check_madx, write_madx
 from poleshim.geometry.lengthening import with_length
 from poleshim.quality.ends.solving import solve_ends
 from poleshim.quality.readings import check_flatness
-from poleshim.report.results.chamfers import SEARCH_CHART, ChamferReport
 from poleshim.report.results.ends import CHARTS, EndsReport
 from poleshim.report.results.report import Report
 
@@ -100,7 +97,11 @@ def command(
     with located(case_file, "--length"):
         case = with_length(case, length) if length else case
     report: Report[Any]
-    if designing:
+    if designing:  # its imports take a tenth of the time of a plain solve
+        from poleshim.cli.designing import check_case_files, progress_lines
+        from poleshim.design.chamfer import design_chamfer
+        from poleshim.report.results.chamfers import SEARCH_CHART, ChamferReport
+
         check_case_files(out, case)
         given = {name: value for name, value in options.items() if value is not None}
         with located(case_file), progress_lines() as progress:

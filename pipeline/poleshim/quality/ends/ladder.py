@@ -36,8 +36,8 @@ gradient converges far more slowly than an integral does."""
 STEERING = 6
 """The mesh is refined for this many of the readings that are furthest from their tolerances."""
 
-AIM = 0.35
-"""What is left uncut should add this share of the tolerance. The rest is left for what is cut."""
+AIM = 0.7
+"""A refinement aims for this share of the tolerance, so that it is seldom just missed."""
 
 PATIENT_UNKNOWNS = 120_000
 """A mesh of more is not refined for tolerances that the caller did not ask for. The next solve
@@ -171,7 +171,7 @@ class Ladder:
             # About half of the body's error is left after it has been taken off.
             if (excess := blame.sum() / 2 / self._accuracy.finest) < 1:
                 break
-            self.rung = self.rung.refined(blame, layers, min(1 - AIM / excess, 0.95), 0.25)
+            self.rung = self.rung.refined(blame, layers, _share_to_cut(excess), 0.25)
         rough = self._accuracy.excess(self._field(scale, 2)) / (1.5 * ORDER_GAIN)
         if rough.max() > 1:
             self._refine(rough, 0 * self._points, 0.3)
@@ -199,7 +199,7 @@ class Ladder:
             misses.append(sizes.max())
         edges, layers = (abs(np.vstack(kind)) for kind in zip(*parts, strict=True))
         weights = misses / (edges.sum(axis=1) + layers.sum(axis=1) + 1e-300)
-        share = min(1 - AIM / max(misses), 0.95)
+        share = _share_to_cut(max(misses))
         self.rung = self.rung.refined(weights @ edges, weights @ layers, share, growth)
 
     def _accepted(self, field: EndsField) -> EndsField:
@@ -223,6 +223,11 @@ class Ladder:
             f"{series.strength.error / series.strength.value:.2g} of the integrated field, and "
             f"{units:.2g} unit in its harmonics. Ask for a larger tolerance."
         )
+
+
+def _share_to_cut(excess: float) -> float:
+    """The share of all blame that must be cut to remove an excess. A cut leaves a quarter."""
+    return min((1 - AIM / excess) / 0.75, 0.95)
 
 
 def _miss(field: EndsField, central: float) -> float:
