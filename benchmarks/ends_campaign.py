@@ -1,5 +1,6 @@
 """Do the error estimates hold in three dimensions? Solve random magnets with ends, twice each."""
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import count, islice
@@ -19,10 +20,11 @@ from poleshim.quality.ends.solution import EndsSolution
 FIRST_SEED, MAGNETS = 1000, 24
 """The estimator's weights were chosen on other seeds, those below 100."""
 
-TOLERANCES = (3e-3, 1e-3, 1e-3, 5e-4)
+TOLERANCES = (1e-2, 3e-3, 3e-3, 1e-3)
 
-FINER = 8.0
-"""The reference's tolerance is the first solve's estimate over this."""
+FINER, FINEST = 8.0, 1e-4
+"""The reference's tolerance is the first solve's estimate over the first, and no less than the
+second, which can take minutes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +115,10 @@ def record(magnet: EndsTrial) -> dict[str, Floats]:
     """Solve one magnet twice."""
     first = solved(magnet, magnet.tolerance)
     reached = abs(first["integral"].error / first["integral"].value)
-    return ratios(first, solved(magnet, max(reached, magnet.tolerance / 2) / FINER))
+    found = ratios(first, solved(magnet, max(reached / FINER, FINEST)))
+    worst = max(found, key=lambda name: found[name].max())
+    print(f"{magnet.label}: {found[worst].max():.2f} in {worst}", file=sys.stderr, flush=True)
+    return found
 
 
 def main() -> None:
