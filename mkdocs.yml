@@ -21,6 +21,7 @@ nav:
       - docs/abacus.md
       - docs/design.md
       - docs/add-shims.md
+      - docs/design-ends.md
       - docs/drawing.md
       - docs/multipoles.md
       - docs/correct.md

@@ -9,7 +9,7 @@ import numpy as np
 
 from poleshim.arrays import Floats
 from poleshim.design.check import Objective, Verdict, check_pole
-from poleshim.design.flatness import Flatness
+from poleshim.design.flatness import Flatness, solve_at
 from poleshim.design.model import Family
 from poleshim.design.search import Candidate, Search
 from poleshim.design.share import EndsGauge, EndsShare
@@ -28,6 +28,10 @@ SETTLED = 0.15
 """A pole is searched again if its share was foreseen wrongly by more than this part of the limit,
 even if it holds. A narrower one may then hold too."""
 
+RISE = 0.02
+"""The current's slope against the field is taken over this share of the field, and upward, since
+the magnet with its ends is a little more saturated than its section."""
+
 RESERVE, GROWING_RESERVE = 1.25, 0.25
 """A search leaves this many times the share's error of the limit unused. Once is for the check,
 which counts it against the pole, and the rest for the noise of that check's new mesh. The second
@@ -42,11 +46,13 @@ class WithEnds:
         section: The `OperatingPoint` of its cross-section alone, with the same central field.
         solution: The `EndsSolution`, with the `integral` and the `effective_length`.
         harmonics: Those of the integrated field, at the radius of the section's.
+        steepness: The share by which the current rises, over that by which the field does.
     """
 
     section: OperatingPoint
     solution: EndsSolution
     harmonics: Harmonics
+    steepness: float
 
     def __repr__(self) -> str:
         return brief(self, field=self.section.field, length=self.solution.effective_length)
@@ -57,7 +63,7 @@ class WithEnds:
         field may be from the wanted one."""
         found, own = self.solution.central.strength, self.section
         share = (abs(found.value - own.field.value) + found.error) / found.value
-        return Estimate(self.solution.scale, own.scale.error + share * abs(self.solution.scale))
+        return Estimate(self.solution.scale, self.steepness * share * abs(self.solution.scale))
 
     @property
     def excess(self) -> Estimate[float]:
@@ -160,7 +166,9 @@ class EndsSearch(Search):
     ) -> WithEnds:
         """A pole that was checked, at one of the check's fields."""
         solution = self.gauge.solve(case, [field]).surveys[field].solutions[0]
-        return WithEnds(section, solution, solution.integrated.at(radius))
+        low, high = solve_at(case, np.array([case.centre]), [field, (1 + RISE) * field], RISE / 100)
+        steepness = max((high.scale / low.scale - 1) / RISE, 1.0)
+        return WithEnds(section, solution, solution.integrated.at(radius), steepness)
 
     def handed_over(self, case: Case, field: float, scale: float) -> Case:
         """That pole with its currents multiplied, and with the ends that it was solved with."""

@@ -40,7 +40,7 @@ NEAR_ENOUGH = 0.5
 """The search ends within this share of the harmonic's tolerance from zero. Rounding the size may
 take up half of that."""
 
-MOST_ROUGH, MOST_FINE = 3, 4
+MOST_ROUGH, MOST_FINE = 3, 3
 """Solves after the ladder. Where the sign changes, one or two of each kind usually do."""
 
 WIDE = 0.3
@@ -211,10 +211,11 @@ class Nulling:
         return self
 
     def _sharpen_slope(self) -> None:
-        """Solve one more size if the slope at a zero is vague, or nothing shows how it bends."""
+        """Solve one more size if a zero's slope is vague and one-sided, or its bend unknown."""
         if not (slope := self.slope) or not self.size or self.is_off:
             return
-        if len(self._nodes()) < 3 or slope.error > SLOPE_ERROR * abs(slope.value):
+        nodes, is_vague = self._nodes(), slope.error > SLOPE_ERROR * abs(slope.value)
+        if len(nodes) < 3 or (is_vague and max(nodes) == self.size):
             further = (1 + 2 * WIDE) * self.size
             size = further if further <= self.shape.largest else self.size / 2
             if (size := self._rounded(size, math.inf, self.size / 20)) not in self.trials:

@@ -61,4 +61,4 @@ def _draw_end_face(axes: Any, design: ChamferDesign) -> None:
     axes.set(xlim=(1e3 * low[0], 1e3 * high[0]), ylim=(1e3 * low[1], 1e3 * high[1]), aspect=1)
     axes.set(xlabel="x (mm)", ylabel="y (mm)", title="The end face", axisbelow=True)
     if shown[1:]:
-        axes.legend()
+        axes.legend(loc="lower left", ncols=2)

@@ -17,6 +17,9 @@ from poleshim.rounding import floored
 
 SEARCH_CHART = "chamfer.png"
 
+FAINT = 0.1
+"""Units. A dipole's b2 is pointed out if it is larger than this, and than three errors."""
+
 _PLACES = {"edges": "at both edges", "middle": "in the middle"}
 
 
@@ -117,11 +120,9 @@ class ChamferReport(Report[ChamferDesign]):
             yield "Make up for that in the pole's cross-section."
         elif len(design.after.value) > 1:
             yield "It is balanced: as far above zero at one current as it is below at another."
-        series = design.survey.solutions[-1].integrated
-        if (
-            series.main == 1
-            and abs(series.normal_units.value[1]) > 3 * series.normal_units.error[1]
-        ):
+        series = [solution.integrated for solution in design.survey.solutions]
+        b2 = [(abs(one.normal_units.value[1]), one.normal_units.error[1]) for one in series]
+        if series[0].main == 1 and any(size > max(3 * error, FAINT) for size, error in b2):
             yield "The magnet also has a b2, which ends that are alike on both sides cannot mend."
 
     def _prepare(self, folder: Path) -> None:
