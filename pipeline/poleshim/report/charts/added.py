@@ -24,7 +24,8 @@ def draw_added(shims: AddedShims, path: Path) -> None:
         "After": shims,
     }
     limit = shims.specification.flatness or 0
-    notes = "; dashed at the top" * bool(shims.specification.good_height)
+    notes = " integrated" * bool(shims.with_ends)
+    notes += "; dashed at the top" * bool(shims.specification.good_height)
     notes += f"; in red the {'limit of the tolerances' if shims.limit_derived else 'limit'}" * bool(
         limit
     )
