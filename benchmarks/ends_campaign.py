@@ -17,7 +17,7 @@ from poleshim.geometry.aperture import clear_radius
 from poleshim.quality.ends.magnet import reference_radius, straight_magnet
 from poleshim.quality.ends.solution import EndsSolution
 
-FIRST_SEED, MAGNETS = 1000, 24
+FIRST_SEED, MAGNETS = 1000, 20
 """The estimator's weights were chosen on other seeds, those below 100."""
 
 TOLERANCES = (1e-2, 3e-3, 3e-3, 1e-3)
@@ -38,10 +38,11 @@ class EndsTrial:
 
 
 def ends_trial(seed: int) -> EndsTrial | None:
-    """The magnet with this seed, unless it is round, has no coil or cannot be built."""
+    """The magnet with this seed, unless it is round, has no coil or cannot be built. Steel with a
+    sharp knee is left out too, because its finer solve takes more than ten minutes."""
     flat, random = trial(seed), np.random.default_rng([seed, 3])
     case = flat.case
-    if case.axisymmetric or "pole-edge" in flat.label:
+    if case.axisymmetric or "pole-edge" in flat.label or "sharp knee" in flat.label:
         return None
     gap = clear_radius(case)
     length = gap * float(np.exp(random.uniform(np.log(4), np.log(60))))

@@ -1,6 +1,5 @@
 """What may be done to a pole's end: a 45° chamfer, or shims on its end face; and how far."""
 
-import cmath
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -17,7 +16,6 @@ from poleshim.geometry.faces import Drawing
 from poleshim.geometry.layout import SNAP
 from poleshim.geometry.regions import is_iron
 from poleshim.geometry.straight import Iron, StraightMagnet
-from poleshim.geometry.windings import Frame
 
 DEEPEST, THICKEST = 2.4, 1.0
 """Half gaps. The limits of a chamfer's depth and an end shim's thickness. Past them the harmonic
@@ -75,12 +73,6 @@ class PoleEnds:
             )
 
     @cached_property
-    def _frames(self) -> list[Frame]:
-        poles, centre = self.magnet.poles, self.magnet.drawn.centre
-        angles = poles.angle + math.pi / poles.order * np.arange(2 * poles.order)
-        return [Frame(centre, np.round(cmath.exp(1j * angle), 15)) for angle in angles]
-
-    @cached_property
     def _cores(self) -> list[Iron]:
         end = self.magnet.half_length
         return [iron for iron in self.magnet.irons if iron.z[1] == end and is_iron(iron.region)]
@@ -93,7 +85,7 @@ class PoleEnds:
         """Iron with its mirror images, as every pole sees it in its frame."""
         images = [image for iron in irons for image, _ in self.magnet.drawn.whole(iron.shape)]
         grown = shapely.buffer(images, 1e-2 * self.magnet.near, join_style="mitre")
-        return shapely.union_all([shapely.transform(grown, f.local) for f in self._frames])
+        return shapely.union_all([shapely.transform(grown, f.local) for f in self.magnet.frames])
 
     @cached_property
     def _face(self) -> shapely.Geometry:
@@ -175,7 +167,7 @@ class PoleEnds:
         plates = [iron for iron in self._beyond if iron.z[0] <= end]
         own = [o for i in (*self._cores, *plates) for o in (i.region.outline, *i.region.holes)]
         found = []
-        for frame in self._frames:
+        for frame in self.magnet.frames:
             for box in boxes:
                 placed = Outline.of(frame.placed(box.polygon))
                 wanted = shapely.transform(shapely.Polygon(box.polygon) & self._face, frame.placed)

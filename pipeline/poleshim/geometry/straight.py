@@ -16,6 +16,7 @@ from poleshim.arrays import Floats
 from poleshim.errors import InputError
 from poleshim.geometry.aperture import clear_radius
 from poleshim.geometry.case import Case
+from poleshim.geometry.cuts import Cut, cut_of
 from poleshim.geometry.ends import Ends
 from poleshim.geometry.points import complex_points, xy
 from poleshim.geometry.poles import Poles
@@ -48,28 +49,15 @@ class Iron:
     z: tuple[float, float]
 
 
-@dataclass(frozen=True, eq=False)
-class Cut:
-    """One pole's chamfer. It shortens the iron within `area` by `slope` for each metre of v below
-    the height `top`."""
-
-    frame: Frame
-    area: shapely.Geometry
-    top: float
-    slope: float
-
-    def depth(self, points: Floats) -> Floats:
-        """How much it takes from the iron's end at points of its area."""
-        return self.slope * np.maximum(self.top - self.frame.local(points)[..., 1], 0)
+def _radius(case: Case) -> float:
+    points = complex_points([*case.shapes()[1:], *case.end_shapes])
+    return ROOM * float(abs(points - complex(*case.centre)).max())
 
 
 def in_open_space(case: Case) -> Case:
     """The section at z = 0, with room around it on every side but the symmetry planes."""
-    wedge = Wedge.of(case)
-    shapes = [*case.shapes()[1:], *case.end_shapes]
-    radius = ROOM * float(abs(complex_points(shapes) - wedge.centre).max())
     regions = tuple(replace(region, z=None) for region in case.regions)
-    return replace(case, domain=wedge.domain(radius), regions=regions, ends=None)
+    return replace(case, domain=Wedge.of(case).domain(_radius(case)), regions=regions, ends=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +102,7 @@ class StraightMagnet:
     @cached_property
     def radius(self) -> float:
         """How far from the centre the section is drawn."""
-        shapes = [*self.case.shapes()[1:], *self.case.end_shapes]
-        return ROOM * float(abs(complex_points(shapes) - self.drawn.centre).max())
+        return _radius(self.case)
 
     @property
     def near(self) -> float:
@@ -182,15 +169,21 @@ class StraightMagnet:
         return self.drawn.narrowed([plane for plane in planes if is_mirror(*plane)])
 
     @cached_property
-    def _frames(self) -> list[tuple[Frame, shapely.Polygon]]:
+    def frames(self) -> list[Frame]:
+        """That of each pole of the whole magnet."""
+        angles = self.poles.angle + math.pi / self.poles.order * np.arange(2 * self.poles.order)
+        return [Frame(self.drawn.centre, np.round(cmath.exp(1j * angle), 15)) for angle in angles]
+
+    @cached_property
+    def _solved_poles(self) -> list[tuple[Frame, shapely.Polygon]]:
         """Each pole that reaches into the solved part: its frame, and its share of the plane."""
-        pitch, centre = math.pi / self.poles.order, self.drawn.centre
-        solved, found = shapely.Polygon(self.wedge.outline(self.radius).polygon), []
-        for angle in self.poles.angle + pitch * np.arange(2 * self.poles.order):
-            own = Wedge(centre, angle - pitch / 2, pitch, (1, 1)).outline(2 * self.radius)
-            share = shapely.Polygon(own.polygon)
+        pitch, found = math.pi / self.poles.order, []
+        solved = shapely.Polygon(self.wedge.outline(self.radius).polygon)
+        for frame in self.frames:
+            own = Wedge(frame.centre, cmath.phase(frame.axis) - pitch / 2, pitch, (1, 1))
+            share = shapely.Polygon(own.outline(2 * self.radius).polygon)
             if (share & solved).area > 1e-3 * solved.area / self.poles.order:
-                found.append((Frame(centre, np.round(cmath.exp(1j * angle), 15)), share))
+                found.append((frame, share))
         return found
 
     def _whole_iron(self, end: int, z: float) -> shapely.Geometry:
@@ -201,14 +194,16 @@ class StraightMagnet:
         return _grown(images, self.near / 2).buffer(-self.near / 2, join_style="mitre")
 
     @cached_property
-    def _bodies(self) -> shapely.Geometry:
+    def bodies(self) -> shapely.Geometry:
+        """The whole magnet's iron at z = 0."""
         return self._whole_iron(0, 0.0)
 
     @cached_property
-    def _cores(self) -> shapely.Geometry:
+    def cores(self) -> shapely.Geometry:
+        """The whole magnet's iron that ends at half the length."""
         return self._whole_iron(1, self.half_length)
 
-    def _tip(self, frame: Frame, iron: shapely.Geometry) -> float:
+    def tip(self, frame: Frame, iron: shapely.Geometry) -> float:
         """The distance at which a pole's axis meets some iron; infinite if it does not."""
         met = iron & shapely.LineString(frame.placed(np.array([[0, 0], [0, self.radius]])))
         return math.inf if met.is_empty else met.distance(shapely.Point(xy(frame.centre)))
@@ -217,8 +212,8 @@ class StraightMagnet:
     def half_gap(self) -> float:
         """The distance from the centre to a pole's tip at z = 0. Where the axis meets no iron
         nearby, as in a split pole or a magnet of coils alone, it is that to the nearest part."""
-        tip, clear = self._tip(self._frames[0][0], self._bodies), clear_radius(self.section)
-        nearest = self._bodies.distance(shapely.Point(self.case.centre))
+        tip, clear = self.tip(self._solved_poles[0][0], self.bodies), clear_radius(self.section)
+        nearest = self.bodies.distance(shapely.Point(self.case.centre))
         return float(f"{tip:.12g}") if tip < 2 * nearest else clear
 
     @cached_property
@@ -227,7 +222,7 @@ class StraightMagnet:
         given = self.ends.coil_clearance
         return USUAL_CLEARANCE * self.half_gap if given is None else given
 
-    def _snapped(self, frame: Frame, heights: Floats) -> Floats:
+    def snapped(self, frame: Frame, heights: Floats) -> Floats:
         """Heights along a pole, each moved onto a vertex of the iron or an earlier one if near."""
         known = frame.local(shapely.get_coordinates([iron.shape for iron in self.irons]))[:, 1]
         known, moved = np.r_[0.0, known], heights.copy()
@@ -245,7 +240,7 @@ class StraightMagnet:
         sizes = self.half_length, self.coil_clearance, self.ends.coil_corner_radius
         return [
             wound(frame, sides, *sizes)
-            for frame, share in self._frames
+            for frame, share in self._solved_poles
             for sides in coils_of(list(self._beside(frame, share)))
         ]
 
@@ -256,7 +251,7 @@ class StraightMagnet:
 
         def levelled(points: Floats) -> Floats:
             u, v = frame.local(points).T
-            return np.c_[u, self._snapped(frame, v)]
+            return np.c_[u, self.snapped(frame, v)]
 
         shapes = shapely.transform([part for _, part in parts], levelled) if parts else []
         for (one, part), shape in zip(parts, shapes, strict=True):
@@ -265,68 +260,10 @@ class StraightMagnet:
     @cached_property
     def cuts(self) -> list[Cut]:
         """The chamfers of the poles that reach into the solved part."""
-        chamfer, found = self.ends.chamfer, []
-        for frame, share in self._frames if chamfer else ():
-            assert chamfer
-            tip = self._tip(frame, self._bodies)
-            if not self._tip(frame, self._cores) - tip <= self.near or tip > 2 * self.half_gap:
-                raise InputError(
-                    "there is no pole's tip to cut: the iron on the pole's axis is missing, or "
-                    "does not end at half the length",
-                    place="ends, chamfer",
-                    mend="Give the pole's own length, and a range of z to the iron that differs",
-                )
-            wanted = tip + chamfer.height
-            levels = [v for coil in self.windings if coil.frame == frame for v in coil.levels]
-            top = float(self._snapped(frame, np.array([*levels, wanted]))[-1])
-            area = self._pole_below(frame, share, top)
-            cut = Cut(frame, area, top, chamfer.depth / chamfer.height)
-            if not area.is_empty:
-                self._check_depth(cut)
-                found.append(cut)
-        return found
-
-    def _pole_below(self, frame: Frame, share: shapely.Polygon, top: float) -> shapely.Geometry:
-        """A pole's iron below a height, with its shims, but without the return legs."""
-        far = 2 * self.radius
-        below = shapely.transform(shapely.box(-far, 0, far, top - 1e-3 * self.near), frame.placed)
-        axis = shapely.LineString(frame.placed(np.array([[0, 0], [0, top]])))
-        around = [coil.opening for coil in self.windings if coil.frame == frame]
-        low, high = next(((a, b) for a, b in around if a < 0 < b), (0.0, 0.0))
-        kept = []
-        for part in shapely.get_parts(self._cores & below & share):
-            u = frame.local(shapely.get_coordinates(part))[:, 0]
-            is_leg = part.distance(share.exterior) < self.near
-            if is_leg and part.intersects(axis):
-                raise InputError(
-                    f"it reaches {1e3 * top:.6g} mm from the centre, which is past the pole and "
-                    "into the yoke",
-                    place="ends, chamfer",
-                    mend="Make its height less than the pole's",
-                )
-            if not is_leg and (part.intersects(axis) or (u.min() < high and u.max() > low)):
-                kept.append(part)
-        return shapely.union_all(kept)
-
-    def _check_depth(self, cut: Cut) -> None:
-        """The cut is deeper where a shim stands proud of the tip, and must leave iron there too."""
-        for iron in self.irons:
-            shared = iron.shape & cut.area.buffer(self.near)
-            if shared.is_empty:
-                continue
-            end = self.half_length - cut.depth(shapely.get_coordinates(cut.area)).max()
-            for z in iron.z:
-                if end - self.near <= z < self.half_length:
-                    raise InputError(
-                        f"it cuts back to z = {1e3 * end:.6g} mm, to or past the {1e3 * z:g} mm "
-                        f"at which region '{iron.region.name}' "
-                        f"{'ends' if z == iron.z[1] else 'begins'}"
-                        if z
-                        else "on the shims, which stand proud of the tip, it is longer than the "
-                        "magnet",
-                        place="ends, chamfer",
-                        mend="Make it less deep, or draw the iron that it cuts as one region",
-                    )
+        if not (chamfer := self.ends.chamfer):
+            return []
+        found = (cut_of(self, chamfer, frame, share) for frame, share in self._solved_poles)
+        return [cut for cut in found if not cut.area.is_empty]
 
     @cached_property
     def obstacles(self) -> list[tuple[str, shapely.Geometry]]:

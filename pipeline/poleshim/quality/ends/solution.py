@@ -82,7 +82,7 @@ class EndsSolution:
 
     @property
     def newton_steps(self) -> int:
-        """The number of Newton steps that it took."""
+        """The number of Newton steps on the last mesh, at the highest order."""
         return self._field.solids[0].steps
 
     def _main(self, b: Floats) -> float:

@@ -77,7 +77,7 @@ def solve_ends(
         harmonic_tolerance: The error allowed in each integrated harmonic, in units. By default it
             aims for 2000 times the tolerance, and warns if it does not get there.
         scales: Factors on all of the case's currents. By default only 1.
-        central_fields: In place of scales, the sizes of a dipole's field at z = 0, in tesla.
+        central_fields: In place of scales, the sizes of a dipole's main harmonic at z = 0, in T.
         progress: It is called without arguments after each solve.
 
     Returns:
