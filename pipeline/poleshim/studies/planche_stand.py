@@ -91,7 +91,7 @@ class Stand:
             weights[:, used],
         )
         samples = found.sample(self.section.half_gap * points)
-        return samples.derive(lambda b: weights @ b[:, 1] / (weights[0] @ b[:, 1]) - 1)
+        return samples.derive(lambda b: (means := weights @ b[:, 1]) / means[0] - 1)
 
 
 def _frame(magnet: HDipole) -> Outline:
