@@ -91,8 +91,7 @@ class PoleEnds:
     def _face(self) -> shapely.Geometry:
         """A pole's end face in its frame, within its coil and its share of the plane."""
         magnet, far = self.magnet, self.magnet.radius
-        openings = [coil.opening for coil in magnet.windings]
-        low, high = next(((a, b) for a, b in openings if a < 0 < b), (-far, far))
+        low, high = magnet.opening() or (-far, far)
         wide = far * math.tan(min(math.pi / 2 / magnet.poles.order, 1.5))
         share = shapely.Polygon([(0, 0), (wide, far), (-wide, far)])
         within = share & shapely.box(low, 0, high, (1 + DEEPEST) * magnet.half_gap)

@@ -54,8 +54,7 @@ def _pole_below(
     far = 2 * magnet.radius
     below = shapely.transform(shapely.box(-far, 0, far, top - 1e-3 * magnet.near), frame.placed)
     axis = shapely.LineString(frame.placed(np.array([[0, 0], [0, top]])))
-    around = [coil.opening for coil in magnet.windings if coil.frame == frame]
-    low, high = next(((a, b) for a, b in around if a < 0 < b), (0.0, 0.0))
+    low, high = magnet.opening(frame) or (0.0, 0.0)
     kept = []
     for part in shapely.get_parts(magnet.cores & below & share):
         u = frame.local(shapely.get_coordinates(part))[:, 0]

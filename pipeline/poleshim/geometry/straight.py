@@ -244,6 +244,11 @@ class StraightMagnet:
             for sides in coils_of(list(self._beside(frame, share)))
         ]
 
+    def opening(self, frame: Frame | None = None) -> tuple[float, float] | None:
+        """The range of u within the coil around a pole, by default the first that has one."""
+        own = (coil.opening for coil in self.windings if frame in (None, coil.frame))
+        return next(((low, high) for low, high in own if low < 0 < high), None)
+
     def _beside(self, frame: Frame, share: shapely.Polygon) -> Iterator[Conductor]:
         """The conductors within a pole's share of the plane, in its frame."""
         parts = [(one, shapely.buffer(one.shape & share, 0)) for one in self._conductors]

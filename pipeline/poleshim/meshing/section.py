@@ -100,8 +100,8 @@ def _from_gap(magnet: StraightMagnet, points: Floats) -> Floats:
     """How far points are from where the flux crosses from pole to pole: a dipole's gap, as far as
     its coil, or a multipole's bore."""
     offsets = (points @ [1, 1j] - magnet.wedge.centre) * np.exp(-1j * magnet.poles.angle)
-    around = [coil.opening for coil in magnet.windings if coil.opening[0] < 0 < coil.opening[1]]
-    wide = 0.7 * around[0][1] if around and magnet.poles.order == 1 else 0.0
+    opening = magnet.opening()
+    wide = 0.7 * opening[1] if opening and magnet.poles.order == 1 else 0.0
     distance = np.hypot(offsets.real, np.maximum(abs(offsets.imag) - wide, 0))
     return np.maximum(distance - magnet.free_radius, 0)
 

@@ -11,7 +11,7 @@ import numpy as np
 from poleshim.design.chamfer import ChamferDesign, EndSize
 from poleshim.estimates import Estimate
 from poleshim.formats.outputs.case_writer import case_files
-from poleshim.report.results.ends import CHARTS, EndsReport
+from poleshim.report.results.ends import CHARTS, EndsReport, twin_keys
 from poleshim.report.results.report import Block, Content, Report
 from poleshim.rounding import floored
 
@@ -37,12 +37,12 @@ class ChamferReport(Report[ChamferDesign]):
         design, flat, shims = self.result, self.result.flat, self.result.shims
         return {
             **self._magnet._data(),
-            **_twins("chamfer_depth_m", design.depth),
+            **twin_keys("chamfer_depth_m", design.depth),
             "harmonic": design.term,
             "nulled": design.nulled,
-            **_twins("harmonic_before_units", design.before),
-            **_twins("harmonic_after_units", design.after),
-            **_twins("slope_units_per_mm", _per_mm(shims or flat)),
+            **twin_keys("harmonic_before_units", design.before),
+            **twin_keys("harmonic_after_units", design.after),
+            **twin_keys("slope_units_per_mm", _per_mm(shims or flat)),
             "flat_chamfer": _size_json(flat, "depth_m"),
             "end_shims": shims
             and _size_json(shims, "thickness_m")
@@ -139,10 +139,6 @@ class ChamferReport(Report[ChamferDesign]):
         return {SEARCH_CHART: partial(draw_chamfer, self.result), CHARTS: charts}
 
 
-def _twins(key: str, entry: Estimate[Any] | None) -> dict[str, Any]:
-    return {key: entry and entry.value, f"{key}_error": entry and entry.error}
-
-
 def _per_mm(found: EndSize) -> Estimate[float] | None:
     return found.slope and found.slope.times(1e-3)
 
@@ -155,13 +151,13 @@ def _size_text(found: EndSize) -> str:
 
 def _size_json(found: EndSize, key: str) -> dict[str, Any]:
     return {
-        **_twins(key, found.size),
-        **_twins("harmonic_units", found.harmonic),
-        **_twins("slope_units_per_mm", _per_mm(found)),
+        **twin_keys(key, found.size),
+        **twin_keys("harmonic_units", found.harmonic),
+        **twin_keys("slope_units_per_mm", _per_mm(found)),
         "largest_m": found.largest,
         "limit": found.limit,
         "trials": [
-            {key: size, **_twins("harmonic_units", harmonic)}
+            {key: size, **twin_keys("harmonic_units", harmonic)}
             for size, harmonic in found.trials.items()
         ],
     }

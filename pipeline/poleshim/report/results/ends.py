@@ -81,7 +81,7 @@ class EndsReport(Report[EndsSurvey]):
             "ampere_turns_A": solution.scale * ampere_turns(self.result.case),
         }
         for key, entry in estimates.items():
-            found |= {key: entry and entry.value, f"{key}_error": entry and entry.error}
+            found |= twin_keys(key, entry)
         return found | {
             "good_field_is_lower_bound": width and width.limit is not None,
             "good_field_direction": width and solution.direction,
@@ -160,6 +160,11 @@ class EndsReport(Report[EndsSurvey]):
         from poleshim.report.charts.ends import draw_ends
 
         return {CHARTS: partial(draw_ends, self.result, self.flatness)}
+
+
+def twin_keys(key: str, entry: Estimate[Any] | None) -> dict[str, Any]:
+    """A figure and its error. In the JSON of `ends`, `_error` comes after the unit."""
+    return {key: entry and entry.value, f"{key}_error": entry and entry.error}
 
 
 def _ends_of(survey: EndsSurvey) -> Ends:
