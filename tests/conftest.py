@@ -41,6 +41,17 @@ def poleshim(capsys):
     return call
 
 
+@pytest.fixture
+def saved(tmp_path):
+    """Writes a text as case.toml, and gives its path."""
+
+    def save(text, encoding="utf-8"):
+        (tmp_path / "case.toml").write_text(text, encoding)
+        return tmp_path / "case.toml"
+
+    return save
+
+
 @pytest.fixture(scope="session")
 def cases():
     return ROOT / "geometries" / "cases"

@@ -76,15 +76,6 @@ outline = [[0, "half_gap"], [900, "half_gap"], [900, 200], [0, 200]]
 """
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "case.toml").write_text(text, "utf-8")
-        return tmp_path / "case.toml"
-
-    return save
-
-
 def ranges(regions):
     return {r.name: r.z and [round(1e3 * z, 9) for z in r.z] for r in regions}
 

@@ -45,15 +45,6 @@ outline = {COIL}
 """
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, encoding="utf-8"):
-        (tmp_path / "case.toml").write_text(text, encoding)
-        return tmp_path / "case.toml"
-
-    return save
-
-
 def same_shapes(a, b):
     return all(map(lambda x, y: x.equals_exact(y, 1e-12), a.shapes(), b.shapes()))
 
